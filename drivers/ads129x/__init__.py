@@ -1,0 +1,1 @@
+"""A driver for the Texas Instruments ADS129x family."""

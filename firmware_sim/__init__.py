@@ -1,0 +1,1 @@
+"""A simulated ADS129x, and the body on its inputs."""

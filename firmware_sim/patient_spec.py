@@ -1,0 +1,30 @@
+"""What can be chosen about the simulated patient."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+RazGrade = Literal["none", "A", "AP", "N"]
+
+
+@dataclass(frozen=True)
+class PatientSpec:
+    """Each field is the `patient` setting of that name in docs/settings.md."""
+
+    seed: int = 1
+    heart_rate_bpm: float = 70.0
+    rate_variability: float = 0.03
+    late_potential_uv: float = 10.0
+    late_potential_ms: float = 40.0
+    ectopic_fraction: float = 0.02
+    opening_ectopics: int = 0
+    paced: bool = False
+    t_wave_scale: float = 1.0
+    offset_mv: float = 120.0
+    wander_uv: float = 100.0
+    mains_uv: float = 1.5
+    mains_hz: float = 50.0
+    muscle_uv: float = 3.0
+    burst_fraction: float = 0.0
+    burst_gain: float = 3.5
+    raz_grade: RazGrade = "none"
+    raz_leads: tuple[str, ...] = ()

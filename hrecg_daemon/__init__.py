@@ -1,0 +1,1 @@
+"""An open high-resolution ECG instrument."""

@@ -1,0 +1,109 @@
+"""What every source of samples delivers, be it a chip, the simulator or a file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+FULL_SCALE_24 = 2**23 - 1
+"""A chip's counts are clipped to ± this, which frees -2**23 to mean "lost" in a recording."""
+
+
+class LeadSystem(StrEnum):
+    """Where the electrodes were. Late-potential limits do not carry between systems."""
+
+    BIPOLAR = "bipolar"
+    FRANK = "frank"
+    STANDARD = "12-lead"
+    DERIVED = "derived"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """What holds for every block of one stream."""
+
+    rate_hz: float
+    """Nominal: frame `i` is at `i / rate_hz` seconds."""
+    leads: tuple[str, ...]
+    """Canonical names where there are any, else the source's own labels."""
+    uv_per_count: tuple[float, ...]
+    lead_system: LeadSystem = LeadSystem.UNKNOWN
+    """That of X, Y and Z when the stream has them."""
+    sinc3: bool = False
+    """The samples came through an ADS129x's decimation filter, whose droop is to be undone."""
+    full_scale_counts: int | None = None
+    """A sample of this size or more, of either sign, is saturated. None if unknown."""
+    device: str = ""
+    registers: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive frames. Each block starts where the last ended: a lost frame keeps its place."""
+
+    first_index: int
+    counts: NDArray[np.int32]
+    """[frames, leads]; zero in lost frames."""
+    lost: Flags
+    """[frames]; set for every frame that is missing or not to be trusted."""
+    lead_off: Flags | None = None
+    """[frames, leads]; None when every electrode is on, or the source cannot tell."""
+    time_ns: int = 0
+    """UTC of the first frame; 0 if unknown."""
+    measured_rate_hz: float | None = None
+    """The true rate by the host's clock, as known at these frames."""
+    new_template: bool = False
+    """The operator asked, at the first frame, for averaging to start again."""
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @property
+    def end_index(self) -> int:
+        return self.first_index + len(self)
+
+    def part(self, start: int, stop: int, rate_hz: float) -> "Block":
+        """Frames `start` to `stop`, counted from this block's first."""
+        delay_ns = round(start * 1e9 / (self.measured_rate_hz or rate_hz))
+        return replace(
+            self,
+            first_index=self.first_index + start,
+            counts=self.counts[start:stop],
+            lost=self.lost[start:stop],
+            lead_off=None if self.lead_off is None else self.lead_off[start:stop],
+            time_ns=self.time_ns and self.time_ns + delay_ns,
+            new_template=self.new_template and start == 0,
+        )
+
+
+def runs(flags: Flags, first_index: int = 0) -> list[tuple[int, int]]:
+    """Each run of set flags, as (index, count)."""
+    if not flags.any():
+        return []
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return [(first_index + a, b - a) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+class Recording(Protocol):
+    """A stored signal, read in pieces."""
+
+    @property
+    def info(self) -> StreamInfo: ...
+
+    @property
+    def frames(self) -> int | None:
+        """Its length, or an estimate, for progress bars."""
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What was amiss in the file; more may appear while it is read."""
+
+    def blocks(self) -> Iterator[Block]:
+        """The signal from index 0."""

@@ -1,0 +1,55 @@
+"""The entry point: the table of commands, and how failures end."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from hrecg_daemon.cli import commands
+from hrecg_daemon.cli.common import complain, example
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.version import VERSION
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=example("hrecg demo"),
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hrecg {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """High-resolution ECG: late potentials and high-frequency QRS. For research use only."""
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+
+
+def main() -> None:
+    # The matrices here are tiny: BLAS threads would only spin, and take cores from the reader.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="hrecg")
+    except HrecgError as error:
+        complain(error)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}." if error.filename else error)
+        sys.exit(1)

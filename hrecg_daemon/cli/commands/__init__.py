@@ -1,0 +1,1 @@
+"""One module per command. Each imports its heavy parts inside the command, to keep help quick."""

@@ -1,0 +1,35 @@
+"""Options and output that the commands share."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="A TOML file of settings.")
+]
+ProfileOption = Annotated[
+    str | None, typer.Option("--profile", metavar="xyz|12-lead", help="Which leads to take.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change one setting; may be repeated."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+
+
+def example(*commands: str) -> str:
+    """The epilog of a command's help. (`\\b` stops the lines from being re-wrapped.)"""
+    return "\b\nExample:\n" + "\n".join(f"  {command}" for command in commands)
+
+
+def print_json(document: object) -> None:
+    """One JSON document on one line of standard output."""
+    print(json.dumps(document, allow_nan=False), flush=True)
+
+
+def complain(message: object) -> None:
+    """An expected failure, on standard error."""
+    print(f"hrecg: {message}", file=sys.stderr)

@@ -1,0 +1,98 @@
+"""Reads settings in layers: defaults, board preset, profile, the user's file, then `--set`."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from hrecg_daemon.errors import InputError
+from hrecg_daemon.resources import resource_dir
+from hrecg_daemon.settings.explain import explain, refusal
+from hrecg_daemon.settings.model import Profile, Settings
+
+MAX_FILE_BYTES = 1 << 20
+Tree = dict[str, Any]
+
+
+def load_settings(
+    config: Path | str | None = None,
+    *,
+    profile: str | None = None,
+    overrides: Sequence[str] = (),
+    base: Mapping[str, Any] | None = None,
+) -> Settings:
+    """Validated settings, or an `InputError` that names each bad key.
+
+    `overrides` are `section.key=value`. `base` lies under the file: a study's stored settings,
+    or the profile that suits a recording.
+    """
+    chosen = _merged(dict(base or {}), _read_toml(Path(config)) if config else {})
+    for override in overrides:
+        chosen = _merged(chosen, _parse_override(override))
+    if profile is not None:
+        chosen["profile"] = profile
+
+    name = chosen.get("profile", "xyz")
+    if name not in get_args(Profile):
+        raise InputError(refusal("profile", name, get_args(Profile)))
+    chosen = _merged(_read_toml(resource_dir("config") / "profiles" / f"{name}.toml"), chosen)
+    chosen = _merged(_board_preset(chosen), chosen)
+    try:
+        return Settings.model_validate(chosen)
+    except ValidationError as error:
+        raise InputError(explain(error, Settings)) from None
+
+
+def _board_preset(chosen: Tree) -> Tree:
+    if not isinstance(chosen["chip"], dict):
+        return {}  # Validation explains this better.
+    presets = {path.stem: path for path in (resource_dir("config") / "boards").glob("*.toml")}
+    board = chosen["chip"]["board"]
+    if not isinstance(board, str) or board not in presets:
+        raise InputError(refusal("chip.board", board, sorted(presets)))
+    return _read_toml(presets[board])
+
+
+def _merged(under: Tree, over: Tree) -> Tree:
+    merged = dict(under)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
+        merged[key] = _merged(under[key], value) if both_tables else value
+    return merged
+
+
+def _parse_override(text: str) -> Tree:
+    key, equals, typed = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text}: write section.key=value, as in averaging.min_beats=200")
+    try:
+        value = tomllib.loads(f"value = {typed}")["value"]
+    except tomllib.TOMLDecodeError:
+        # A shell strips quotes, so bare words are text, in a list too.
+        is_list = typed.startswith("[") and typed.endswith("]")
+        value = [word.strip() for word in typed[1:-1].split(",")] if is_list else typed
+    for part in reversed(key.split(".")[1:]):
+        value = {part: value}
+    return {key.split(".")[0]: value}
+
+
+def _read_toml(path: Path) -> Tree:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is over 1 MiB, too large to be a settings file.")
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None

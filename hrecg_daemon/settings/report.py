@@ -1,0 +1,12 @@
+"""Settings of the PDF report."""
+
+from typing import Literal
+
+from hrecg_daemon.settings.section import Section
+
+
+class ReportSettings(Section):
+    """The PDF report."""
+
+    paper: Literal["A4", "Letter"] = "A4"
+    """Page size."""
