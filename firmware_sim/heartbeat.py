@@ -1,0 +1,134 @@
+"""The shape of one beat in each lead, with end points that are known exactly.
+
+The heart is a dipole. Every wave is a raised-cosine lobe or lies under one, so it is zero outside
+its own span: the QRS really does start at 0 and end at `QRS_MS`. High-frequency content is local,
+not dipolar, so it is added lead by lead.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_sim.body import Floats
+from firmware_sim.patient_spec import PatientSpec, RazGrade
+
+QRS_MS = 90.0
+WIDE_QRS_MS = 150.0
+START_MS, END_MS = -180.0, 520.0
+_STEP_MS = 1 / 32
+_TIME_MS = np.arange(START_MS, END_MS + 2 * _STEP_MS, _STEP_MS)
+
+LEAD_VECTORS = {
+    # Left, inferior, posterior. The bipolar Z lead is positive anterior; the rest are Dower's.
+    "X": (1.0, 0.0, 0.0),
+    "Y": (0.0, 1.0, 0.0),
+    "Z": (0.0, 0.0, -1.0),
+    "I": (0.632, -0.235, 0.059),
+    "II": (0.235, 1.066, -0.132),
+    "V1": (-0.515, 0.157, -0.917),
+    "V2": (0.044, 0.164, -1.387),
+    "V3": (0.882, 0.098, -1.277),
+    "V4": (1.213, 0.127, -0.601),
+    "V5": (1.125, 0.127, -0.086),
+    "V6": (0.831, 0.076, 0.230),
+}
+
+# Lobes: start and end in ms from the QRS's onset, and the dipole at their peak in µV.
+_Lobe = tuple[float, float, tuple[float, float, float]]
+_P_WAVE: _Lobe = (-170, -65, (70, 100, -25))
+_NORMAL_QRS: list[_Lobe] = [
+    (0, 32, (-110, -45, -190)),
+    (14, 66, (1250, 780, 180)),
+    (36, 76, (130, 90, 520)),
+    (50, QRS_MS, (-230, -130, 170)),
+]
+_ECTOPIC_QRS: list[_Lobe] = [
+    (0, 90, (-650, 900, -900)),
+    (45, 125, (-700, 450, -350)),
+    (95, WIDE_QRS_MS, (250, -250, 200)),
+]
+_PACED_QRS: list[_Lobe] = [
+    (-12, -9, (1500, -2500, 2000)),
+    (0, 100, (450, -1000, 850)),
+    (60, WIDE_QRS_MS, (500, -550, 450)),
+]
+# The second burst against the first. AP needs a third on one envelope but not on the other.
+_SECOND_BURST = {"A": 0.17, "AP": 0.335, "N": 0.75}
+
+
+@dataclass(frozen=True)
+class BeatShape:
+    """One beat, tabulated finely enough to be read at any time."""
+
+    uv: Floats
+    """[table times, leads]"""
+
+    def at(self, time_ms: Floats) -> Floats:
+        position = (time_ms - START_MS) / _STEP_MS
+        row = position.astype(np.intp)
+        before = self.uv.take(row, axis=0)
+        return before + (self.uv.take(row + 1, axis=0) - before) * (position - row)[:, None]
+
+
+def normal_beat(spec: PatientSpec, leads: Sequence[str]) -> BeatShape:
+    if spec.paced:
+        lobes = [*_PACED_QRS, _t_wave(spec, WIDE_QRS_MS, (-250, 380, -300))]
+        return BeatShape(_project(_dipole(lobes), leads))
+    lobes = [_P_WAVE, *_NORMAL_QRS, _t_wave(spec, QRS_MS + 20, (300, 190, -140))]
+    uv = _project(_dipole(lobes) + _late_potential(spec), leads)
+    for column, lead in enumerate(leads):
+        uv[:, column] += _high_frequency(lead, spec.raz_grade if lead in spec.raz_leads else "none")
+    return BeatShape(uv)
+
+
+def ectopic_beat(spec: PatientSpec, leads: Sequence[str]) -> BeatShape:
+    lobes = [*_ECTOPIC_QRS, _t_wave(spec, WIDE_QRS_MS - 20, (330, -380, 330))]
+    return BeatShape(_project(_dipole(lobes), leads))
+
+
+def _lobe(start_ms: float, end_ms: float) -> Floats:
+    return np.sin(np.pi * np.clip((_TIME_MS - start_ms) / (end_ms - start_ms), 0, 1)) ** 2
+
+
+def _dipole(lobes: Sequence[_Lobe]) -> Floats:
+    dipole = np.zeros((len(_TIME_MS), 3))
+    for start_ms, end_ms, peak_uv in lobes:
+        dipole += np.outer(_lobe(start_ms, end_ms), peak_uv)
+    return dipole
+
+
+def _project(dipole: Floats, leads: Sequence[str]) -> Floats:
+    return dipole @ np.array([LEAD_VECTORS[lead] for lead in leads]).T
+
+
+def _t_wave(spec: PatientSpec, start_ms: float, peak_uv: tuple[float, float, float]) -> _Lobe:
+    """Shorter at higher rates, by Bazett's rule."""
+    end_ms = min(max(410 * (60 / spec.heart_rate_bpm) ** 0.5, start_ms + 110), END_MS)
+    x, y, z = (spec.t_wave_scale * part for part in peak_uv)
+    return max(start_ms, end_ms - 280), end_ms, (x, y, z)
+
+
+def _late_potential(spec: PatientSpec) -> Floats:
+    """A dipole of constant size that tumbles at 70-150 Hz, from inside the QRS to its set end."""
+    start_ms, end_ms, ramp_ms = QRS_MS - 15, QRS_MS + spec.late_potential_ms, 3.0
+    edge = np.clip(np.minimum(_TIME_MS - start_ms, end_ms - _TIME_MS) / ramp_ms, 0, 1)
+    turn, tilt = 2 * np.pi * np.outer((0.110, 0.037), _TIME_MS - end_ms)
+    tilt = 1.0 + 0.6 * np.sin(tilt)
+    direction = np.stack([np.cos(turn), np.sin(turn) * np.cos(tilt), np.sin(turn) * np.sin(tilt)])
+    return (spec.late_potential_uv * np.sin(np.pi / 2 * edge) ** 2 * direction).T
+
+
+def _high_frequency(lead: str, grade: RazGrade) -> Floats:
+    """One swell of about 200 Hz across the QRS, or two bursts with a reduced zone between."""
+    if grade == "none":
+        number = list(LEAD_VECTORS).index(lead)
+        # I and II are a quarter turn apart, so that no limb lead derived from them cancels.
+        phase = 2 * np.pi * 0.195 * _TIME_MS + number * np.pi / 2
+        return (9.0 + number % 3) * _lobe(0, QRS_MS) ** 1.5 * np.cos(phase)
+
+    def burst(centre_ms: float) -> Floats:
+        wave = np.cos(2 * np.pi * 0.195 * (_TIME_MS - centre_ms))
+        return _lobe(centre_ms - 7, centre_ms + 7) * wave
+
+    return 40.0 * (_SECOND_BURST[grade] * burst(62) - burst(28))

@@ -1,0 +1,67 @@
+"""What electrodes pick up besides the heart: offset, wander, mains and muscle."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from firmware_sim.body import Floats
+from firmware_sim.patient_spec import PatientSpec
+
+_GRID_HZ = 4096
+_OFFSETS = np.array([1.0, -0.8, 0.45, -0.3, 0.9, -1.0, 0.15, -0.6])
+_BURST_S = 4
+
+
+class Interference:
+    """A function of time alone, so that it can be sampled in any pieces."""
+
+    def __init__(self, spec: PatientSpec, lead_count: int) -> None:
+        self._spec = spec
+        self._lead_count = lead_count
+        self._offset_uv = 1000 * spec.offset_mv * np.resize(_OFFSETS, lead_count)
+        # Breathing, a slower drift, and the mains, which is never exactly at its nominal rate.
+        self._tones_hz = np.array([0.23, 0.071, spec.mains_hz + 0.013])
+        sizes_uv = np.array([[0.7 * spec.wander_uv], [0.3 * spec.wander_uv], [spec.mains_uv]])
+        phases = np.random.default_rng([spec.seed, 1]).uniform(0, 2 * np.pi, (3, lead_count))
+        self._tone_mix = np.vstack([sizes_uv * np.cos(phases), sizes_uv * np.sin(phases)])
+        frequency_hz = np.fft.rfftfreq(2 * _GRID_HZ, 1 / _GRID_HZ)
+        shape = frequency_hz**2 / (frequency_hz**2 + 30**2) / (1 + (frequency_hz / 220) ** 4) ** 0.5
+        self._muscle_shape = (shape / np.sqrt(np.mean(shape**2)))[:, None]
+        self._second = lru_cache(4)(self._make_second)
+        self._swell = lru_cache(4)(self._make_swell)
+
+    def sample(self, times_s: Floats) -> Floats:
+        """[times, leads] in µV."""
+        angles = 2 * np.pi * np.outer(times_s, self._tones_hz)
+        uv: Floats = np.hstack([np.sin(angles), np.cos(angles)]) @ self._tone_mix + self._offset_uv
+        if self._spec.muscle_uv:
+            for second in range(int(times_s[0] // 1), int(times_s[-1] // 1) + 1):
+                part = slice(*np.searchsorted(times_s, [second, second + 1]))
+                position = (times_s[part] - second) * _GRID_HZ
+                row = np.minimum(position.astype(np.intp), _GRID_HZ - 1)
+                grid = self._second(second)
+                before = grid.take(row, axis=0)
+                uv[part] += (
+                    before + (grid.take(row + 1, axis=0) - before) * (position - row)[:, None]
+                )
+        return uv
+
+    def _make_second(self, second: int) -> Floats:
+        """Muscle noise on a grid, both ends included: two swells overlap at constant power."""
+        fading, rising = self._swell(second - 1), self._swell(second)
+        grid = rising[: _GRID_HZ + 1].copy()
+        grid[:-1] += fading[_GRID_HZ:]
+        return grid
+
+    def _make_swell(self, second: int) -> Floats:
+        """Two seconds of band-limited noise under a sine window."""
+        spec, key = self._spec, second % 2**32
+        white = np.random.default_rng([spec.seed, 2, key]).standard_normal(
+            (2 * _GRID_HZ, self._lead_count)
+        )
+        noise = np.fft.irfft(np.fft.rfft(white, axis=0) * self._muscle_shape, axis=0)
+        tense = (
+            np.random.default_rng([spec.seed, 3, key // _BURST_S]).random() < spec.burst_fraction
+        )
+        window = np.sin(np.pi * np.arange(2 * _GRID_HZ) / (2 * _GRID_HZ))[:, None]
+        return noise * window * spec.muscle_uv * (spec.burst_gain if tense else 1.0)
