@@ -1,0 +1,1 @@
+"""Everything on disk: study folders, the recorder, readers of recordings, and exports."""

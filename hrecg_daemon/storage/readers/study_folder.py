@@ -1,0 +1,45 @@
+"""Reads a study's folder as a recording, whatever a crash has left of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hrecg_daemon.storage import raw
+from hrecg_daemon.storage.event_log import EVENTS, read_entries
+from hrecg_daemon.storage.readers.signal_file import Channel, FormatError, Piece, SignalFile
+from hrecg_daemon.storage.readers.wfdb_record import open_wfdb
+from hrecg_daemon.storage.study import DamagedManifestError, Study, sha256
+
+
+def open_study(folder: Path) -> SignalFile:
+    study = Study(folder)
+    if not (folder / raw.DATA).is_file():
+        raise FormatError(f"its samples, {raw.DATA}, are missing. Restore the file.")
+    try:
+        origin = study.origin()
+    except DamagedManifestError:
+        record = open_wfdb(folder / raw.HEADER)
+        lack = "The study's settings and log are damaged, so only its samples are used."
+        return replace(record, warnings=[lack, *record.warnings])
+    info, frames = origin.info, study.frames
+
+    def read(picked: Sequence[int]) -> Iterator[Piece]:
+        for samples in raw.read_samples(folder, info, frames):
+            yield samples.take(picked, axis=1), samples[:, 0] == raw.LOST
+
+    channels = [
+        Channel(lead, info.rate_hz, "uV", uv, bits=24)
+        for lead, uv in zip(info.leads, info.uv_per_count, strict=True)
+    ]
+    return SignalFile(channels, frames / info.rate_hz, read, list(_damage(study)), origin)
+
+
+def _damage(study: Study) -> Iterator[str]:
+    """Each reason why the study may not give its live result again."""
+    ending, checksums, log = study.ending(), study.checksums(), study.folder / EVENTS
+    if ending and study.frames < ending["index"]:
+        yield f"{raw.DATA} is short: it holds {study.frames} of {ending['index']} frames."
+    if not log.is_file() or (checksums and sha256(log) != checksums[EVENTS]):
+        yield f"{EVENTS} is damaged, so a lead-off or the measured rate may be missing."
+    if dropped := sum(entry["frames"] for entry in read_entries(study.folder, ["dropped"])):
+        yield f"The disk was too slow to store {dropped} frames, which count as lost here."
