@@ -1,0 +1,1 @@
+"""The daemon's sockets, and the client library for them (docs/protocol.md)."""

@@ -1,0 +1,190 @@
+"""The client library: one unit's messages and commands (docs/protocol.md)."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any, Literal
+
+import zmq
+
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.net import commands
+from hrecg_daemon.net.commands import Findings, Identity, Snapshot, StudySummary
+from hrecg_daemon.net.endpoints import Endpoint
+from hrecg_daemon.net.keys import credentials_for
+from hrecg_daemon.net.link import AccessError, Link, UnreachableError
+from hrecg_daemon.net.messages import (
+    Average,
+    Beat,
+    Frames,
+    Message,
+    Raw,
+    Samples,
+    Status,
+    StudyResult,
+    pack,
+    unpack,
+)
+from hrecg_daemon.net.stream import Item, Missed, Restarted, Silence, Stream
+from hrecg_daemon.result import LatePotentials
+from hrecg_daemon.settings.service import CONTROL_PORT, PUBLISH_PORT
+
+__all__ = [
+    "AccessError",
+    "Average",
+    "Beat",
+    "Client",
+    "CommandError",
+    "Item",
+    "Message",
+    "Missed",
+    "Raw",
+    "Restarted",
+    "Samples",
+    "Silence",
+    "Status",
+    "Stream",
+    "StudyResult",
+    "UnreachableError",
+]
+
+_DISK_TIMEOUT_S = 90
+"""For commands that wait for the unit's disk, or for a report to be drawn."""
+
+
+class CommandError(HrecgError):
+    """The daemon refused a command. The message is its own."""
+
+
+class Client:
+    """One unit. It holds no socket between calls, so any thread may use it.
+
+    `endpoint` is where the unit publishes; `control` is learnt from its `status` unless given.
+    `keys` is a key folder, if not the usual one. From asyncio, use `async for` on `messages()`,
+    and `asyncio.to_thread` for the commands.
+    """
+
+    def __init__(
+        self,
+        endpoint: str = "127.0.0.1",
+        *,
+        control: str | None = None,
+        keys: Path | str | None = None,
+        timeout_s: float = 5.0,
+    ) -> None:
+        self._publish = Endpoint.parse(endpoint, PUBLISH_PORT).to_connect()
+        self._control = Endpoint.parse(control, CONTROL_PORT).to_connect() if control else None
+        self._learnt: Endpoint | None = None
+        self._keys, self._timeout_s = keys, timeout_s
+
+    @property
+    def endpoint(self) -> str:
+        return str(self._publish)
+
+    def messages(self, *topics: str, timeout_s: float | None = None) -> Stream:
+        """Subscribe to these topics, or to all. `timeout_s` of quiet counts as `Silence`."""
+        credentials = credentials_for(self._publish, self._keys)
+        return Stream(self._publish, credentials, topics, timeout_s or self._timeout_s)
+
+    def whoami(self) -> Identity:
+        """This client's name and role on the unit."""
+        return Identity.model_validate(self.request("whoami"))
+
+    def status(self) -> Status:
+        return Status.model_validate(self.request("status"))
+
+    def snapshot(self) -> Snapshot:
+        """The latest status, average and result. Subscribe first, so as to miss nothing."""
+        return Snapshot.model_validate(self.request("snapshot"))
+
+    def resend(self, frames: range, topic: Literal["samples", "raw"] = "samples") -> list[Frames]:
+        """The recent messages that held these frames."""
+        kind = Samples if topic == "samples" else Raw
+        found: list[Frames] = []
+        start = frames.start
+        while start < frames.stop:
+            count = min(frames.stop - start, commands.MAX_RESEND_FRAMES)
+            reply = self.request("resend", first_index=start, count=count, topic=topic)
+            found += map(kind.model_validate, reply["messages"])
+            start = found[-1].first_index + found[-1].count
+        return found
+
+    def start(self, subject: str | None = None) -> str:
+        """Begin a study. Returns its ID."""
+        return str(self.request("start", subject=subject)["study"])
+
+    def stop(self) -> str:
+        """End the study. Returns its ID."""
+        return str(self.request("stop")["study"])
+
+    def note(self, text: str) -> None:
+        """Add a note to the study's log, at the present frame."""
+        self.request("note", text=text)
+
+    def new_template(self) -> None:
+        """Discard the average, and learn the beat's shape again."""
+        self.request("new_template")
+
+    def studies(self, limit: int = 100, skip: int = 0) -> list[StudySummary]:
+        """The unit's studies, newest first."""
+        reply = self.request("studies", limit=limit, skip=skip)
+        return [StudySummary.model_validate(study) for study in reply["studies"]]
+
+    def result(self, study: str) -> Findings:
+        return Findings.model_validate(self.request("result", study=study))
+
+    def report(self, study: str) -> bytes:
+        """The study's PDF. It waits for one that is being drawn."""
+        return bytes(self.request("report", study=study)["pdf"])
+
+    def measure(self, study: str, onset_ms: float, offset_ms: float) -> LatePotentials:
+        """What these markers would give. Nothing is changed."""
+        reply = self.request("measure", study=study, onset_ms=onset_ms, offset_ms=offset_ms)
+        return LatePotentials.model_validate(reply["late_potentials"])
+
+    def set_markers(self, study: str, onset_ms: float, offset_ms: float) -> Findings:
+        """Store markers beside the automatic ones, and have the report redrawn."""
+        reply = self.request("set_markers", study=study, onset_ms=onset_ms, offset_ms=offset_ms)
+        return Findings.model_validate(reply)
+
+    def request(self, command: str, **arguments: object) -> dict[str, Any]:
+        """Any command's reply, as plain data. It is sent once: a `start` is never repeated."""
+        kind = commands.COMMANDS.get(command)
+        if kind:
+            commands.make_request(kind, arguments)
+        endpoint = self._control or self._learnt or self._find_control()
+        credentials = credentials_for(endpoint, self._keys)
+        with contextlib.closing(Link(zmq.REQ, endpoint, credentials)) as link:
+            try:
+                data = pack({"command": command, **arguments})
+                reply = unpack(self._exchange(link, data, slow=bool(kind and kind.slow)))
+            except (AccessError, UnreachableError):
+                self._learnt = None  # The daemon may come back with another.
+                raise
+            except ValueError:
+                raise HrecgError(f"{endpoint} is not hrecg's control. Check the address.") from None
+        if not reply.pop("ok", False):
+            raise CommandError(reply.get("error"))
+        return reply
+
+    def _exchange(self, link: Link, data: bytes, *, slow: bool) -> bytes:
+        started = time.monotonic()
+        with contextlib.suppress(zmq.Again):  # Already turned away: `check` will say why.
+            link.socket.send(data, zmq.NOBLOCK)
+        while not link.socket.poll(50):
+            link.check()
+            limit_s = max(self._timeout_s, _DISK_TIMEOUT_S if slow and link.connected else 0)
+            if time.monotonic() - started > limit_s:
+                raise link.silence(limit_s)
+        return link.socket.recv()
+
+    def _find_control(self) -> Endpoint:
+        with self.messages("status") as stream:
+            status = next(item for item in stream if isinstance(item, Status))
+        self._learnt = found = self._publish.sibling(Endpoint.parse(status.control, CONTROL_PORT))
+        if found is None:
+            raise UnreachableError(
+                f"The unit at {self._publish} takes commands only from its own machine. "
+                f"To change that, run it with --control tcp://0.0.0.0:{CONTROL_PORT}."
+            )
+        return found

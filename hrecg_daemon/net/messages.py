@@ -1,0 +1,247 @@
+"""The published messages. The daemon writes and the client reads these same definitions."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self, cast
+
+import msgpack
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+
+from hrecg_daemon import events
+from hrecg_daemon.blocks import Floats
+from hrecg_daemon.result import (
+    BeatCounts,
+    FrameCounts,
+    HfQrs,
+    LatePotentials,
+    LeadQuality,
+    Record,
+    Result,
+)
+
+VERSION = 1
+
+
+def _array(dtype: str, *, per_lead: bool) -> PlainValidator:
+    def validate(value: Any, info: ValidationInfo) -> NDArray[Any]:
+        packed = isinstance(value, bytes)
+        array = np.frombuffer(value, dtype) if packed else np.asarray(value, dtype)
+        return array.reshape(-1, len(info.data.get("leads", ()))) if per_lead else array
+
+    return PlainValidator(validate)
+
+
+_AS_BYTES = PlainSerializer(lambda array: array.tobytes())
+Series = Annotated[NDArray[np.floating[Any]], _array("<f4", per_lead=False), _AS_BYTES]
+"""[samples] of float32; bytes on the wire."""
+Microvolts = Annotated[NDArray[np.floating[Any]], _array("<f4", per_lead=True), _AS_BYTES]
+"""[samples, leads] of float32; bytes on the wire. `leads` must be an earlier field."""
+Counts = Annotated[NDArray[np.int32], _array("<i4", per_lead=True), _AS_BYTES]
+
+
+def pack(document: Mapping[str, object]) -> bytes:
+    return cast(bytes, msgpack.packb(document))
+
+
+def unpack(data: bytes) -> dict[str, Any]:
+    """A msgpack map, or a ValueError."""
+    try:
+        document = msgpack.unpackb(data)
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
+        document = None
+    if not isinstance(document, dict):
+        raise ValueError("not a msgpack map with string keys")
+    return document
+
+
+class Message(Record):
+    """What every message has. `model_dump()` gives the map that travels."""
+
+    topic: ClassVar[str]
+    v: int = VERSION
+    unit: str = ""
+    run: str = ""
+    """Changes at each start of the daemon."""
+    seq: int = 0
+    """Counts the topic's messages in this run, from 0."""
+
+
+class Frames(Message):
+    first_index: int
+    count: int
+    """Lost frames included."""
+    time_ns: int
+    """UTC of the first frame."""
+    rate_hz: float
+    """Nominal; `Status` has the measured rate."""
+    leads: list[str]
+    lost: list[tuple[int, int]]
+    """Runs of lost frames, as (index, count)."""
+
+
+class Samples(Frames):
+    """20 ms of signal with its DC removed. A lost frame repeats the last good one."""
+
+    topic = "samples"
+    uv: Microvolts
+
+
+class Raw(Frames):
+    """20 ms of signal as the chip gave it. A lost frame is zero."""
+
+    topic = "raw"
+    counts: Counts
+    uv_per_count: list[float]
+
+
+class Beat(Message):
+    """One detected beat, and what was decided about it."""
+
+    topic = "beat"
+    study: str | None
+    index: float
+    """The aligned fiducial point, in frames."""
+    time_s: float
+    """The same, from the start of the study (or of the spell between studies)."""
+    time_ns: int
+    accepted: bool
+    reason: str | None
+    correlation: float | None
+    counted: bool
+    """It belongs to a study's result."""
+    rate_hz: float
+    leads: list[str]
+    qrs_uv: Microvolts | None
+    template_uv: Microvolts | None
+
+
+class Trace(Record):
+    """Some leads over part of a beat."""
+
+    start_ms: float
+    """Of the first sample, from the fiducial point."""
+    rate_hz: float
+    leads: list[str]
+    uv: Microvolts
+
+    @classmethod
+    def of(cls, waveform: events.Waveform) -> Self:
+        return cls(
+            start_ms=float(waveform.time_ms[0]),
+            rate_hz=waveform.rate_hz,
+            leads=list(waveform.leads),
+            uv=waveform.uv,
+        )
+
+    @property
+    def time_ms(self) -> Floats:
+        return self.start_ms + np.arange(len(self.uv), dtype=np.float64) * 1000 / self.rate_hz
+
+
+class Average(Message):
+    """The average so far, with its filtered forms and measures."""
+
+    topic = "average"
+    study: str | None
+    final: bool
+    """Averaging has ended, and the measures are the result's."""
+    beats: int
+    noise_uv: float | None
+    """The stop rule's figure."""
+    average: Trace
+    filtered: Trace
+    """The late-potential leads after Simson's filter."""
+    magnitude_uv: Series
+    """Their vector magnitude, the "filtered QRS", at the times of `filtered`."""
+    high_frequency: Trace | None
+    late_potentials: LatePotentials
+    hf_qrs: HfQrs | None
+
+    @classmethod
+    def of(cls, preview: events.Preview, study: str | None, *, final: bool) -> Self:
+        curves = preview.curves
+        high = curves.high_frequency
+        return cls(
+            study=study,
+            final=final,
+            beats=preview.beats,
+            noise_uv=preview.late_potentials.noise_steady_uv,
+            average=Trace.of(curves.average),
+            filtered=Trace.of(curves.filtered),
+            magnitude_uv=curves.magnitude_uv,
+            high_frequency=Trace.of(high) if high else None,
+            late_potentials=preview.late_potentials,
+            hf_qrs=preview.hf_qrs,
+        )
+
+
+class StudyResult(Result, Message):
+    """A study's result, with its ID."""
+
+    topic = "result"
+    study: str | None
+
+
+class StudyStatus(Record):
+    id: str
+    subject: str | None
+    first_index: int
+    elapsed_s: float
+    length_s: float
+    """It stops by itself at this length."""
+    recording: bool
+    """False once the disk has filled or failed."""
+    frames: FrameCounts
+
+
+class DiskStatus(Record):
+    state: str
+    """`ok`, `low` or `full`."""
+    free_bytes: int | None
+
+
+class Status(Message):
+    """The unit at a glance."""
+
+    topic = "status"
+    time_ns: int
+    """UTC of sending."""
+    state: str
+    """`monitoring`, `learning`, `averaging` or `done`."""
+    flowing: bool
+    """Frames are arriving. If not, the figures of the signal are old."""
+    stopping: bool
+    """The signal has ended, and the daemon is about to exit."""
+    study: StudyStatus | None
+    profile: str
+    leads: list[str]
+    rate_hz: float
+    measured_rate_hz: float | None
+    dc_mode: str
+    """How `samples` had their DC removed."""
+    heart_rate_bpm: float | None
+    lead_off: list[str]
+    saturated: list[str]
+    quality: dict[str, LeadQuality]
+    noise_uv: float | None
+    target_noise_uv: float
+    min_beats: int
+    shape_changed: bool
+    """The beats have taken a new shape for good: offer a new template."""
+    beats: BeatCounts
+    frames: FrameCounts
+    """Since the daemon started."""
+    source: dict[str, Any]
+    """The device, and the reader's counters."""
+    disk: DiskStatus
+    warnings: list[str]
+    control: str
+    """Where the control socket is bound."""
+    sent: dict[str, int]
+    """How many messages of each topic came before this one."""
+
+
+TOPICS: dict[str, type[Message]] = {
+    kind.topic: kind for kind in (Samples, Raw, Beat, Average, StudyResult, Status)
+}

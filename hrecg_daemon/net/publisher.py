@@ -1,0 +1,77 @@
+"""The PUB socket. It never waits: a subscriber that falls behind misses messages."""
+
+import secrets
+import socket
+from collections import deque
+from typing import Any
+
+import zmq
+
+from hrecg_daemon.errors import InputError
+from hrecg_daemon.net.commands import Resend
+from hrecg_daemon.net.endpoints import Endpoint
+from hrecg_daemon.net.gate import Gate, Socket, bound_endpoint
+from hrecg_daemon.net.messages import TOPICS, Frames, Message, pack, unpack
+from hrecg_daemon.settings.service import NetSettings
+
+_BLOCKS_PER_S = 50
+
+
+class Publisher:
+    """Stamps, sends and remembers messages."""
+
+    def __init__(self, gate: Gate, endpoint: Endpoint, settings: NetSettings) -> None:
+        self.unit = settings.unit or socket.gethostname()
+        self.run = secrets.token_hex(8)
+        self.sent = dict.fromkeys(TOPICS, 0)
+        self.latest: dict[str, dict[str, Any]] = {}
+        """The last message of each topic."""
+        self._recent: dict[str, deque[tuple[range, bytes]]] = {
+            topic: deque(maxlen=round(settings.resend_s * _BLOCKS_PER_S))
+            for topic in ("samples", "raw")
+        }
+        self._gate = gate
+        # All that a subscriber sends is a handshake and topic names.
+        self._options: dict[int, int] = {zmq.SNDHWM: settings.queue_messages, zmq.MAXMSGSIZE: 4096}
+        self._socket = self._bind(endpoint)
+        self.endpoint = bound_endpoint(self._socket)
+
+    def _bind(self, endpoint: Endpoint) -> Socket:
+        return self._gate.bind(zmq.PUB, endpoint, self._options)
+
+    def stamped(self, message: Message) -> dict[str, Any]:
+        """A message's map, as it would be if it were sent now."""
+        document = message.model_dump()
+        document.update(unit=self.unit, run=self.run, seq=self.sent[message.topic])
+        return document
+
+    def publish(self, message: Message) -> None:
+        topic = message.topic
+        self.latest[topic] = document = self.stamped(message)
+        self.sent[topic] += 1
+        data = pack(document)
+        self._socket.send(topic.encode(), zmq.SNDMORE)
+        self._socket.send(data)
+        if isinstance(message, Frames):
+            frames = range(message.first_index, message.first_index + message.count)
+            self._recent[topic].append((frames, data))
+
+    def resend(self, request: Resend) -> list[dict[str, Any]]:
+        """The messages that held these frames, as they were sent."""
+        recent = self._recent[request.topic]
+        start, stop = request.first_index, request.first_index + request.count
+        held = range(recent[0][0].start, recent[-1][0].stop) if recent else range(0)
+        if start not in held or stop > held.stop:
+            raise InputError(
+                f"Frames {start} to {stop - 1} are not all held: there are {len(held)}, from "
+                f"{held.start}. Older frames are in the study's recording."
+            )
+        return [unpack(data) for span, data in recent if span.start < stop and span.stop > start]
+
+    def drop_subscribers(self) -> None:
+        """libzmq cannot drop just one. Those that are still allowed reconnect by themselves."""
+        self._socket.close(linger=0)
+        self._socket = self._bind(self.endpoint)
+
+    def close(self, linger_ms: int) -> None:
+        self._socket.close(linger=linger_ms)

@@ -1,0 +1,103 @@
+"""The control socket: every request gets one reply, and none can hold up the signal."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeAlias
+
+import zmq
+
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.net.commands import Identity, Request, Role, WhoAmI, parse_request
+from hrecg_daemon.net.endpoints import Endpoint
+from hrecg_daemon.net.gate import Gate, bound_endpoint
+from hrecg_daemon.net.messages import pack
+
+Reply: TypeAlias = dict[str, Any]
+Handler: TypeAlias = Callable[[Request, Identity], Reply | Future[Reply]]
+"""Answers at once, or gives a future for work that touches the disk. Refuses by HrecgError."""
+
+DROP_BYTES = 1 << 20
+"""A frame larger than this costs its sender the connection, and is never held in memory."""
+_QUEUE = 128
+log = logging.getLogger(__name__)
+
+
+class Responder:
+    """A ROUTER, so that a slow answer to one client does not delay the others."""
+
+    def __init__(self, gate: Gate, endpoint: Endpoint) -> None:
+        self._gate = gate
+        self._waiting: list[tuple[list[bytes], Future[Reply]]] = []
+        options: dict[int, int] = {zmq.MAXMSGSIZE: DROP_BYTES, zmq.RCVHWM: 8, zmq.SNDHWM: _QUEUE}
+        self.socket = gate.bind(zmq.ROUTER, endpoint, options)
+        self.endpoint = bound_endpoint(self.socket)
+
+    @property
+    def busy(self) -> bool:
+        """Some replies are still being worked out."""
+        return bool(self._waiting)
+
+    def answer(self, handler: Handler) -> None:
+        """Take one request."""
+        frames = self.socket.recv_multipart(copy=False)
+        parts = [frame.bytes for frame in frames]
+        # REQ, and any proxy on the way, ends its routing frames with an empty one.
+        split = parts.index(b"") + 1 if b"" in parts[:-1] else 1
+        try:
+            reply = self._dispatch(parts[split:], self._sender(frames[-1]), handler)
+        except Exception as error:
+            reply = _refusal(error)
+        if isinstance(reply, Future):
+            self._waiting.append((parts[:split], reply))
+        else:
+            self._send(parts[:split], reply)
+
+    def send_finished(self) -> None:
+        for entry in [entry for entry in self._waiting if entry[1].done()]:
+            self._waiting.remove(entry)
+            route, future = entry
+            error = future.exception()
+            self._send(route, _refusal(error) if error else future.result())
+
+    def _sender(self, frame: zmq.Frame) -> Identity:
+        try:
+            key = str(frame.get("User-Id"))
+        except zmq.ZMQError:
+            key = ""
+        if (sender := self._gate.identify(key)) is None:
+            raise HrecgError("This key has been revoked. Ask for it to be allowed again.")
+        return sender
+
+    def _dispatch(
+        self, body: list[bytes], sender: Identity, handler: Handler
+    ) -> Reply | Future[Reply]:
+        if len(body) != 1:
+            raise HrecgError(f"A request is one frame, not {len(body)}.")
+        request = parse_request(body[0])
+        if isinstance(request, WhoAmI):
+            return sender.to_dict()
+        if request.changes:
+            # Arguments stay out of the log: they hold subject IDs and notes.
+            allowed = sender.role is Role.OPERATOR
+            log.info("%s asks: %s%s", sender.name, request.command, "" if allowed else " (refused)")
+            if not allowed:
+                raise HrecgError(
+                    f"`{request.command}` needs an operator's key, and {sender.name} is a viewer. "
+                    "On the unit, run `hrecg keys allow` again with --role operator."
+                )
+        return handler(request, sender)
+
+    def _send(self, route: list[bytes], reply: Reply) -> None:
+        self.socket.send_multipart([*route, pack({"ok": True} | reply)])
+
+
+def _refusal(error: BaseException) -> Reply:
+    if isinstance(error, HrecgError):
+        message = str(error)
+    elif isinstance(error, OSError):
+        message = f"The unit's disk failed the request: {error.strerror}."
+    else:
+        log.error("A request failed.", exc_info=error)
+        message = f"The daemon failed at this request ({type(error).__name__}); see its log."
+    return {"ok": False, "error": message.encode(errors="replace").decode()}

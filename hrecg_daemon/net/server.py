@@ -1,0 +1,94 @@
+"""The daemon's sockets together, served from its one loop."""
+
+import logging
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self
+
+import zmq
+
+from hrecg_daemon.errors import InputError
+from hrecg_daemon.net.commands import Identity
+from hrecg_daemon.net.endpoints import Endpoint
+from hrecg_daemon.net.gate import Gate, choose_keys
+from hrecg_daemon.net.publisher import Publisher
+from hrecg_daemon.net.responder import Handler, Responder
+from hrecg_daemon.settings.service import CONTROL_PORT, PUBLISH_PORT, NetSettings
+
+_LINGER_MS = 3000
+"""How long the last messages may take to reach a slow subscriber."""
+_KEY_CHECK_S = 0.25
+_CLIENT_SHARE_S = 0.005
+"""How long clients may keep the loop from the signal at each turn."""
+log = logging.getLogger(__name__)
+
+
+class Server:
+    """Binds on creation, and refuses to go beyond loopback unguarded."""
+
+    def __init__(self, settings: NetSettings) -> None:
+        publish = Endpoint.parse(settings.publish, PUBLISH_PORT)
+        control = Endpoint.parse(settings.control, CONTROL_PORT)
+        if publish == control and (publish.port or publish.path):
+            raise InputError(f"--publish and --control are both {publish}. Give each its own.")
+        self._keys = choose_keys(settings, [publish, control])
+        self._context = zmq.Context()
+        try:
+            self._gate = Gate(self._context, self._keys)
+            self.publisher = Publisher(self._gate, publish, settings)
+            self.responder = Responder(self._gate, control)
+        except BaseException:
+            self._context.destroy(linger=0)
+            raise
+        # The keys may be on the same slow card as the studies.
+        self._key_reader = ThreadPoolExecutor(1, "keys")
+        self._key_list: Future[dict[str, Identity]] | None = None
+        self._key_check_at = 0.0
+        guard = f"keys from {self._keys.path}" if self._keys else "no keys"
+        log.info(
+            "Publishing on %s; control on %s; %s.",
+            *(self.publisher.endpoint, self.responder.endpoint, guard),
+        )
+
+    def admit(self, duration_s: float) -> None:
+        """Let subscribers connect, leaving requests to wait."""
+        deadline = time.monotonic() + duration_s
+        while self._gate.socket.poll(max(0, round(1000 * (deadline - time.monotonic())))):
+            self._gate.answer()
+            if time.monotonic() > deadline:
+                break
+
+    def serve(self, handler: Handler, timeout_s: float, wake_fd: int | None = None) -> None:
+        """Wait for a client, for `wake_fd` or for the timeout, and serve whoever is there."""
+        gate, control = self._gate.socket, self.responder.socket
+        sockets = [(gate, zmq.POLLIN), (control, zmq.POLLIN)]
+        others = [] if wake_fd is None else [(wake_fd, zmq.POLLIN)]
+        timeout_ms = round(1000 * (min(timeout_s, 0.01) if self.responder.busy else timeout_s))
+        ready: dict[Any, int] = dict(zmq.zmq_poll([*sockets, *others], timeout_ms))
+        self._follow_keys()
+        deadline = time.monotonic() + _CLIENT_SHARE_S
+        while (gate in ready or control in ready) and time.monotonic() < deadline:
+            if gate in ready:
+                self._gate.answer()
+            if control in ready:
+                self.responder.answer(handler)
+            ready = dict(zmq.zmq_poll(sockets, 0))
+        self.responder.send_finished()
+
+    def _follow_keys(self) -> None:
+        if self._key_list is None:
+            if self._keys and time.monotonic() >= self._key_check_at:
+                self._key_list = self._key_reader.submit(self._gate.read_list)
+        elif self._key_list.done():
+            if self._gate.update(self._key_list.result()):
+                self.publisher.drop_subscribers()
+            self._key_list, self._key_check_at = None, time.monotonic() + _KEY_CHECK_S
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._key_reader.shutdown()
+        self.publisher.close(_LINGER_MS)
+        self.responder.socket.close(_LINGER_MS)
+        self._context.destroy(linger=0)
