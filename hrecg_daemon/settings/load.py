@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.resources import resource_dir
 from hrecg_daemon.settings.explain import explain, refusal
-from hrecg_daemon.settings.model import Profile, Settings
+from hrecg_daemon.settings.model import Settings
+from hrecg_daemon.settings.processing import Profile
 
 MAX_FILE_BYTES = 1 << 20
 Tree = dict[str, Any]
@@ -29,12 +30,20 @@ def load_settings(
     `overrides` are `section.key=value`. `base` lies under the file: a study's stored settings,
     or the profile that suits a recording.
     """
-    chosen = _merged(dict(base or {}), _read_toml(Path(config)) if config else {})
+    return settle(users_choices(config, profile, overrides), base)
+
+
+def users_choices(config: Path | str | None, profile: str | None, overrides: Sequence[str]) -> Tree:
+    """Only what the user has said, not yet checked."""
+    chosen = _read_toml(Path(config)) if config else {}
     for override in overrides:
         chosen = _merged(chosen, _parse_override(override))
-    if profile is not None:
-        chosen["profile"] = profile
+    return chosen if profile is None else chosen | {"profile": profile}
 
+
+def settle(choices: Tree, base: Mapping[str, Any] | None = None) -> Settings:
+    """Fill in whatever `choices` and `base` leave open, and check the whole."""
+    chosen = _merged(dict(base or {}), choices)
     name = chosen.get("profile", "xyz")
     if name not in get_args(Profile):
         raise InputError(refusal("profile", name, get_args(Profile)))

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from hrecg_daemon.settings.section import Section
 
+Profile = Literal["xyz", "12-lead"]
+
 STANDARD_CORRELATION = 0.98
 """The 1991 task force's threshold of acceptance."""
 
@@ -26,7 +28,7 @@ class TriggerSettings(Section):
 
     refractory_ms: float = Field(200, ge=120, le=400)
     """No two beats are closer than this."""
-    threshold: float = Field(0.33, ge=0.1, le=0.9)
+    threshold: float = Field(0.25, ge=0.1, le=0.9)
     """How far from the background toward the recent beats' height a peak must rise."""
 
 
@@ -38,7 +40,7 @@ class AveragingSettings(Section):
     correlation_mode: Literal["joint", "per_lead"] = "joint"
     """One coefficient over all leads together, or the threshold demanded of each lead."""
     channel_correlation: float = Field(0, ge=0, lt=1)
-    """A further threshold for each acquired lead but X, Y and Z (0 for none)."""
+    """A further threshold for each lead but X, Y, Z and the derived limb leads (0 for none)."""
     window_ms: float = Field(100, ge=40, le=160)
     """Length of the correlation window."""
     seed_beats: int = Field(10, ge=3, le=20)
@@ -134,3 +136,19 @@ class HfQrsSettings(Section):
         if self.low_hz >= self.high_hz:
             raise ValueError(f"low_hz ({self.low_hz:g}) must be under high_hz ({self.high_hz:g})")
         return self
+
+
+class ProcessingSettings(Section):
+    """The settings that decide a result, and that the result therefore records."""
+
+    profile: Profile = "xyz"
+    """Which leads are taken, and the defaults that go with them."""
+    dc: DcSettings = DcSettings()
+    trigger: TriggerSettings = TriggerSettings()
+    averaging: AveragingSettings = AveragingSettings()
+    late_potentials: LatePotentialSettings = LatePotentialSettings()
+    criteria: CriteriaSettings = CriteriaSettings()
+    hf_qrs: HfQrsSettings = HfQrsSettings()
+
+    def recorded(self) -> dict[str, object]:
+        return self.model_dump(mode="json", include=set(ProcessingSettings.model_fields))

@@ -1,0 +1,86 @@
+"""How much noise is left in an average, and how far it could move the measures.
+
+Both come from the averager's `deviations`: [sub-averages, leads, samples].
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from hrecg_daemon.analysis.criteria import abnormal
+from hrecg_daemon.analysis.endpoints import FilteredQrs
+from hrecg_daemon.analysis.simson import one_way
+from hrecg_daemon.blocks import Floats
+from hrecg_daemon.result import Criteria, Measures
+from hrecg_daemon.settings.processing import LatePotentialSettings
+
+Intervals = dict[str, tuple[float, float]]
+
+_NAMES = ("fqrs_ms", "rms40_uv", "las40_ms")
+_ST_MS = (90.0, 340.0)
+_DRAWS = 200
+_WIDENING = 1.15
+"""Allows for knowing the noise from 16 sub-averages only. Calibrated in docs/validation.md."""
+
+
+def steady_noise_uv(time_ms: Floats, deviations: Floats, settings: LatePotentialSettings) -> float:
+    """RMS of the filtered vector magnitude of the noise alone, over the ST segment and T wave."""
+    first, last = np.searchsorted(time_ms, _ST_MS)
+    rate_hz = 1000 * (len(time_ms) - 1) / float(time_ms[-1] - time_ms[0])
+    filtered = one_way(deviations[..., : first - 1 : -1], rate_hz, settings)
+    power_uv2 = np.einsum("ijk,ijk->k", filtered, filtered)[len(time_ms) - last :]
+    # Tens of milliseconds at a time, and then the median: at a high rate the next QRS intrudes.
+    pieces = power_uv2[: len(power_uv2) // 5 * 5].reshape(5, -1).mean(axis=1)
+    return float(np.sqrt(np.sort(pieces)[2]))
+
+
+def intervals(
+    time_ms: Floats,
+    filtered: Floats,
+    filtered_deviations: Floats,
+    qrs_ms: tuple[float, float],
+    found: Measures,
+    noise_window_ms: float,
+) -> Intervals:
+    """90% intervals, from measuring the average again under fresh draws of its own noise.
+
+    The noise already in the average is first shrunk out of it. Otherwise each draw would have
+    twice the power, and its higher threshold would measure a different thing.
+    """
+    step_ms = float(time_ms[1] - time_ms[0])
+    noise_uv2 = np.median((filtered_deviations**2).sum(axis=(0, 1))[time_ms > _ST_MS[0]])
+    power_uv2 = ndimage.uniform_filter1d((filtered**2).sum(axis=0), max(1, round(5 / step_ms)))
+    clean = filtered * np.sqrt(np.maximum(0, 1 - noise_uv2 / np.maximum(power_uv2, 1e-18)))
+    assert found.offset_ms is not None
+    clean[:, time_ms > found.offset_ms + 30] = 0
+
+    draws = []
+    random = np.random.default_rng(0)  # Seeded: the same study always gives the same result.
+    for signs in random.choice((-1.0, 1.0), (_DRAWS, len(filtered_deviations))):
+        redrawn = clean + np.tensordot(signs, filtered_deviations, 1)
+        qrs = FilteredQrs(time_ms, np.sqrt((redrawn**2).sum(axis=0)), qrs_ms)
+        again = qrs.by_noise(qrs.st_noise(noise_window_ms))
+        if again.fqrs_ms is not None:
+            draws.append([getattr(again, name) for name in _NAMES])
+    if len(draws) < _DRAWS // 2:
+        return {}
+
+    bounds = {}
+    for name, (low, middle, high) in zip(
+        _NAMES, np.percentile(draws, (5, 50, 95), axis=0).T, strict=True
+    ):
+        value, digits = getattr(found, name), 2 if name == "rms40_uv" else 1
+        reach = _WIDENING * (high - low) / 2
+        lowest = max(0.0, min(value - reach, low + value - middle))
+        highest = max(value + reach, high + value - middle)
+        bounds[name] = round(float(lowest), digits), round(float(highest), digits)
+    return bounds
+
+
+def is_borderline(bounds: Intervals, criteria: Criteria) -> bool:
+    """The most and the least abnormal ends of the intervals get different verdicts."""
+    if not bounds:
+        return False
+    fqrs_ms, rms40_uv, las40_ms = (bounds[name] for name in _NAMES)
+    most = abnormal(fqrs_ms[1], rms40_uv[0], las40_ms[1], criteria)
+    least = abnormal(fqrs_ms[0], rms40_uv[1], las40_ms[0], criteria)
+    return len(least) < criteria.required <= len(most)

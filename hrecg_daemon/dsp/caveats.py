@@ -1,0 +1,88 @@
+"""Warnings about the method and the signal, as opposed to the beats."""
+
+from collections import defaultdict
+
+from hrecg_daemon.blocks import LeadSystem, StreamInfo
+from hrecg_daemon.result import BeatCounts, FrameCounts, LeadQuality, Spectra
+from hrecg_daemon.settings.processing import STANDARD_CORRELATION, ProcessingSettings
+
+SHAPE_CHANGED = (
+    "The beats have changed shape for good, and the new shape is left out of the average. To "
+    "average it instead, ask for a new template or start a new study."
+)
+
+_LEAD_SYSTEMS = {
+    LeadSystem.FRANK: "These are Frank leads. The late-potential limits were made for bipolar "
+    "X, Y and Z, and may not carry over.",
+    LeadSystem.DERIVED: "X, Y and Z were derived from the 12 leads (Kors). The late-potential "
+    "limits were made for bipolar X, Y and Z, and may not carry over.",
+}
+
+
+def departures(settings: ProcessingSettings) -> list[str]:
+    """The settings that make a result non-standard."""
+    averaging, filtering = settings.averaging, settings.late_potentials
+    checks = [
+        (
+            averaging.correlation < STANDARD_CORRELATION,
+            f"averaging.correlation is {averaging.correlation:g}, under {STANDARD_CORRELATION}",
+        ),
+        (not averaging.reject_following, "the beat after a rejected beat was averaged"),
+        (filtering.highpass_poles != 4, "the high-pass filter has two poles, not four"),
+        (filtering.lowpass_hz < 250, f"the band ends at {filtering.lowpass_hz:g} Hz, under 250"),
+        (
+            settings.dc.mode != "off" and settings.dc.corner_hz > 0.5,
+            f"the band starts at {settings.dc.corner_hz:g} Hz, over 0.5",
+        ),
+    ]
+    return [f"Non-standard: {text}." for departs, text in checks if departs]
+
+
+def dc_warnings(settings: ProcessingSettings) -> list[str]:
+    found = []
+    if settings.dc.mode == "monitor":
+        found.append("DC mode `monitor`: the displayed signal is unfit for reading the ST segment.")
+    if settings.dc.mode not in ("off", "zero-phase") and settings.dc.corner_hz > 0.05:
+        found.append("dc.corner_hz is over 0.05 Hz, which distorts the ST segment.")
+    return found
+
+
+def lead_system_warnings(system: LeadSystem) -> list[str]:
+    return [_LEAD_SYSTEMS[system]] if system in _LEAD_SYSTEMS else []
+
+
+def bandwidth_warnings(info: StreamInfo, spectra: Spectra | None) -> list[str]:
+    if spectra is None or not info.sinc3 or info.rate_hz >= 2000:
+        return []
+    return [
+        "The standard wants 300 Hz of bandwidth for spectra, and at 1 kHz the chip gives 262 Hz: "
+        "use chip.rate_hz = 2000 for them."
+    ]
+
+
+def count_warnings(counts: BeatCounts, template_from_s: float) -> list[str]:
+    if not counts.detected:
+        return ["No beats were found: check that the leads hold an ECG."]
+    if not template_from_s:
+        return []
+    return [
+        f"The template was replaced at {template_from_s:.0f} s. The beats accepted before then "
+        "had another shape, and are not in the average."
+    ]
+
+
+def loss_warnings(frames: FrameCounts) -> list[str]:
+    if not frames.lost:
+        return []
+    return [
+        f"{frames.lost} of {frames.total} frames were lost ({frames.lost / frames.total:.2%}). "
+        "Short gaps were bridged, and beats with longer ones rejected."
+    ]
+
+
+def quality_warnings(quality: dict[str, LeadQuality]) -> list[str]:
+    leads_by_advice = defaultdict(list)
+    for lead, figures in quality.items():
+        for advice in figures.advice:
+            leads_by_advice[advice].append(lead)
+    return [f"Lead {', '.join(leads)}: {advice}" for advice, leads in leads_by_advice.items()]

@@ -1,0 +1,95 @@
+"""From counts to microvolts, with every doubtful sample marked and short gaps bridged."""
+
+import numpy as np
+
+from hrecg_daemon.blocks import Block, StreamInfo, runs
+from hrecg_daemon.dsp.stretch import Mark, Stretch
+
+LONG_GAP_S = 0.25
+"""After a longer gap the electrodes may have drifted, so the filters are primed again."""
+_SETTLING_S = 0.05
+"""A channel that comes back from the rail is still slewing: priming on it would leave an offset."""
+
+
+class Marker:
+    """Scales counts and marks the samples. A lost frame takes the values of the last good one."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._info = info
+        self._scale = np.array(info.uv_per_count)[:, None]
+        self._settling = round(_SETTLING_S * info.rate_hz)
+        self._long_gap = round(LONG_GAP_S * info.rate_hz)
+        self._held = np.zeros(len(info.leads))
+        self._lost_run = self._long_gap  # Frames lost at the very start have nothing to hold.
+        self._unsettled = {
+            mark: np.zeros(len(info.leads), int) for mark in (Mark.LEAD_OFF, Mark.SATURATED)
+        }
+
+    def process(self, block: Block) -> Stretch:
+        stretch = Stretch(
+            np.multiply(block.counts.T, self._scale, order="C"),
+            np.zeros(block.counts.shape[::-1], np.uint8),
+        )
+        rail = self._info.full_scale_counts
+        railed = None
+        if rail is not None and (block.counts.max() >= rail or block.counts.min() <= -rail):
+            railed = (block.counts >= rail) | (block.counts <= -rail)
+        for mark, flags in ((Mark.LEAD_OFF, block.lead_off), (Mark.SATURATED, railed)):
+            unsettled = self._unsettled[mark]
+            if flags is None and not unsettled.any():
+                continue
+            for lead, marks in enumerate(stretch.marks):
+                marks[: unsettled[lead]] |= mark.value
+                until = unsettled[lead]
+                for start, count in [] if flags is None else runs(flags[:, lead] & ~block.lost):
+                    until = start + count + self._settling
+                    marks[start:until] |= mark.value
+                unsettled[lead] = max(0, until - len(block))
+        self._hold_over_losses(block, stretch)
+        return stretch
+
+    def _hold_over_losses(self, block: Block, stretch: Stretch) -> None:
+        if block.lost.any():
+            position = np.arange(len(block))
+            last_good = np.maximum.accumulate(np.where(block.lost, -1 - self._lost_run, position))
+            lost = np.flatnonzero(block.lost)
+            source = last_good[lost]
+            stretch.uv[:, lost] = np.where(
+                source >= 0, stretch.uv[:, np.maximum(source, 0)], self._held[:, None]
+            )
+            kind = np.where(lost - source > self._long_gap, Mark.GAP.value, Mark.BRIDGED.value)
+            stretch.marks[:, lost] |= kind.astype(np.uint8)
+            self._lost_run = len(block) - 1 - int(last_good[-1])
+        else:
+            self._lost_run = 0
+        self._held = stretch.uv[:, -1].copy()
+
+
+class Bridge:
+    """Draws a straight line across each short gap, holding samples back until it has closed."""
+
+    def __init__(self, lead_count: int) -> None:
+        self._waiting = Stretch.empty(lead_count)
+
+    def process(self, stretch: Stretch) -> Stretch:
+        stretch = Stretch.joined([self._waiting, stretch])
+        bridged = (stretch.marks[0] & Mark.BRIDGED.value).astype(bool)
+        ready = len(stretch)
+        if gaps := runs(bridged):
+            starts, counts = np.array(gaps).T
+            if starts[-1] + counts[-1] == len(stretch):
+                ready, starts, counts = starts[-1], starts[:-1], counts[:-1]
+            lost = np.flatnonzero(bridged[:ready])
+            start, count = np.repeat(starts, counts), np.repeat(counts, counts)
+            uv = stretch.uv.copy()
+            # Lost samples already hold the value before the gap, as does a long gap's next sample.
+            rise = np.where(
+                stretch.unusable[:, start + count], 0, uv[:, start + count] - uv[:, lost]
+            )
+            uv[:, lost] += rise * ((lost - start + 1) / (count + 1))
+            stretch = Stretch(uv, stretch.marks)
+        self._waiting = stretch[ready:]
+        return stretch[:ready]
+
+    def finish(self) -> Stretch:
+        return self._waiting
