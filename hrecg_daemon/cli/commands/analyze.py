@@ -1,0 +1,89 @@
+"""`hrecg analyze`: recordings and studies through the pipeline."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    SetOption,
+    example,
+    print_json,
+)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(
+        epilog=example(
+            "hrecg analyze ptbdb/s0303lre --out results",
+            "hrecg analyze export.csv --rate 1000 --unit uV --json",
+        )
+    )(analyze)
+
+
+def analyze(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="WFDB, EDF, BDF, DICOM or text files, studies, or folders of them.",
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the result, beats, average and report here."),
+    ] = None,
+    as_json: JsonOption = False,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Ignore the stop rule, and average to the end.")
+    ] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Draw no report.pdf.")] = False,
+    leads: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="The channels to take.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not say.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="uV|mV|V", help="The unit, if the file does not say.")
+    ] = None,
+    onset_ms: Annotated[
+        float | None, typer.Option(metavar="MS", help="Set the onset by hand, from mid-QRS.")
+    ] = None,
+    offset_ms: Annotated[
+        float | None, typer.Option(metavar="MS", help="Set the offset by hand, from mid-QRS.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Files at a time [default: one a core].")
+    ] = None,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Measure late potentials and high-frequency QRS in recordings."""
+    from hrecg_daemon.settings.load import settle, users_choices
+    from hrecg_daemon.storage.readers import find_recordings
+
+    choices = users_choices(config, profile, overrides or ())
+    settle(choices)
+    paths = [path for file in files for path in find_recordings(file)]
+
+    from hrecg_daemon.cli.display import progress_bar, show_result
+    from hrecg_daemon.offline import Job
+
+    picked = leads.split(",") if leads else None
+    job = Job(choices, whole, not no_report, picked, rate, unit, onset_ms, offset_ms)
+    if len(paths) > 1 or (files[0].is_dir() and paths != files):
+        from hrecg_daemon.cli.batch import run_batch
+
+        raise typer.Exit(run_batch(job, paths, out, as_json=as_json, workers=jobs))
+
+    with progress_bar(f"Analysing {paths[0].name}") as advance:
+        result = job.run(paths[0], out, advance).result
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show_result(str(paths[0]), result)

@@ -1,0 +1,102 @@
+"""`hrecg demo`: a simulated patient through chip, driver and pipeline."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    SetOption,
+    example,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from hrecg_daemon.events import Outcome
+    from hrecg_daemon.settings.model import Settings
+
+DEFAULT_OUT = Path("hrecg-demo")
+PICTURE = "filtered-qrs.png"
+_PATIENCE = 3
+"""With settings under which few beats pass, give up after this many times the beats asked for."""
+
+
+def register(app: typer.Typer) -> None:
+    app.command(
+        epilog=example(
+            "hrecg demo", "hrecg demo --set patient.late_potential_uv=0", "hrecg demo --view"
+        )
+    )(demo)
+
+
+def demo(
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help=f"Where the files go [default: {DEFAULT_OUT}; none with --json]."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Draw no report.pdf.")] = False,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Find the late potentials of a simulated patient. Needs no hardware."""
+    from hrecg_daemon.cli.display import console, show_result
+    from hrecg_daemon.offline import draw_report
+    from hrecg_daemon.settings.load import load_settings
+
+    settings = load_settings(config, profile=profile, overrides=overrides or ())
+    out = out or (None if as_json else DEFAULT_OUT)
+    outcome = _simulate(settings, out)
+    if out is not None:
+        from hrecg_daemon.report.picture import write_picture
+
+        write_picture(out / PICTURE, outcome)
+        if not no_report:
+            draw_report(out, outcome, "Simulated patient", settings)
+    if as_json or out is None:
+        print_json(outcome.result.to_dict())
+        return
+    show_result(_truth(settings), outcome.result)
+    console().print(f"\nThe picture is {out / PICTURE}, beside the result's other files.")
+
+
+def _simulate(settings: "Settings", out: Path | None) -> "Outcome":
+    from hrecg_daemon.acquisition.source import simulate
+    from hrecg_daemon.cli.display import figure, progress_bar
+    from hrecg_daemon.dsp.pipeline import Pipeline
+    from hrecg_daemon.offline import process
+
+    rule = settings.averaging
+    beats = max(_PATIENCE * rule.min_beats, 1.2 * rule.max_beats)
+    recording = simulate(settings, duration_s=beats * 60 / settings.patient.heart_rate_bpm)
+    with progress_bar("Averaging") as advance:
+        shown_s = 0
+
+        def show(pipeline: Pipeline, frames: int) -> None:
+            nonlocal shown_s
+            if frames / recording.info.rate_hz >= shown_s + 2:
+                shown_s, status = shown_s + 2, pipeline.status()
+                done = status.beats.accepted
+                # Noise falls as 1/√beats, which tells how many the target will take.
+                needed = done * ((status.noise_uv or 0) / rule.target_noise_uv) ** 2
+                total = min(max(rule.min_beats, needed), rule.max_beats)
+                advance(done, total, f"{done} beats, noise {figure(status.noise_uv, 2, 'µV')}")
+
+        return process(recording, settings, out=out, progress=show)
+
+
+def _truth(settings: "Settings") -> str:
+    from firmware_sim.patient import Patient
+
+    spec = settings.patient.spec()
+    late = f"a {spec.late_potential_uv:g} µV" if spec.late_potential_uv and not spec.paced else "no"
+    return (
+        f"Simulated patient with {late} late potential "
+        f"(true filtered QRS: {Patient(spec).filtered_qrs_ms:g} ms)"
+    )

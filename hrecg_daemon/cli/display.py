@@ -1,0 +1,140 @@
+"""Results and progress, for people at a terminal."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Table
+
+from hrecg_daemon.result import HfQrs, LatePotentials, Result, Verdict
+
+MEASURES = {
+    "fqrs_ms": ("Filtered QRS", "ms"),
+    "rms40_uv": ("RMS40", "µV"),
+    "las40_ms": ("LAS40", "ms"),
+}
+
+
+def console() -> Console:
+    """Names and notes are users' text, so nothing printed is read as markup."""
+    plain = Console(markup=False, highlight=False, emoji=False)
+    return (
+        plain
+        if plain.is_terminal
+        else Console(markup=False, highlight=False, emoji=False, width=120)
+    )
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for title in header:
+        made.add_column(title, overflow="fold")
+    for row in rows:
+        made.add_row(*row)
+    return made
+
+
+def figure(value: float | None, digits: int = 1, unit: str = "") -> str:
+    return "-" if value is None else f"{value:.{digits}f} {unit}".strip()
+
+
+class Advance(Protocol):
+    def __call__(self, done: float, total: float, note: str = "") -> None: ...
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Advance]:
+    """On standard error, and only if that is a terminal."""
+    errors = Console(stderr=True)
+    title_column, note_column = (
+        TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[note]}")
+    )
+    columns = title_column, BarColumn(), TaskProgressColumn(), note_column
+    with Progress(
+        *columns,
+        console=errors,
+        transient=True,
+        disable=not errors.is_terminal,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(title, total=None, note="")
+        yield lambda done, total, note="": bar.update(task, completed=done, total=total, note=note)
+
+
+def show_result(title: str, result: Result) -> None:
+    out, found, beats = console(), result.late_potentials, result.beats
+    rejected = ", ".join(
+        f"{count} {reason.replace('_', ' ')}" for reason, count in beats.rejected.items()
+    )
+    out.print(title, style="bold")
+    out.print(
+        f"Leads {' '.join(result.leads)} at {result.sample_rate_hz:g} Hz; "
+        f"{result.frames.total / result.sample_rate_hz:.0f} s, {result.frames.lost} frames lost"
+    )
+    out.print(
+        f"Beats: {beats.accepted} of {beats.detected} averaged"
+        + f" (rejected: {rejected})" * bool(rejected)
+    )
+    if found.noise_uv is not None:
+        out.print(
+            f"Noise: {found.noise_uv:.2f} µV; unfiltered QRS: {figure(found.qrs_ms, 0, 'ms')}\n"
+        )
+        out.print(_late_potential_table(found))
+    out.print(f"\nLate potentials: {verdict_text(found)}", style="bold")
+    if found.verdict is not Verdict.INDETERMINATE:
+        out.print(
+            f"{len(found.abnormal)} of 3 measures are abnormal; {found.criteria.name} "
+            f"is positive at {found.criteria.required}."
+        )
+    if result.hf_qrs is not None:
+        out.print("\nHigh-frequency QRS", style="bold")
+        out.print(_hf_table(result.hf_qrs))
+    for number, warning in enumerate(result.warnings):
+        out.print("\n" * (number == 0) + f"Warning: {warning}", style="yellow")
+
+
+def verdict_text(found: LatePotentials) -> str:
+    borderline = " (borderline)" * found.borderline
+    return f"{found.verdict.value}{borderline}" + (
+        f", because {found.reason}" if found.reason else ""
+    )
+
+
+def _late_potential_table(found: LatePotentials) -> Table:
+    rows = []
+    for name, (title, unit) in MEASURES.items():
+        sign = (
+            ("≤" if name == "rms40_uv" else "≥")
+            if found.criteria.inclusive
+            else ("<" if name == "rms40_uv" else ">")
+        )
+        interval = found.intervals.get(name)
+        rows.append(
+            [
+                title,
+                figure(getattr(found, name), 1, unit),
+                f"{interval[0]:.1f} to {interval[1]:.1f}" if interval else "-",
+                f"{sign} {getattr(found.criteria, name):g}",
+                "abnormal" * (name in found.abnormal),
+            ]
+        )
+    return table(["Measure", "Value", "90% interval", "Limit", ""], rows)
+
+
+def _hf_table(high: HfQrs) -> Table:
+    return table(
+        ["Lead", "RMS µV", "Noise µV", "Kurtosis", "RAZ"],
+        (
+            [
+                name,
+                figure(lead.rms_uv, 2),
+                figure(lead.noise_uv, 2),
+                figure(lead.kurtosis, 2),
+                lead.raz,
+            ]
+            for name, lead in high.leads.items()
+        ),
+    )
