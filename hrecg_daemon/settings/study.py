@@ -34,11 +34,11 @@ class StudySettings(Section):
     """The folder that holds a folder for each study."""
     subject: Subject | None = None
     """Subject ID of the study that `hrecg run` begins by itself."""
-    max_minutes: float = Field(15, gt=0, le=24 * 60)
+    max_minutes: float = Field(default=15, gt=0, le=24 * 60)
     """A study that nobody stops ends at this length."""
-    warn_free_mb: float = Field(500, ge=0)
+    warn_free_mb: float = Field(default=500, ge=0)
     """Warn when the disk has less room than this."""
-    reserve_mb: float = Field(20, ge=0)
+    reserve_mb: float = Field(default=20, ge=0)
     """Recording stops with this much room left, which is kept for the result and the report."""
 
 

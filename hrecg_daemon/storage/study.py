@@ -15,7 +15,7 @@ from hrecg_daemon.blocks import StreamInfo
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Outcome
 from hrecg_daemon.result import Record, Result
-from hrecg_daemon.settings.model import ProcessingSettings
+from hrecg_daemon.settings.processing import ProcessingSettings
 from hrecg_daemon.storage import outputs, raw
 from hrecg_daemon.storage.event_log import CHANGES, EVENTS, Entry, read_entries
 from hrecg_daemon.storage.origin import Origin

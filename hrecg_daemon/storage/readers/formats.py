@@ -6,15 +6,19 @@ from pathlib import Path
 
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.storage import outputs, raw
+from hrecg_daemon.storage.annotations import SIDECAR
+from hrecg_daemon.storage.readers.dicom import open_dicom
+from hrecg_daemon.storage.readers.edf import BDF_START, EDF_START, open_edf
 from hrecg_daemon.storage.readers.signal_file import FormatError, SignalFile
 from hrecg_daemon.storage.readers.study_folder import open_study
+from hrecg_daemon.storage.readers.text.reader import open_text
 from hrecg_daemon.storage.readers.wfdb_header import read_header
 from hrecg_daemon.storage.readers.wfdb_record import open_wfdb
 from hrecg_daemon.storage.study import MANIFEST, is_study
 
 _OWN_FORMAT = (".edf", ".bdf", ".dcm")
 _TEXT = (".csv", ".tsv", ".txt")
-_NOT_RECORDINGS = (outputs.BEATS, outputs.AVERAGE, "summary.csv", ".annotations.csv")
+_NOT_RECORDINGS = (outputs.BEATS, outputs.AVERAGE, "summary.csv")
 
 
 def locate(path: Path) -> Path:
@@ -47,7 +51,13 @@ def open_file(path: Path, rate_hz: float | None) -> SignalFile:
         raise FormatError("the file is empty.")
     if path.suffix.lower() == ".hea":
         return open_wfdb(path)
-    raise FormatError("it is not a WFDB record.")
+    if start.startswith(BDF_START) or (start.startswith(EDF_START) and b"\n" not in start):
+        return open_edf(path)
+    if start[128:132] == b"DICM":
+        return open_dicom(path)
+    if path.suffix.lower() in _OWN_FORMAT:
+        raise FormatError(f"it does not begin as a {path.suffix} file does. Export it again.")
+    return open_text(path, rate_hz)
 
 
 def find_recordings(path: Path) -> list[Path]:
@@ -86,7 +96,7 @@ def _recordings_among(files: list[Path]) -> list[Path]:
 def _is_paperwork(file: Path, beside_wfdb: bool) -> bool:
     """Our own tables, and the lists and licences that come with a database."""
     name = file.name.lower()
-    if name in _NOT_RECORDINGS or name.endswith((".annotations.csv", ".average.csv")):
+    if name in _NOT_RECORDINGS or name.endswith((SIDECAR, f".{outputs.AVERAGE}")):
         return True
     papers = ("readme", "license", "licence", "sha256sums", "records", "index")
     return file.stem.lower() in (papers if beside_wfdb else papers[:4])

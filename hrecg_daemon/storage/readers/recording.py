@@ -13,7 +13,7 @@ from hrecg_daemon.blocks import Block, Floats, LeadSystem, StreamInfo
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.leads import XYZ
 from hrecg_daemon.settings.explain import refusal
-from hrecg_daemon.settings.model import Profile
+from hrecg_daemon.settings.processing import Profile
 from hrecg_daemon.storage.event_log import with_changes
 from hrecg_daemon.storage.origin import Origin
 from hrecg_daemon.storage.readers import channels as choosing
@@ -79,9 +79,11 @@ def open_recording(
         file = open_file(found, rate_hz)
         origin = _trusted_origin(file)
         choice = _choose(file, origin, profile, leads)
+        _check_limits(file, file.channels[min(choice.values())].rate_hz, rate_hz)
+        if not (leads or origin or any(map(choosing.is_ecg, choice))):
+            choice = _without_flat(file, choice)
         picked = list(choice.values())
         chosen = [file.channels[index] for index in picked]
-        _check_limits(file, chosen[0].rate_hz, rate_hz)
         if origin:
             # Our own files need no second opinion, and must add no warning to their live result.
             file.warnings[:0] = origin.warnings
@@ -125,12 +127,14 @@ def _blaming(path: Path | str) -> Iterator[None]:
 
 def _trusted_origin(file: SignalFile) -> Origin | None:
     """None if another program has changed the channels since we described them."""
-    if file.origin is None or file.origin.info.leads != tuple(c.label for c in file.channels):
+    if file.origin is None or len(file.origin.info.leads) != len(file.channels):
         return None
-    for channel, uv in zip(file.channels, file.origin.info.uv_per_count, strict=True):
+    info = file.origin.info
+    for channel, lead, uv in zip(file.channels, info.leads, info.uv_per_count, strict=True):
         stated = channel.scale * (microvolts(channel.unit) or 0)
         same_scale = math.isclose(stated, uv if channel.bits else 1, rel_tol=1e-4)
-        if not (same_scale and math.isclose(channel.rate_hz, file.origin.info.rate_hz)):
+        same_lead = channel.label in (lead, lead[:16], f"ECG {lead}"[:16])
+        if not (same_lead and same_scale and math.isclose(channel.rate_hz, info.rate_hz)):
             return None
     return file.origin
 
@@ -144,6 +148,19 @@ def _choose(
     if origin and profile in (None, (origin.settings or {}).get("profile")):
         return {lead: index for index, lead in enumerate(origin.info.leads)}
     return choosing.choose(file.channels, profile, file.warnings)
+
+
+def _without_flat(file: SignalFile, choice: choosing.Choice) -> choosing.Choice:
+    """Of channels that have only numbers, those that were not in use sit at zero or at a rail."""
+    picked = list(choice.values())
+    rate_hz = file.channels[picked[0]].rate_hz
+    moving = plausibility.measure(file.read(picked), rate_hz, np.ones(len(picked))).largest
+    flat = [
+        lead for column, lead in enumerate(choice) if len(moving) and not moving[:, column].any()
+    ]
+    if flat:
+        file.warnings.append(f"Left out for being flat: {', '.join(flat)}.")
+    return {lead: index for lead, index in choice.items() if lead not in flat}
 
 
 def _check_limits(file: SignalFile, rate_hz: float, given_hz: float | None) -> None:

@@ -14,6 +14,7 @@ from hrecg_daemon.storage.raw import PIECE_FRAMES
 MIN_RATE_HZ = 250
 MAX_RATE_HZ = 32_000
 MAX_HOURS = 48
+MAX_GAP_S = 3600
 MAX_CHANNELS = 1024
 
 Piece = tuple[NDArray[Any], Flags]
@@ -52,6 +53,14 @@ def warn(warnings: list[str], message: str) -> None:
     """A file may be read more than once, but says each thing once."""
     if message not in warnings:
         warnings.append(message)
+
+
+def check_gap(gap_s: float, where: str) -> None:
+    """A jump ahead in a file's times is lost frames, but only within reason."""
+    if gap_s < 0:
+        raise FormatError(f"time repeats or goes back at {where}. Correct it, or split the file.")
+    if gap_s > MAX_GAP_S:
+        raise FormatError(f"time jumps by over an hour at {where}. Correct it, or split the file.")
 
 
 def lost_pieces(frames: int, channels: int) -> Iterator[Piece]:
