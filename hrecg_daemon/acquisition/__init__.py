@@ -1,0 +1,1 @@
+"""From the chip, real or simulated, to numbered blocks of samples."""

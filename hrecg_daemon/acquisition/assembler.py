@@ -1,0 +1,234 @@
+"""Makes a reader's messages into contiguous blocks, in which every frame is good or marked."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ads129x import Timing, decode
+from hrecg_daemon.acquisition import messages
+from hrecg_daemon.acquisition.clock import SampleClock
+from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.blocks import FULL_SCALE_24, Block, Flags, StreamInfo
+
+_PAUSE_NS = 50e6
+"""Reads further apart than this are fitted separately."""
+_RATE_EVERY_S = 5
+_WALL_JUMP_NS = 10e6
+_TELLING_CHANNELS = 4
+"""With fewer live channels than this, noise alone now and then gives the same frame twice."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that befell the source at about frame `index`.
+
+    `kind` is reset, stall, restart, recovered, clock, wall_clock, realtime or replay.
+    """
+
+    index: int
+    kind: str
+    message: str
+
+
+class Assembler:
+    """The first message must be `Started`. Frame 0 is the first that is read."""
+
+    def __init__(self, job: Job, started: messages.Started, duration_s: float | None) -> None:
+        config, montage = job.config, job.montage
+        self.info = StreamInfo(
+            rate_hz=float(config.rate_hz),
+            leads=tuple(montage.channels),
+            uv_per_count=(config.uv_per_count(started.model),) * len(montage.channels),
+            lead_system=montage.lead_system,
+            sinc3=True,
+            full_scale_counts=FULL_SCALE_24,
+            device=started.model.name,
+            registers=started.registers,
+        )
+        self.counts = Counter[str]()
+        self.measured_rate_hz = round(started.timing.rate_hz, 2)
+        self.trouble: str | None = None
+        self.zero_ns: int | None = None
+        self.latest_ns = started.timing.edge_ns
+        self.length = math.inf if duration_s is None else round(duration_s * config.rate_hz)
+
+        self._montage = montage
+        self._read_type = messages.read_format(started.model)[1]
+        self._columns = np.array(config.channels) - 1
+        self._lead_bits = np.array([montage.status_bits(lead) for lead in montage.channels])
+        self._sensed = int(np.bitwise_or.reduce(self._lead_bits)) if config.lead_off else 0
+        self._size = config.rate_hz * messages.BLOCK_MS // 1000
+        self._clock = SampleClock(started.timing, 0)
+        self._rate_from: tuple[int, int] | None = None
+        self._utc_offset_ns = self._offset_seen_ns = started.utc_offset_ns
+        self._next = 0
+        self._last_counts = np.zeros((1, len(self._columns)), np.int32)
+        self._last_status = 0
+        self._new_block()
+
+    @property
+    def frames(self) -> int:
+        """How many have been given out."""
+        return self.counts["frames"]
+
+    @property
+    def ended(self) -> bool:
+        return self.frames >= self.length
+
+    @property
+    def electrodes_off(self) -> tuple[str, ...]:
+        montage = self._montage
+        return tuple(e for e in montage.inputs if montage.status_bit(e) & self._last_status)
+
+    def push(self, message: messages.Message) -> Iterator[Block | Notice]:
+        if self.ended:
+            return
+        match message:
+            case messages.Batch():
+                yield from self._follow_wall_clock(message.utc_offset_ns)
+                reads = np.frombuffer(message.reads, self._read_type)
+                edges_ns = reads["edge_ns"]
+                if edges_ns[-1] - edges_ns[0] < _PAUSE_NS:
+                    yield from self._take(reads)
+                else:
+                    for part in np.split(reads, np.flatnonzero(np.diff(edges_ns) > _PAUSE_NS) + 1):
+                        yield from self._take(part)
+            case messages.Started():
+                yield from self._resume(message)
+            case messages.Trouble():
+                if self.trouble is None:
+                    self.counts[message.kind] += 1
+                    yield Notice(self._next, message.kind, message.message)
+                self.trouble = message.message
+                yield from self._pass_time(message.now_ns)
+            case messages.Remark():
+                yield Notice(self._next, message.kind, message.message)
+            case messages.Length():
+                self.length = min(self.length, max(message.frames, self.frames))
+            case messages.Failed():
+                yield Notice(self._next, "replay", message.message)
+                yield from self.finish()
+
+    def finish(self) -> Iterator[Block]:
+        """End the stream here, with a short block if need be."""
+        self.length = min(self.length, self._next)
+        yield from self._give_blocks(self._next)
+
+    def _resume(self, started: messages.Started) -> Iterator[Block | Notice]:
+        """The chip's new conversions go on the old grid, at the nearest place by the clock."""
+        yield from self._pass_time(started.timing.edge_ns)
+        self._clock = SampleClock(started.timing, self._clock.index_at(started.timing.edge_ns))
+        self._rate_from, self.trouble = None, None
+        if not self.ended:
+            yield Notice(self._next, "recovered", "The chip is converting again.")
+
+    def _pass_time(self, now_ns: int) -> Iterator[Block]:
+        self.latest_ns = now_ns
+        if self.zero_ns is None:
+            self._set_zero(now_ns)
+        yield from self._give_blocks(self._clock.index_at(now_ns))
+
+    def _set_zero(self, time_ns: int) -> None:
+        self.zero_ns = self._clock.time_ns(self._clock.index_at(time_ns))
+        self._clock = SampleClock(Timing(self.zero_ns, self._clock.period_ns), 0)
+
+    def _take(self, reads: NDArray[np.void]) -> Iterator[Block | Notice]:
+        if self.zero_ns is None:
+            self._set_zero(int(reads["edge_ns"][0]))
+        refits = self._clock.refits
+        numbering = self._clock.number(reads)
+        frames = decode(reads["reply"][:, 1:])
+        self.latest_ns = int(reads["done_ns"][-1])
+
+        rows = np.flatnonzero(numbering.certain & frames.valid)
+        index = numbering.index[rows]
+        counts = np.maximum(frames.counts[rows][:, self._columns], -FULL_SCALE_24)
+        status = frames.lead_off[rows] & self._sensed
+        if len(rows) < len(reads):
+            corrupt = len(reads) - int(np.count_nonzero(frames.valid))
+            self.counts.update(corrupt=corrupt, late=len(reads) - len(rows) - corrupt)
+        self.counts["stray_edges"] += int(np.count_nonzero(numbering.miscounted))
+        if (repeated := self._repeats(index, counts, numbering.miscounted[rows])).any():
+            self.counts["repeated"] += int(np.count_nonzero(repeated))
+            index, counts, status = index[~repeated], counts[~repeated], status[~repeated]
+
+        if len(index):
+            self.counts["good"] += len(index)
+            self._last_counts, self._last_status = counts[-1:], int(status[-1])
+            yield from self._place(index, counts, status)
+        # The last edge's own frame may yet be read.
+        yield from self._give_blocks(int(numbering.index[-1]))
+        if self._clock.refits > refits:
+            self._rate_from = None
+            rate_hz = 1e9 / self._clock.period_ns
+            yield Notice(self._next, "clock", f"DRDY broke step, and now runs at {rate_hz:.1f} Hz.")
+        self._measure_rate()
+
+    def _repeats(self, index: NDArray[np.int64], counts: NDArray[np.int32], odd: Flags) -> Flags:
+        """Reads of a conversion that has been read already, by their time or by their content."""
+        repeated = index < self._next
+        repeated[1:] |= index[1:] <= index[:-1]
+        same = (counts == np.concatenate([self._last_counts, counts])[:-1]).all(axis=1)
+        if same.any():
+            live = ((counts != 0) & (abs(counts) != FULL_SCALE_24)).sum(axis=1)
+            repeated |= same & (live >= np.where(odd, 2, _TELLING_CHANNELS))
+        return repeated
+
+    def _place(
+        self, index: NDArray[np.int64], counts: NDArray[np.int32], status: NDArray[np.int32]
+    ) -> Iterator[Block]:
+        start = 0
+        while start < len(index):
+            yield from self._give_blocks(int(index[start]))
+            if self.ended:
+                return
+            stop = int(index.searchsorted(self.frames + self._size))
+            rows = index[start:stop] - self.frames
+            self._counts[rows], self._status[rows] = counts[start:stop], status[start:stop]
+            self._lost[rows] = False
+            start = stop
+        yield from self._give_blocks(int(index[-1]) + 1)
+
+    def _give_blocks(self, until: int) -> Iterator[Block]:
+        """Frames before `until` are settled: give out the blocks that they complete."""
+        self._next = max(self._next, until)
+        while not self.ended and (end := min(self.frames + self._size, self.length)) <= until:
+            first, count = self.frames, int(end) - self.frames
+            status = self._status[:count]
+            block = Block(
+                first,
+                self._counts[:count],
+                self._lost[:count],
+                lead_off=status[:, None] & self._lead_bits != 0 if status.any() else None,
+                time_ns=self._clock.time_ns(first) + self._utc_offset_ns,
+                measured_rate_hz=self.measured_rate_hz,
+            )
+            self.counts["frames"] += count
+            self.counts["lost"] += int(np.count_nonzero(block.lost))
+            self._new_block()
+            yield block
+
+    def _new_block(self) -> None:
+        self._counts = np.zeros((self._size, len(self._columns)), np.int32)
+        self._lost = np.ones(self._size, bool)
+        self._status = np.zeros(self._size, np.int32)
+
+    def _measure_rate(self) -> None:
+        now = self._next, self._clock.time_ns(self._next)
+        index, time_ns = self._rate_from = self._rate_from or now
+        if now[0] - index >= _RATE_EVERY_S * self.info.rate_hz:
+            self.measured_rate_hz = round(1e9 * (now[0] - index) / (now[1] - time_ns), 2)
+            self._rate_from = now
+
+    def _follow_wall_clock(self, offset_ns: int) -> Iterator[Notice]:
+        # The offset is two readings, which a pre-emption can part: believe it when seen twice.
+        steady = abs(offset_ns - self._offset_seen_ns) < _WALL_JUMP_NS / 10
+        self._offset_seen_ns, jump_ns = offset_ns, offset_ns - self._utc_offset_ns
+        if steady and abs(jump_ns) > _WALL_JUMP_NS:
+            self._utc_offset_ns = offset_ns
+            message = f"The time of day jumped by {jump_ns / 1e9:+.3f} s. No frame is affected."
+            yield Notice(self.frames, "wall_clock", message)

@@ -1,0 +1,68 @@
+"""The optional button and LED of a unit that has no screen."""
+
+import threading
+from contextlib import ExitStack
+from enum import Enum
+from typing import Any
+
+from ads129x import ChipError
+from ads129x.pi import claiming
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.settings.acquisition import PiSettings
+
+_BOUNCE_S = 0.05
+
+
+class Light(Enum):
+    """What the LED can show, as seconds on and seconds off."""
+
+    WAITING = (0.1, 1.9)
+    AVERAGING = (0.5, 0.5)
+    LEAD_OFF = (1.8, 0.2)
+    DONE = (1.0, 0.0)
+    FAULT = (0.1, 0.1)
+
+
+class Controls:
+    """Safe to use when neither is wired, and then needs no GPIO library."""
+
+    def __init__(self, settings: PiSettings) -> None:
+        self._press = threading.Event()
+        self._led: Any = None
+        self._shown: Light | None = None
+        try:
+            with ExitStack() as stack:
+                if settings.button_gpio != "none":
+                    with claiming(f"GPIO{settings.button_gpio} for the button"):
+                        from gpiozero import Button
+
+                        button = Button(settings.button_gpio, bounce_time=_BOUNCE_S)
+                    stack.enter_context(button).when_pressed = self._press.set
+                if settings.led_gpio != "none":
+                    with claiming(f"GPIO{settings.led_gpio} for the LED"):
+                        from gpiozero import LED
+
+                        self._led = stack.enter_context(LED(settings.led_gpio))
+                self._claimed = stack.pop_all()
+        except ChipError as error:
+            raise HrecgError(str(error)) from None
+
+    def pressed(self) -> bool:
+        """Whether the button has been pressed since the last call."""
+        if was_pressed := self._press.is_set():
+            self._press.clear()
+        return was_pressed
+
+    def show(self, light: Light) -> None:
+        """Costs nothing unless the light changes."""
+        if self._led is not None and light is not self._shown:
+            self._shown = light
+            on_s, off_s = light.value
+            if off_s:
+                self._led.blink(on_s, off_s)
+            else:
+                self._led.on()
+
+    def close(self) -> None:
+        self._led = None
+        self._claimed.close()

@@ -1,0 +1,90 @@
+"""What a reader tells the daemon. Times are on the bus's clock."""
+
+import pickle
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ads129x import Model, Timing
+
+BLOCK_MS = 20
+_LENGTH = struct.Struct("<I")
+
+
+@dataclass(frozen=True)
+class Started:
+    """The chip is configured and converting, for the first time or after a fault."""
+
+    model: Model
+    registers: dict[str, int]
+    timing: Timing
+    utc_offset_ns: int
+
+
+class Batch(NamedTuple):
+    """About a block's worth of reads, packed as `read_format` says."""
+
+    reads: bytes
+    utc_offset_ns: int
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """No frames are coming. Repeated several times a second until they do."""
+
+    now_ns: int
+    kind: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something worth a line in the log."""
+
+    kind: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Length:
+    """The signal ends after this many frames."""
+
+    frames: int
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The reader gives up."""
+
+    message: str
+    bad_input: bool
+
+
+Message = Started | Batch | Trouble | Remark | Length | Failed
+
+
+def read_format(model: Model) -> tuple[str, np.dtype[np.void]]:
+    """One read, for struct and for numpy: the edge, the reply to RDATA, and when that ended."""
+    size = model.frame_bytes + 1
+    fields = [("edge_ns", "<i8"), ("number", "<u4"), ("reply", "u1", size), ("done_ns", "<i8")]
+    return f"qI{size}sq", np.dtype(fields)
+
+
+def pack(message: Message) -> bytes:
+    # Pickle is safe here: both ends of the pipe are this program.
+    data = pickle.dumps(tuple(message) if isinstance(message, Batch) else message)
+    return _LENGTH.pack(len(data)) + data
+
+
+def unpack(received: bytearray) -> Iterator[Message]:
+    """Take the whole messages off the front of `received`."""
+    while len(received) >= _LENGTH.size:
+        end = _LENGTH.size + _LENGTH.unpack_from(received)[0]
+        if len(received) < end:
+            return
+        message = pickle.loads(received[_LENGTH.size : end])
+        del received[:end]
+        yield Batch(*message) if isinstance(message, tuple) else message

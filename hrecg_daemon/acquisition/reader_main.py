@@ -1,0 +1,86 @@
+"""The reader process: `python -m hrecg_daemon.acquisition.reader_main PIPE`.
+
+It is sent its job on standard input, and ends when that closes: so it cannot outlive the daemon,
+however the daemon ends.
+"""
+
+import contextlib
+import gc
+import os
+import pickle
+import select
+import signal
+import sys
+import threading
+import time
+
+from ads129x import ChipError, ConfigError
+from hrecg_daemon.acquisition.job import Job, Simulation
+from hrecg_daemon.acquisition.messages import Batch, Failed, Length, Message, Remark, pack
+from hrecg_daemon.acquisition.reader import acquire
+from hrecg_daemon.acquisition.realtime import enter_real_time
+from hrecg_daemon.errors import HrecgError, InputError
+
+_GRACE_S = 1.0
+
+
+def main(pipe: int) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    with contextlib.suppress(BrokenPipeError, EOFError):
+        job, resuming = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=_follow_daemon, daemon=True).start()
+        try:
+            _serve(job, resuming, pipe)
+        except (ChipError, HrecgError, OSError) as error:
+            _send(pipe, Failed(str(error), isinstance(error, ConfigError | InputError)))
+
+
+def _serve(job: Job, resuming: bool, pipe: int) -> None:
+    bus, playback = job.open_bus()
+    with contextlib.closing(bus):
+        if job.is_real_time:
+            for warning in enter_real_time(job.priority):
+                _send(pipe, Remark("realtime", warning))
+            gc.disable()  # Reading makes no cycles.
+        # A virtual clock starts at the true time, and at speed 1 stays with it.
+        start_ns = bus.now_ns()
+        true_start_ns = start_ns if job.speed == 1 else time.monotonic_ns()
+        stream = acquire(bus, job.config, job.spi_hz, resuming=resuming)
+        with contextlib.closing(stream):
+            for message in stream:
+                if playback and playback.duration_s is not None:
+                    _send(pipe, Length(round(playback.duration_s * _true_rate_hz(job))))
+                    playback = None
+                if job.speed and not job.is_real_time:
+                    due_ns = true_start_ns + (bus.now_ns() - start_ns) / job.speed
+                    time.sleep(max(due_ns - time.monotonic_ns(), 0) / 1e9)
+                _send(pipe, message, droppable=job.speed == 1 and isinstance(message, Batch))
+
+
+def _true_rate_hz(job: Job) -> float:
+    assert isinstance(job.hardware, Simulation)
+    return job.config.rate_hz * (1 + job.hardware.scenario.oscillator_percent / 100)
+
+
+def _send(pipe: int, message: Message, *, droppable: bool = False) -> None:
+    """A chip does not wait for a full pipe: the batch is dropped, and the daemon counts the gap."""
+    data = pack(message)
+    while data:
+        try:
+            data = data[os.write(pipe, data) :]
+            droppable = False
+        except BlockingIOError:
+            if droppable:
+                return
+            select.select([], [pipe], [])
+
+
+def _follow_daemon() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    time.sleep(_GRACE_S)  # For the chip to be shut down.
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -1,0 +1,283 @@
+"""Sources of blocks: a supervised reader process, or the same reader run in this process."""
+
+import contextlib
+import itertools
+import math
+import select
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+from ads129x import ChipError, ConfigError
+from firmware_sim.body import Body
+from hrecg_daemon.acquisition.assembler import Assembler, Notice
+from hrecg_daemon.acquisition.job import Job, Opener, Simulation
+from hrecg_daemon.acquisition.messages import Failed, Message, Started, Trouble
+from hrecg_daemon.acquisition.plan import Kind, plan
+from hrecg_daemon.acquisition.process import ReaderProcess
+from hrecg_daemon.acquisition.reader import BackOff, acquire
+from hrecg_daemon.blocks import Block
+from hrecg_daemon.errors import HrecgError, InputError
+from hrecg_daemon.settings.model import Settings
+
+__all__ = ["Notice", "Source", "SourceHealth", "open_source", "simulate"]
+
+RECOVERY_S = 60.0
+"""An outage counts as a recovery under way for this long. The attempts go on after it."""
+_FLOWING_S = 1.0
+_HUNG_S, _STARTING_S = 10.0, 60.0
+_MOST_PER_READ = 250
+
+
+@dataclass(frozen=True)
+class SourceHealth:
+    """Counts are since the source was opened."""
+
+    frames: int
+    """Given out, the lost ones included."""
+    lost: int
+    """Marked as lost, for whatever reason."""
+    late: int
+    """Reads that ended too near the next conversion to be numbered with certainty."""
+    repeated: int
+    """Second reads of one conversion."""
+    corrupt: int
+    """Reads with a bad status word."""
+    stray_edges: int
+    """Times that the kernel's count of DRDY edges parted from the clock's."""
+    resets: int
+    stalls: int
+    restarts: int
+    """Of the reader process."""
+    measured_rate_hz: float
+    electrodes_off: tuple[str, ...]
+    flowing: bool
+    """Good frames came within the last second."""
+    recovering: bool
+    """They did not, but they stopped less than `RECOVERY_S` ago."""
+    trouble: str | None
+    """Why they stopped, if that is known."""
+
+
+def open_source(
+    kind: Kind,
+    settings: Settings,
+    *,
+    speed: float | None = 1.0,
+    duration_s: float | None = None,
+    replay: Opener | None = None,
+) -> "Source":
+    """Start a reader process, and wait until its chip converts.
+
+    A `speed` of None is as fast as the blocks are read. `replay` must be picklable; the recording
+    that it opens is played into the simulated chip.
+    """
+    recording = replay() if replay else None
+    played = (replay, recording.info) if replay and recording else None
+    job = plan(kind, settings, speed=speed, replay=played)
+    warnings = list(recording.warnings) if recording else []
+    if recording and (left := [n for n in recording.info.leads if n not in job.montage.channels]):
+        warnings.append(f"The chip has no channels left for {', '.join(left)}: not replayed.")
+    return Source(job, _checked(duration_s), [Notice(0, "replay", warning) for warning in warnings])
+
+
+class Source:
+    """Blocks from a reader process, which is started again if it dies or hangs."""
+
+    def __init__(self, job: Job, duration_s: float | None, notices: list[Notice]) -> None:
+        self._job = job
+        self._process = ReaderProcess()
+        try:
+            started, others = self._start_first()
+        except BaseException:
+            self._process.close()
+            raise
+        self._assembler = Assembler(job, started, duration_s)
+        self.info = self._assembler.info
+        self._backlog: Iterator[Block | Notice] = itertools.chain(notices, self._assemble(others))
+        self._back_off = BackOff()
+        self._stopped = False
+        self._restarts = 0
+        self._restart_at_s: float | None = None
+        self._slowness = 1 / min(job.speed or 1, 1)
+        self._good_at_s = time.monotonic()
+        self._hung_at_s = self._good_at_s + _STARTING_S * self._slowness
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def ended(self) -> bool:
+        """The last block of the duration, or of the replay, has been read."""
+        return self._assembler.ended
+
+    @property
+    def pid(self) -> int | None:
+        """The reader's process, if one is running."""
+        return self._process.pid
+
+    def fileno(self) -> int:
+        return self._process.pipe
+
+    def read(self) -> list[Block | Notice]:
+        """What has come, without waiting. Call it at least every 0.25 s: it also supervises."""
+        good, now_s = self._assembler.counts["good"], time.monotonic()
+        items = list(itertools.islice(self._backlog, _MOST_PER_READ))
+        if not items and not self.ended:
+            if messages := self._process.receive():
+                self._hung_at_s = now_s + _HUNG_S * self._slowness
+            if self._stopped and not messages:
+                self._backlog = self._assembler.finish()
+            else:
+                self._backlog = self._assemble(messages or self._supervise(now_s))
+            items = list(itertools.islice(self._backlog, _MOST_PER_READ))
+        if self._assembler.counts["good"] > good:
+            self._good_at_s = now_s
+        return items
+
+    def health(self) -> SourceHealth:
+        assembler, counts = self._assembler, self._assembler.counts
+        quiet_s = (time.monotonic() - self._good_at_s) / self._slowness
+        flowing = quiet_s < _FLOWING_S and assembler.trouble is None
+        return SourceHealth(
+            frames=counts["frames"],
+            lost=counts["lost"],
+            late=counts["late"],
+            repeated=counts["repeated"],
+            corrupt=counts["corrupt"],
+            stray_edges=counts["stray_edges"],
+            resets=counts["reset"],
+            stalls=counts["stall"],
+            restarts=self._restarts,
+            measured_rate_hz=assembler.measured_rate_hz,
+            electrodes_off=assembler.electrodes_off,
+            flowing=flowing,
+            recovering=not flowing and quiet_s < RECOVERY_S,
+            trouble=assembler.trouble,
+        )
+
+    def stop(self) -> None:
+        """End the reader. Go on reading until `ended`, for the frames that it had sent."""
+        self._stopped = True
+        self._process.stop()
+
+    def close(self) -> None:
+        self._process.close()
+
+    def _start_first(self) -> tuple[Started, list[Message]]:
+        job = self._job
+        if isinstance(job.hardware, Simulation):
+            job = replace(job, hardware=replace(job.hardware, start_ns=time.monotonic_ns()))
+        self._process.start(job, resuming=False)
+        deadline_s = time.monotonic() + _STARTING_S / min(job.speed or 1, 1)
+        messages: list[Message] = []
+        while time.monotonic() < deadline_s:
+            status = self._process.exit_status()
+            select.select([self._process.pipe], [], [], 0.1)
+            messages += self._process.receive()
+            for message in messages:
+                if isinstance(message, Started):
+                    return message, [other for other in messages if other is not message]
+                if isinstance(message, Failed):
+                    raise (InputError if message.bad_input else HrecgError)(message.message)
+            if status is not None:
+                raise HrecgError(f"The reader process {_ending(status)} before the chip started.")
+        raise HrecgError(f"The reader process did not start the chip within {_STARTING_S:.0f} s.")
+
+    def _assemble(self, messages: list[Message]) -> Iterator[Block | Notice]:
+        for message in messages:
+            if isinstance(message, Failed) and not isinstance(self._job.hardware, Simulation):
+                # Unlike a bad file, a missing device may come back.
+                message = Trouble(time.monotonic_ns(), "restart", message.message)
+            yield from self._assembler.push(message)
+
+    def _supervise(self, now_s: float) -> list[Message]:
+        """Stop a reader that is dead or hung, and start another when it is time."""
+        if self._restart_at_s is not None:
+            if now_s >= self._restart_at_s:
+                self._restart_at_s, self._hung_at_s = None, now_s + _STARTING_S * self._slowness
+                self._restarts += 1
+                self._process.start(self._resumed_job(), resuming=True)
+            return []
+        status = self._process.exit_status()
+        if status is None and now_s < self._hung_at_s:
+            return []
+        self._process.stop(grace_s=0)
+        self._restart_at_s = now_s + self._back_off.pause_s(1e9 * now_s)
+        what = "hung" if status is None else _ending(status)
+        message = f"The reader process {what}, and is being started again."
+        last_words = self._process.receive()
+        return (
+            last_words if last_words else [Trouble(self._assembler.latest_ns, "restart", message)]
+        )
+
+    def _resumed_job(self) -> Job:
+        """A simulation goes on from where it was, or at speed 1 from where it would now be."""
+        job, assembler = self._job, self._assembler
+        if not isinstance(job.hardware, Simulation):
+            return job
+        start_ns = max(assembler.latest_ns, time.monotonic_ns() if job.speed == 1 else 0)
+        resumed = replace(job.hardware, start_ns=start_ns, zero_ns=assembler.zero_ns)
+        return replace(job, hardware=resumed)
+
+
+def simulate(
+    settings: Settings, *, duration_s: float | None = None, body: Body | None = None
+) -> "Simulated":
+    """The driver, the reader's loop and the simulated chip, in this process at full speed.
+
+    Frame `i` shows the patient, or `body`, at `i` of the chip's periods: the filter's delay is
+    taken out. A `body` has each of its leads on a channel of its own.
+    """
+    virtual = settings.sim.model_copy(update={"true_clock": False})
+    job = plan("sim", settings.model_copy(update={"sim": virtual}), speed=None, body=body)
+    return Simulated(job, _checked(duration_s))
+
+
+class Simulated:
+    """A `Recording` that is made as it is read, the same each time. Its notices are warnings."""
+
+    def __init__(self, job: Job, duration_s: float | None) -> None:
+        self._job, self._duration_s = job, duration_s
+        with self._start() as (assembler, _):
+            self.info = assembler.info
+            self.frames = None if duration_s is None else int(assembler.length)
+        self.warnings: list[str] = []
+
+    def blocks(self) -> Iterator[Block]:
+        self.warnings.clear()
+        with self._start() as (assembler, messages):
+            while not assembler.ended:
+                for item in assembler.push(next(messages)):
+                    if isinstance(item, Block):
+                        yield item
+                    else:
+                        time_s = item.index / self.info.rate_hz
+                        self.warnings.append(f"At {time_s:.1f} s: {item.message}")
+
+    @contextlib.contextmanager
+    def _start(self) -> Iterator[tuple[Assembler, Iterator[Message]]]:
+        job = self._job
+        bus, _ = job.open_bus()
+        with contextlib.closing(acquire(bus, job.config, job.spi_hz)) as messages:
+            try:
+                started = next(messages)
+            except ChipError as error:
+                kind = InputError if isinstance(error, ConfigError) else HrecgError
+                raise kind(str(error)) from None
+            assert isinstance(started, Started)
+            yield Assembler(job, started, self._duration_s), messages
+
+
+def _checked(duration_s: float | None) -> float | None:
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(f"--duration {duration_s:g} is not allowed. Give a positive number.")
+    return duration_s
+
+
+def _ending(status: int) -> str:
+    return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
