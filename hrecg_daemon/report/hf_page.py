@@ -1,0 +1,64 @@
+"""The high-frequency QRS of every lead, with its reduced amplitude zones."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from hrecg_daemon.events import Waveform
+from hrecg_daemon.report.page import BOLD, SMALL, Page, Pen
+from hrecg_daemon.report.style import BLUE, INK, SHADE, shortened
+from hrecg_daemon.report.wording import figure
+from hrecg_daemon.result import HfLead, HfQrs
+
+LEADS_PER_PAGE = 21
+_COLUMNS = 3
+_MARGIN_MS = 25.0
+_TALLEST_MM = 62.0
+
+
+def fill_hf_page(page: Page, found: HfQrs, filtered: Waveform, leads: Sequence[str]) -> None:
+    low_hz, high_hz = found.band_hz
+    page.write(
+        f"The average in the {low_hz:g}–{high_hz:g} Hz band, in µV against ms, all leads to one "
+        f"scale. Dotted lines bound the unfiltered QRS ({found.onset_ms:g} to "
+        f"{found.offset_ms:g} ms), over which RMS and kurtosis are taken. Shading marks each "
+        "reduced amplitude zone (RAZ) of the final average, on its upper or lower envelope."
+    )
+    page.write(
+        "RAZ A: two local maxima on one envelope. AP: the second reaches a set share of the first. "
+        f"N: AP on both envelopes. A grade counts only if it lasted through most of the "
+        f"{found.updates} updates, so the final average alone (“now”) may differ.",
+        SMALL,
+    )
+    span_ms = found.onset_ms - _MARGIN_MS, found.offset_ms + _MARGIN_MS
+    shown = (filtered.time_ms >= span_ms[0]) & (filtered.time_ms <= span_ms[1])
+    top_uv = max(1.0, 1.05 * abs(filtered.uv[shown]).max())
+    top, width_mm = page.y + 3, page.width / _COLUMNS
+    height_mm = min(_TALLEST_MM, (page.bottom - top) / math.ceil(len(leads) / _COLUMNS))
+    for number, lead in enumerate(leads):
+        row, column = divmod(number, _COLUMNS)
+        x, y = page.left + column * width_mm + 8, top + row * height_mm
+        _caption(page, x, y, width_mm - 10, lead, found.leads[lead])
+        axes = page.axes(x, y + 7.5, width_mm - 10, height_mm - 14)
+        trace_uv = filtered.uv[shown, filtered.leads.index(lead)]
+        axes.plot(filtered.time_ms[shown], trace_uv, color=INK, linewidth=0.5)
+        axes.set(xlim=span_ms, ylim=(-top_uv, top_uv))
+        _mark(axes, found, found.leads[lead])
+
+
+def _caption(page: Page, x: float, y: float, width_mm: float, name: str, lead: HfLead) -> None:
+    grade = f"RAZ {lead.raz}" + f" (now {lead.raz_now})" * (lead.raz_now != lead.raz)
+    page.put(x, y, shortened(name, 11), BOLD)
+    page.put(x + width_mm, y + 0.3, grade, Pen(7, bold=lead.raz != "none"), "right")
+    figures = f"RMS {lead.rms_uv:.2f} µV, noise {lead.noise_uv:.2f}, kurtosis "
+    page.put(x, y + BOLD.line_mm, figures + figure(lead.kurtosis, 2), Pen(6.5))
+
+
+def _mark(axes: Axes, found: HfQrs, lead: HfLead) -> None:
+    for at_ms in (found.onset_ms, found.offset_ms):
+        axes.axvline(at_ms, color=BLUE, linestyle=":")
+    for zone in lead.zones:
+        low = 0.5 if zone.envelope == "upper" else 0.0
+        axes.axvspan(zone.start_ms, zone.end_ms, low, low + 0.5, fc=SHADE, ec="white", zorder=0)
+    axes.locator_params(nbins=4)

@@ -1,0 +1,120 @@
+"""A sheet of paper, filled from the top down. Positions are in mm from its top left corner."""
+
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
+
+from hrecg_daemon.report.style import GREY, INK, RULE, printable
+
+Paper = Literal["A4", "Letter"]
+_PAPER_MM = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}
+_MARGIN_MM = 14.0
+_MM_PER_INCH = 25.4
+_MM_PER_POINT = _MM_PER_INCH / 72
+_LONGEST_LINE = 200
+
+
+@dataclass(frozen=True)
+class Pen:
+    size_pt: float = 8.0
+    bold: bool = False
+    colour: str = INK
+
+    @property
+    def line_mm(self) -> float:
+        return 1.35 * self.size_pt * _MM_PER_POINT
+
+    def font(self, text: str) -> FontProperties:
+        # The fonts that stand in for other scripts may have no bold.
+        bold = self.bold and max(text, default="") < "\u0530"
+        return FontProperties(size=self.size_pt, weight="bold" if bold else "normal")
+
+    def width_mm(self, text: str) -> float:
+        width_pt, _, _ = text_to_path.get_text_width_height_descent(text, self.font(text), False)
+        return width_pt * _MM_PER_POINT
+
+    def wrap(self, text: str, width_mm: float) -> list[str]:
+        """Breaks at a space if there is one, else anywhere."""
+        lines, rest = [], printable(text)
+        while len(rest) > _LONGEST_LINE or self.width_mm(rest) > width_mm:
+            lengths = range(2, min(len(rest), _LONGEST_LINE))
+            fits = 1 + bisect(lengths, width_mm, key=lambda n: self.width_mm(rest[:n]))
+            space = rest.rfind(" ", fits // 2, fits + 1)
+            cut = space if space > 0 else fits
+            lines.append(rest[:cut])
+            rest = rest[cut:].lstrip()
+        return [*lines, rest]
+
+
+BODY, BOLD, LABEL = Pen(), Pen(bold=True), Pen(colour=GREY)
+SMALL = Pen(7, colour=GREY)
+
+
+class Page:
+    def __init__(self, paper: Paper) -> None:
+        self._size_mm = width_mm, height_mm = _PAPER_MM[paper]
+        self.figure = Figure((width_mm / _MM_PER_INCH, height_mm / _MM_PER_INCH))
+        flipped = Affine2D().scale(1 / width_mm, -1 / height_mm).translate(0, 1)
+        self._from_mm = flipped + self.figure.transFigure
+        self.left, self.right = _MARGIN_MM, width_mm - _MARGIN_MM
+        self.width = self.right - self.left
+        self.bottom = height_mm - _MARGIN_MM - 2
+        """Only the footer goes below this."""
+        self.y = _MARGIN_MM - 2
+        """Where the unused part begins."""
+
+    def put(self, x: float, y: float, line: str, pen: Pen = BODY, align: str = "left") -> None:
+        """One line, whose top is at `y`."""
+        self.figure.text(
+            x,
+            y + 0.75 * pen.line_mm,
+            line,
+            transform=self._from_mm,
+            fontproperties=pen.font(line),
+            color=pen.colour,
+            horizontalalignment=align,
+        )
+
+    def write(self, text: str, pen: Pen = BODY) -> None:
+        """A paragraph across the page."""
+        for line in pen.wrap(text, self.width):
+            self.put(self.left, self.y, line, pen)
+            self.y += pen.line_mm
+
+    def facts(self, *columns: Sequence[tuple[str, str]]) -> None:
+        """Columns of labelled values, side by side."""
+        top, column_mm, label_mm = self.y, (self.width + 4) / len(columns), 21.0
+        for number, column in enumerate(columns):
+            x, y = self.left + number * column_mm, top
+            for label, value in column:
+                self.put(x, y, label, LABEL)
+                for line in BODY.wrap(value, column_mm - label_mm - 4):
+                    self.put(x + label_mm, y, line)
+                    y += BODY.line_mm
+            self.y = max(self.y, y)
+
+    def row(self, cells: Sequence[str], starts: Sequence[float], pen: Pen = BODY) -> None:
+        """A row of a table, whose columns start at these fractions of the width."""
+        for cell, start in zip(cells, starts, strict=True):
+            self.put(self.left + start * self.width, self.y, cell, pen)
+        self.y += pen.line_mm + 0.4
+
+    def line(self, left: float, right: float, y: float, colour: str = RULE) -> None:
+        self.figure.add_artist(Line2D([left, right], [y, y], transform=self._from_mm, color=colour))
+
+    def rule(self, colour: str = RULE) -> None:
+        self.line(self.left, self.right, self.y + 1.5, colour)
+        self.y += 3
+
+    def axes(self, x: float, y: float, width: float, height: float) -> Axes:
+        across, down = self._size_mm
+        box = x / across, 1 - (y + height) / down, width / across, height / down
+        return self.figure.add_axes(box)

@@ -1,0 +1,37 @@
+"""A PNG of the filtered QRS with its markers."""
+
+import textwrap
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from hrecg_daemon.analysis.measure import curves
+from hrecg_daemon.events import Outcome
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
+from hrecg_daemon.report.style import GREY, house_style, shortened
+
+
+def write_picture(path: Path, outcome: Outcome) -> None:
+    result, found = outcome.result, outcome.result.late_potentials
+    measures = [
+        f"{title} {wording.measure(found, name)}"
+        + f" ({wording.limit(found.criteria, name)})" * (name in found.abnormal)
+        for name, (title, _) in wording.MEASURES.items()
+    ]
+    measures += [f"Noise {wording.figure(found.noise_uv, 2, 'µV')}"]
+    measures += [f"{result.beats.accepted} beats"]
+    with house_style(found.reason or ""):
+        figure = Figure((8, 4.6))
+        figure.text(0.07, 0.94, wording.headline(found), size=12, weight="bold")
+        figure.text(0.98, 0.94, "Research use only", color=GREY, horizontalalignment="right")
+        figure.text(0.07, 0.89, "     ".join(measures))
+        grounds = textwrap.fill(shortened(wording.grounds(found, found.criteria), 400), 140)
+        figure.text(0.07, 0.865, grounds, size=7, color=GREY, verticalalignment="top")
+        if outcome.average is None:
+            figure.text(0.5, 0.45, "No beat was averaged.", size=12, horizontalalignment="center")
+        else:
+            whole = figure.add_axes((0.07, 0.09, 0.58, 0.64))
+            end = figure.add_axes((0.70, 0.09, 0.28, 0.64))
+            draw_filtered_qrs(whole, end, curves(result, outcome.average), found)
+        figure.savefig(path, format="png", dpi=160)

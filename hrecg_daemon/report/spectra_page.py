@@ -1,0 +1,60 @@
+"""The spectrum of the QRS's end, and the spectro-temporal map, of each late-potential lead."""
+
+import numpy as np
+
+from hrecg_daemon.analysis.lead_algebra import late_potential_leads
+from hrecg_daemon.analysis.spectra import spectro_temporal_map, spectrum
+from hrecg_daemon.blocks import Floats
+from hrecg_daemon.events import Waveform
+from hrecg_daemon.report.page import Page
+from hrecg_daemon.report.style import INK, SHADE, shortened
+from hrecg_daemon.result import Spectra
+
+_MOST_LEADS = 3
+_RANGE_DB = 80.0
+
+
+def fill_spectra_page(page: Page, found: Spectra, average: Waveform, offset_ms: float) -> None:
+    leads = late_potential_leads(average.leads).of(average)
+    whole, windows = spectrum(leads, offset_ms), spectro_temporal_map(leads, offset_ms)
+    page.write(
+        f"Left: the spectrum of the last 40 ms of the QRS with the ST segment ({found.start_ms:g} "
+        f"to {found.end_ms:g} ms). The area ratio is the power at 20–50 Hz (shaded) over that at "
+        "0–20 Hz. Right: the spectra of 25 windows of 80 ms, 3 ms apart. Mean removed, "
+        "Blackman-Harris window; dB are relative to 1 µV²/Hz. Frequency analysis is not "
+        "standardised, so it has no verdict."
+        + f" The first {_MOST_LEADS} leads are drawn."
+        * (len(leads.leads) > _MOST_LEADS)
+    )
+    whole_db, windows_db = _decibels(whole.power), _decibels(windows.power)
+    top_db = 10 * np.ceil(max(whole_db.max(), windows_db.max()) / 10)
+    top, width_mm = page.y + 9, page.width / 2 - 17
+    height_mm = (page.bottom - page.y) / _MOST_LEADS
+    for number, lead in enumerate(leads.leads[:_MOST_LEADS]):
+        y, name, ratio = top + number * height_mm, shortened(lead, 16), found.area_ratio.get(lead)
+        left = page.axes(page.left + 12, y, width_mm, height_mm - 20)
+        left.axvspan(20, 50, color=SHADE, linewidth=0)
+        left.plot(whole.frequency_hz, whole_db[:, number], color=INK)
+        left.set(xlim=(0, whole.frequency_hz[-1]), ylim=(top_db - _RANGE_DB, top_db))
+        left.set(xlabel="Hz", ylabel="dB")
+        left.set_title(f"{name}: area ratio {'–' if ratio is None else ratio}", weight="normal")
+        left.grid()
+
+        right = page.axes(page.right - width_mm - 13, y, width_mm, height_mm - 20)
+        starts_ms = windows.start_ms - offset_ms
+        picture = right.imshow(
+            windows_db[:, :, number],
+            extent=(0, windows.frequency_hz[-1], starts_ms[0] - 1.5, starts_ms[-1] + 1.5),
+            origin="lower",
+            aspect="auto",
+            interpolation="none",
+            vmin=top_db - _RANGE_DB,
+            vmax=top_db,
+        )
+        right.set(xlabel="Hz", ylabel="Window's start, ms from the QRS's end")
+        right.set_title(f"{name}: spectro-temporal map, dB", weight="normal")
+        page.figure.colorbar(picture, page.axes(page.right - 11, y, 2.5, height_mm - 20))
+
+
+def _decibels(power: Floats) -> Floats:
+    return 10 * np.log10(np.maximum(power, 1e-12))

@@ -1,0 +1,91 @@
+"""How every figure looks, and how users' text gets onto one unharmed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+import matplotlib.style
+from matplotlib import font_manager
+
+INK, GREY, RULE = "#111111", "#5c5c5c", "#d0d0d0"
+BLUE, RED, SHADE = "#0b5394", "#b3261e", "#a9c7e6"
+
+_FAMILY = "DejaVu Sans"
+"""It comes with matplotlib, so every machine has it."""
+_PARAMETERS = {
+    "font.size": 8,
+    "text.parse_math": False,
+    "text.color": INK,
+    "pdf.fonttype": 42,
+    "lines.linewidth": 0.7,
+    "axes.linewidth": 0.5,
+    "axes.edgecolor": GREY,
+    "axes.labelpad": 2,
+    "axes.labelsize": 7,
+    "axes.titlesize": 8,
+    "axes.titlepad": 4,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": RULE,
+    "grid.linewidth": 0.3,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "xtick.major.size": 2,
+    "ytick.major.size": 2,
+}
+
+
+@contextmanager
+def house_style(users_text: str = "") -> Iterator[None]:
+    """Our look, whatever the user's matplotlibrc says, with any fonts that this text needs."""
+    families = {"font.family": _families_for(users_text)}
+    with matplotlib.style.context(["default", _PARAMETERS, families]):
+        yield
+
+
+def printable(text: str) -> str:
+    """What no font can draw is spelt out, as in <U+60A3>: two subjects must never look alike."""
+    fonts = [_characters(family) for family in matplotlib.rcParams["font.family"]]
+    return "".join(
+        c if c.isprintable() and any(c in font for font in fonts) else f"<U+{ord(c):04X}>"
+        for c in " ".join(text.split())
+    )
+
+
+def shortened(text: str, length: int) -> str:
+    """Keeps both ends, as long names often differ only at one."""
+    text = printable(text)
+    half = (length - 1) // 2
+    return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
+
+
+def _families_for(text: str) -> list[str]:
+    families = [_FAMILY]
+    missing = {c for c in text if c.isprintable()} - _characters(_FAMILY)
+    for font in font_manager.fontManager.ttflist:
+        if not missing:
+            break
+        path = Path(font.fname)
+        # matplotlib's other fonts are for mathematics, and only TrueType embeds reliably.
+        usable = path.suffix == ".ttf" and not path.is_relative_to(matplotlib.get_data_path())
+        if usable and (font.style, font.weight) == ("normal", 400):
+            found = missing & _characters(font.name)
+            families += [font.name] * bool(found)
+            missing -= found
+    return families
+
+
+@cache
+def _characters(family: str) -> frozenset[str]:
+    try:
+        path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+        font = font_manager.get_font(path)
+    except (OSError, RuntimeError):  # A damaged font must not cost a report.
+        return frozenset()
+    return frozenset(map(chr, font.get_charmap())) if font.scalable else frozenset()
