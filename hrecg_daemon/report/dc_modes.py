@@ -28,8 +28,8 @@ def write_dc_plot(
         overlay.margins(x=0)
 
         difference.axhspan(-_LIMIT_UV, _LIMIT_UV, color=GREY, alpha=0.08, linewidth=0)
-        difference.axhline(-_LIMIT_UV, color=RED)
-        difference.axhline(_LIMIT_UV, color=RED, label=f"±{_LIMIT_UV:g} µV limit")
+        difference.axhline(-_LIMIT_UV, color=RED, linewidth=1)
+        difference.axhline(_LIMIT_UV, color=RED, linewidth=1, label=f"±{_LIMIT_UV:g} µV limit")
         difference.set(title="Difference from the raw signal", xlabel="s", ylabel="µV")
         figure.legend(loc="outside lower center", ncols=len(by_mode) + 2)
         figure.savefig(path, format="png", dpi=160)

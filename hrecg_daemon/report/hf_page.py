@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
+from scipy import signal
 
 from hrecg_daemon.events import Waveform
 from hrecg_daemon.report.page import BOLD, SMALL, Page, Pen
@@ -15,6 +17,8 @@ LEADS_PER_PAGE = 21
 _COLUMNS = 3
 _MARGIN_MS = 25.0
 _TALLEST_MM = 62.0
+_FINER = 4
+"""At 1 kHz a cycle has only 4-7 samples, and straight lines between them would clip its peaks."""
 
 
 def fill_hf_page(page: Page, found: HfQrs, filtered: Waveform, leads: Sequence[str]) -> None:
@@ -32,8 +36,10 @@ def fill_hf_page(page: Page, found: HfQrs, filtered: Waveform, leads: Sequence[s
         SMALL,
     )
     span_ms = found.onset_ms - _MARGIN_MS, found.offset_ms + _MARGIN_MS
-    shown = (filtered.time_ms >= span_ms[0]) & (filtered.time_ms <= span_ms[1])
-    top_uv = max(1.0, 1.05 * abs(filtered.uv[shown]).max())
+    uv = signal.resample_poly(filtered.uv, _FINER, 1)
+    time_ms = filtered.time_ms[0] + np.arange(len(uv)) * 1000 / (_FINER * filtered.rate_hz)
+    shown = (time_ms >= span_ms[0]) & (time_ms <= span_ms[1])
+    top_uv = max(1.0, 1.05 * abs(uv[shown]).max())
     top, width_mm = page.y + 3, page.width / _COLUMNS
     height_mm = min(_TALLEST_MM, (page.bottom - top) / math.ceil(len(leads) / _COLUMNS))
     for number, lead in enumerate(leads):
@@ -41,8 +47,7 @@ def fill_hf_page(page: Page, found: HfQrs, filtered: Waveform, leads: Sequence[s
         x, y = page.left + column * width_mm + 8, top + row * height_mm
         _caption(page, x, y, width_mm - 10, lead, found.leads[lead])
         axes = page.axes(x, y + 7.5, width_mm - 10, height_mm - 14)
-        trace_uv = filtered.uv[shown, filtered.leads.index(lead)]
-        axes.plot(filtered.time_ms[shown], trace_uv, color=INK, linewidth=0.5)
+        axes.plot(time_ms[shown], uv[shown, filtered.leads.index(lead)], color=INK, linewidth=0.5)
         axes.set(xlim=span_ms, ylim=(-top_uv, top_uv))
         _mark(axes, found, found.leads[lead])
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from hrecg_daemon.events import Curves
 from hrecg_daemon.report import wording
 from hrecg_daemon.report.averaged_leads import draw_averaged_leads
+from hrecg_daemon.report.facts import averaging_facts, method_facts
 from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
 from hrecg_daemon.report.page import BODY, BOLD, LABEL, SMALL, Page, Pen
 from hrecg_daemon.report.style import GREY
@@ -21,7 +22,7 @@ _WARNING = Pen(7.5)
 def fill_late_potential_page(page: Page, result: Result, curves: Curves | None) -> list[str]:
     """Returns the lines of warnings for which there was no room."""
     found = result.late_potentials
-    page.facts(wording.method_facts(result), wording.averaging_facts(result))
+    page.facts(method_facts(result), averaging_facts(result))
     page.rule()
     _verdict(page, found)
     page.rule()

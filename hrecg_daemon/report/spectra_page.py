@@ -28,7 +28,7 @@ def fill_spectra_page(page: Page, found: Spectra, average: Waveform, offset_ms: 
     )
     whole_db, windows_db = _decibels(whole.power), _decibels(windows.power)
     top_db = 10 * np.ceil(max(whole_db.max(), windows_db.max()) / 10)
-    top, width_mm = page.y + 9, page.width / 2 - 17
+    top, width_mm = page.y + 9, page.width / 2 - 21
     height_mm = (page.bottom - page.y) / _MOST_LEADS
     for number, lead in enumerate(leads.leads[:_MOST_LEADS]):
         y, name, ratio = top + number * height_mm, shortened(lead, 16), found.area_ratio.get(lead)

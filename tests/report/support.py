@@ -1,0 +1,55 @@
+"""Results to draw, and an independent reader (poppler) for what was drawn."""
+
+import re
+import shutil
+import subprocess
+from functools import cache
+
+import numpy as np
+import pytest
+
+from firmware_sim.patient import Patient
+from firmware_sim.patient_spec import PatientSpec
+from hrecg_daemon.blocks import Block, LeadSystem, StreamInfo
+from hrecg_daemon.dsp.pipeline import Pipeline
+from hrecg_daemon.leads import XYZ
+from hrecg_daemon.settings.load import load_settings
+
+
+@cache
+def simulated(leads=XYZ, names=None, seconds=70, rate_hz=1000, overrides=()):
+    """The outcome of a quiet patient with a late potential. `names` relabels the leads."""
+    patient = Patient(PatientSpec(muscle_uv=2, ectopic_fraction=0.03), leads)
+    counts = np.rint(20 * patient.sample(np.arange(seconds * rate_hz) / rate_hz)).astype(np.int32)
+    info = StreamInfo(rate_hz, names or leads, (0.05,) * len(leads), LeadSystem.BIPOLAR)
+    pipeline = Pipeline(info, load_settings(None, overrides=overrides), whole=True, live=False)
+    pipeline.push(Block(0, counts, np.zeros(len(counts), bool)))
+    pipeline.finish()
+    return pipeline.outcome
+
+
+def poppler(tool, *arguments):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+    done = subprocess.run([tool, *map(str, arguments)], capture_output=True, text=True, check=True)
+    assert not done.stderr
+    return done.stdout
+
+
+def page_texts(path):
+    pages = poppler("pdftotext", "-layout", path, "-").split("\f")[:-1]
+    return [" ".join(page.split()) for page in pages]
+
+
+def assert_legible(path):
+    """No word leaves the paper or lies on another."""
+    for page in poppler("pdftotext", "-bbox", path, "-").split("<page ")[1:]:
+        size = np.array(re.match(r'width="(.*?)" height="(.*?)"', page).groups(), float)
+        words = re.findall(r'xMin="(.*?)" yMin="(.*?)" xMax="(.*?)" yMax="(.*?)">(.*?)<', page)
+        boxes = np.array([word[:4] for word in words], float)
+        low, high = boxes[:, :2], boxes[:, 2:]
+        assert (low > 20).all()
+        assert (high < size - 20).all()
+        shared = np.minimum(high[:, None], high) - np.maximum(low[:, None], low)
+        clashes = np.argwhere(np.triu((shared > 2.5).all(axis=2), 1))
+        assert [(words[a][4], words[b][4]) for a, b in clashes] == []
