@@ -9,7 +9,7 @@ import zmq
 
 from hrecg_daemon.errors import HrecgError
 from hrecg_daemon.net import commands
-from hrecg_daemon.net.commands import Findings, Identity, Snapshot, StudySummary
+from hrecg_daemon.net.commands import Findings, Identity, Snapshot, StudyNote, StudySummary
 from hrecg_daemon.net.endpoints import Endpoint
 from hrecg_daemon.net.keys import credentials_for
 from hrecg_daemon.net.link import AccessError, Link, UnreachableError
@@ -81,10 +81,10 @@ class Client:
     def endpoint(self) -> str:
         return str(self._publish)
 
-    def messages(self, *topics: str, timeout_s: float | None = None) -> Stream:
-        """Subscribe to these topics, or to all. `timeout_s` of quiet counts as `Silence`."""
+    def messages(self, *topics: str, silence_s: float = 2.0) -> Stream:
+        """Subscribe to these topics, or to all. After `silence_s` of quiet it gives `Silence`."""
         credentials = credentials_for(self._publish, self._keys)
-        return Stream(self._publish, credentials, topics, timeout_s or self._timeout_s)
+        return Stream(self._publish, credentials, topics, self._timeout_s, silence_s)
 
     def whoami(self) -> Identity:
         """This client's name and role on the unit."""
@@ -137,6 +137,10 @@ class Client:
         """The study's PDF. It waits for one that is being drawn."""
         return bytes(self.request("report", study=study)["pdf"])
 
+    def notes(self, study: str) -> list[StudyNote]:
+        """Oldest first."""
+        return list(map(StudyNote.model_validate, self.request("notes", study=study)["notes"]))
+
     def measure(self, study: str, onset_ms: float, offset_ms: float) -> LatePotentials:
         """What these markers would give. Nothing is changed."""
         reply = self.request("measure", study=study, onset_ms=onset_ms, offset_ms=offset_ms)
@@ -146,6 +150,10 @@ class Client:
         """Store markers beside the automatic ones, and have the report redrawn."""
         reply = self.request("set_markers", study=study, onset_ms=onset_ms, offset_ms=offset_ms)
         return Findings.model_validate(reply)
+
+    def clear_markers(self, study: str) -> Findings:
+        """Go back to the automatic markers."""
+        return Findings.model_validate(self.request("clear_markers", study=study))
 
     def request(self, command: str, **arguments: object) -> dict[str, Any]:
         """Any command's reply, as plain data. It is sent once: a `start` is never repeated."""

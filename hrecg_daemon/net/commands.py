@@ -1,17 +1,17 @@
 """The control requests, who may make each, and the replies that have some structure."""
 
 from enum import StrEnum
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field, ValidationError
 
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.net.messages import Average, Status, StudyResult, unpack
 from hrecg_daemon.result import Record
+from hrecg_daemon.settings.study import Subject
 
 MAX_REQUEST_BYTES = 64 * 1024
 MAX_RESEND_FRAMES = 10_000
-_StudyId = Annotated[str, Field(min_length=1, max_length=255)]
 
 
 class Role(StrEnum):
@@ -52,7 +52,7 @@ class Resend(Request):
 
 class Start(Request):
     command, changes = "start", True
-    subject: str | None = Field(None, max_length=128)
+    subject: Subject | None = None
 
 
 class Stop(Request):
@@ -74,19 +74,25 @@ class ListStudies(Request):
     skip: int = Field(0, ge=0)
 
 
-class GetResult(Request):
-    command, slow = "result", True
-    study: _StudyId
+class _OfStudy(Request):
+    slow = True
+    study: str = Field(min_length=1, max_length=255)
 
 
-class GetReport(Request):
-    command, slow = "report", True
-    study: _StudyId
+class GetResult(_OfStudy):
+    command = "result"
 
 
-class Measure(Request):
-    command, slow = "measure", True
-    study: _StudyId
+class GetReport(_OfStudy):
+    command = "report"
+
+
+class GetNotes(_OfStudy):
+    command = "notes"
+
+
+class Measure(_OfStudy):
+    command = "measure"
     onset_ms: float
     offset_ms: float
 
@@ -95,11 +101,15 @@ class SetMarkers(Measure):
     command, changes = "set_markers", True
 
 
+class ClearMarkers(_OfStudy):
+    command, changes = "clear_markers", True
+
+
 COMMANDS: dict[str, type[Request]] = {
     kind.command: kind
     for kind in (
         *(WhoAmI, GetStatus, GetSnapshot, Resend, Start, Stop, Note, NewTemplate),
-        *(ListStudies, GetResult, GetReport, Measure, SetMarkers),
+        *(ListStudies, GetResult, GetReport, GetNotes, Measure, SetMarkers, ClearMarkers),
     )
 }
 
@@ -154,13 +164,22 @@ class Findings(Record):
     """None if no beat was accepted."""
 
 
+class StudyNote(Record):
+    time_s: float
+    """From the study's start."""
+    text: str
+    by: str | None
+    """The name of the key that added it."""
+
+
 class StudySummary(Record):
     id: str
     subject: str | None
     started: str | None
     """ISO 8601, UTC."""
-    duration_s: float
+    duration_s: float | None
     state: str
+    """`recording`, `finished`, `interrupted` or `damaged`."""
     verdict: str | None
-    report: bool
-    """Its PDF has been drawn."""
+    has_report: bool
+    problem: str | None

@@ -13,7 +13,7 @@ from hrecg_daemon.errors import HrecgError, InputError
 from hrecg_daemon.net.commands import Identity, Role
 from hrecg_daemon.net.endpoints import Endpoint
 from hrecg_daemon.net.keys import KeyFolder
-from hrecg_daemon.settings.service import NetSettings
+from hrecg_daemon.settings.service import CONTROL_PORT, PUBLISH_PORT, NetSettings
 
 Socket: TypeAlias = "zmq.Socket[bytes]"
 Context: TypeAlias = "zmq.Context[zmq.Socket[bytes]]"
@@ -23,13 +23,20 @@ _REFUSAL_LOG_INTERVAL_S = 10
 log = logging.getLogger(__name__)
 
 
-def choose_keys(settings: NetSettings, endpoints: list[Endpoint]) -> KeyFolder | None:
-    """The key folder that guards these endpoints, or None if they may go unguarded."""
-    exposed = next((endpoint for endpoint in endpoints if not endpoint.local), None)
+def endpoints(settings: NetSettings) -> tuple[Endpoint, Endpoint]:
+    """Where to publish, and where to take commands."""
+    publish = Endpoint.parse(settings.publish, PUBLISH_PORT)
+    control = Endpoint.parse(settings.control, CONTROL_PORT)
+    if publish == control and (publish.port or publish.path):
+        raise InputError(f"--publish and --control are both {publish}. Give each its own.")
+    return publish, control
+
+
+def key_folder_for(settings: NetSettings) -> KeyFolder | None:
+    """The keys that guard a daemon with these settings, or None if it may go unguarded."""
+    exposed = next((endpoint for endpoint in endpoints(settings) if not endpoint.local), None)
     if settings.insecure and settings.keys:
         raise InputError("--insecure and --keys (net.insecure, net.keys) conflict. Drop one.")
-    if exposed and settings.insecure:
-        log.warning("Insecure: anyone who can reach %s can watch or control this unit.", exposed)
     if settings.insecure or not (exposed or settings.keys):
         return None
     folder = KeyFolder(settings.keys)

@@ -143,7 +143,7 @@ class Average(Message):
     """The average so far, with its filtered forms and measures."""
 
     topic = "average"
-    study: str | None
+    study: str
     final: bool
     """Averaging has ended, and the measures are the result's."""
     beats: int
@@ -159,7 +159,7 @@ class Average(Message):
     hf_qrs: HfQrs | None
 
     @classmethod
-    def of(cls, preview: events.Preview, study: str | None, *, final: bool) -> Self:
+    def of(cls, preview: events.Preview, study: str, *, final: bool) -> Self:
         curves = preview.curves
         high = curves.high_frequency
         return cls(
@@ -180,7 +180,7 @@ class StudyResult(Result, Message):
     """A study's result, with its ID."""
 
     topic = "result"
-    study: str | None
+    study: str
 
 
 class StudyStatus(Record):
@@ -190,15 +190,16 @@ class StudyStatus(Record):
     elapsed_s: float
     length_s: float
     """It stops by itself at this length."""
-    recording: bool
-    """False once the disk has filled or failed."""
     frames: FrameCounts
+    notes: int
+    unrecorded_frames: int
+    """Averaged, but missing from the recording because the disk fell too far behind."""
 
 
 class DiskStatus(Record):
     state: str
-    """`ok`, `low` or `full`."""
-    free_bytes: int | None
+    """`ok`, `low`, `full`, or `failed` if it cut the last study short."""
+    free_bytes: int
 
 
 class Status(Message):
@@ -222,6 +223,7 @@ class Status(Message):
     """How `samples` had their DC removed."""
     heart_rate_bpm: float | None
     lead_off: list[str]
+    electrodes_off: list[str]
     saturated: list[str]
     quality: dict[str, LeadQuality]
     noise_uv: float | None

@@ -8,10 +8,10 @@ from typing import Any
 import zmq
 
 from hrecg_daemon.errors import InputError
-from hrecg_daemon.net.commands import Resend
+from hrecg_daemon.net.commands import Findings, Resend
 from hrecg_daemon.net.endpoints import Endpoint
 from hrecg_daemon.net.gate import Gate, Socket, bound_endpoint
-from hrecg_daemon.net.messages import TOPICS, Frames, Message, pack, unpack
+from hrecg_daemon.net.messages import TOPICS, Average, Frames, Message, pack, unpack
 from hrecg_daemon.settings.service import NetSettings
 
 _BLOCKS_PER_S = 50
@@ -55,6 +55,18 @@ class Publisher:
         if isinstance(message, Frames):
             frames = range(message.first_index, message.first_index + message.count)
             self._recent[topic].append((frames, data))
+
+    def publish_findings(self, findings: Findings) -> None:
+        if findings.average:
+            self.publish(findings.average)
+        else:
+            self.forget(Average)
+        self.publish(findings.result)
+
+    def forget(self, *kinds: type[Message]) -> None:
+        """Keep the last of these from late joiners."""
+        for kind in kinds:
+            self.latest.pop(kind.topic, None)
 
     def resend(self, request: Resend) -> list[dict[str, Any]]:
         """The messages that held these frames, as they were sent."""

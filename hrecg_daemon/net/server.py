@@ -7,13 +7,11 @@ from typing import Any, Self
 
 import zmq
 
-from hrecg_daemon.errors import InputError
 from hrecg_daemon.net.commands import Identity
-from hrecg_daemon.net.endpoints import Endpoint
-from hrecg_daemon.net.gate import Gate, choose_keys
+from hrecg_daemon.net.gate import Gate, endpoints, key_folder_for
 from hrecg_daemon.net.publisher import Publisher
 from hrecg_daemon.net.responder import Handler, Responder
-from hrecg_daemon.settings.service import CONTROL_PORT, PUBLISH_PORT, NetSettings
+from hrecg_daemon.settings.service import NetSettings
 
 _LINGER_MS = 3000
 """How long the last messages may take to reach a slow subscriber."""
@@ -27,11 +25,10 @@ class Server:
     """Binds on creation, and refuses to go beyond loopback unguarded."""
 
     def __init__(self, settings: NetSettings) -> None:
-        publish = Endpoint.parse(settings.publish, PUBLISH_PORT)
-        control = Endpoint.parse(settings.control, CONTROL_PORT)
-        if publish == control and (publish.port or publish.path):
-            raise InputError(f"--publish and --control are both {publish}. Give each its own.")
-        self._keys = choose_keys(settings, [publish, control])
+        publish, control = endpoints(settings)
+        self._keys = key_folder_for(settings)
+        if not (self._keys or (publish.local and control.local)):
+            log.warning("Insecure: anyone on the network can reach this unit's sockets.")
         self._context = zmq.Context()
         try:
             self._gate = Gate(self._context, self._keys)
@@ -44,10 +41,12 @@ class Server:
         self._key_reader = ThreadPoolExecutor(1, "keys")
         self._key_list: Future[dict[str, Identity]] | None = None
         self._key_check_at = 0.0
+
+    def __str__(self) -> str:
         guard = f"keys from {self._keys.path}" if self._keys else "no keys"
-        log.info(
-            "Publishing on %s; control on %s; %s.",
-            *(self.publisher.endpoint, self.responder.endpoint, guard),
+        return (
+            f"Publishing on {self.publisher.endpoint} with control on {self.responder.endpoint} "
+            f"and {guard}."
         )
 
     def admit(self, duration_s: float) -> None:

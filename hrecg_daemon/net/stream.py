@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -99,6 +100,7 @@ class Stream:
         credentials: Credentials | None,
         topics: Sequence[str],
         timeout_s: float,
+        silence_s: float,
     ) -> None:
         if unknown := [topic for topic in topics if topic not in TOPICS]:
             raise InputError(f"Unknown topic {unknown[0]!r}. The topics are: {', '.join(TOPICS)}.")
@@ -106,7 +108,9 @@ class Stream:
         self._topics = tuple(topics or TOPICS)
         self._ledger = Ledger(self._topics)
         self._ready: deque[Item] = deque()
+        self._silence_s = silence_s
         self._heard_at: float | None = None
+        self._silent_at = math.inf
         self._link: Link | None = None
         self._connect()
 
@@ -129,6 +133,7 @@ class Stream:
                 return self._idle(link)
             self._heard_at = time.monotonic()
             self._deadline = self._heard_at + self._timeout_s
+            self._silent_at = self._heard_at + self._silence_s
             if message := self._decode(parts):
                 self._ready.extend(self._ledger.enter(message))
         return self._ready.popleft()
@@ -139,13 +144,16 @@ class Stream:
         except HrecgError:
             self.close()
             raise
-        if time.monotonic() < self._deadline:
+        now = time.monotonic()
+        if now >= self._deadline:
+            # A unit that lost power leaves a connection that looks sound, so make a new one.
+            self.close()
+            if self._heard_at is None:
+                raise link.silence(self._timeout_s)
+        if self._heard_at is None or now < self._silent_at:
             return None
-        # A unit that lost power leaves a connection that looks sound, so make a new one.
-        self.close()
-        if self._heard_at is None:
-            raise link.silence(self._timeout_s)
-        return Silence(time.monotonic() - self._heard_at)
+        self._silent_at = now + min(self._silence_s, 1)
+        return Silence(now - self._heard_at)
 
     def _decode(self, parts: list[bytes]) -> Message | None:
         kind = TOPICS.get(parts[0].decode(errors="replace"))

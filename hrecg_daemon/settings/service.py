@@ -11,7 +11,7 @@ CONTROL_PORT = 5556
 class NetSettings(Section):
     """Publishing and control."""
 
-    unit: str = Field("", max_length=64)
+    unit: str = Field(default="", max_length=64)
     """This unit's name in every message; the host's name if empty."""
     publish: str = f"tcp://127.0.0.1:{PUBLISH_PORT}"
     """Where messages are published. Beyond loopback it needs keys."""
@@ -21,9 +21,9 @@ class NetSettings(Section):
     """The key folder, if not ~/.config/hrecg/keys. Naming one turns keys on for loopback too."""
     insecure: bool = False
     """Serve beyond loopback without keys: anyone on the network can then watch and control."""
-    queue_messages: int = Field(2000, ge=10, le=100_000)
+    queue_messages: int = Field(default=2000, ge=10, le=100_000)
     """How many messages are held for a slow subscriber before it misses some."""
-    resend_s: float = Field(30, ge=1, le=600)
+    resend_s: float = Field(default=30, ge=1, le=600)
     """How much of the latest signal the `resend` command can give."""
 
 

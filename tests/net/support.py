@@ -37,7 +37,7 @@ def status(sent, control="", **envelope):
     nothing = dict.fromkeys(["study", "measured_rate_hz", "heart_rate_bpm", "noise_uv"])
     return Status(
         **nothing,
-        **{name: [] for name in ("leads", "lead_off", "saturated", "warnings")},
+        **{name: [] for name in ("leads", "lead_off", "electrodes_off", "saturated", "warnings")},
         time_ns=0,
         state="monitoring",
         flowing=True,
@@ -52,7 +52,7 @@ def status(sent, control="", **envelope):
         beats={"detected": 0, "accepted": 0, "rejected": {}},
         frames={"total": 40 * sent.get("samples", 0), "lost": 0},
         source={},
-        disk={"state": "ok", "free_bytes": None},
+        disk={"state": "ok", "free_bytes": 0},
         control=control,
         sent=sent,
         **envelope,

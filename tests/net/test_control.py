@@ -31,7 +31,7 @@ BAD_REQUESTS = [
     ([{"command": "reboot"}], "Unknown command 'reboot'. The commands are: whoami, status"),
     ([{"command": "start", "subjet": "A"}], "`start` takes subject"),
     ([{"command": "start", b"subject": "A"}], "`start` takes subject"),
-    ([{"command": "start", "subject": 7}], "subject: Input should be a valid string"),
+    ([{"command": "start", "subject": 7.5}], "subject: Input should be a valid string"),
     ([{"command": "note", "text": "x" * 60_000}], "at most 2000"),
     ([{"command": "resend", "first_index": 0, "count": 2**60}], "count:"),
     ([{"command": "measure", "study": "a", "onset_ms": np.nan, "offset_ms": 1}], "finite"),

@@ -2,7 +2,7 @@ import pytest
 
 from hrecg_daemon.errors import HrecgError, InputError
 from hrecg_daemon.net.endpoints import Endpoint
-from hrecg_daemon.net.gate import choose_keys
+from hrecg_daemon.net.gate import key_folder_for
 from hrecg_daemon.net.keys import KeyFolder
 from hrecg_daemon.settings.service import NetSettings
 
@@ -55,13 +55,13 @@ def test_a_unit_cannot_send_its_client_to_another_machine(reached, advertised, c
 
 
 def test_beyond_loopback_needs_keys_or_insecure():
-    endpoints = [parse("127.0.0.1"), parse("0.0.0.0")]
+    exposed = NetSettings(control="tcp://0.0.0.0:5556")
     with pytest.raises(InputError, match=r"hrecg keys allow.*--insecure"):
-        choose_keys(NetSettings(), endpoints)
-    assert choose_keys(NetSettings(insecure=True), endpoints) is None
+        key_folder_for(exposed)
+    assert key_folder_for(exposed.model_copy(update={"insecure": True})) is None
     KeyFolder().make_key()
-    assert choose_keys(NetSettings(), endpoints).path == KeyFolder().path
-    assert choose_keys(NetSettings(), endpoints[:1]) is None
+    assert key_folder_for(exposed).path == KeyFolder().path
+    assert key_folder_for(NetSettings()) is None
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "ipc"])

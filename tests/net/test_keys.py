@@ -111,6 +111,7 @@ def test_a_viewer_can_watch_but_change_nothing(unit, pair):
         "stop": {},
         "note": {"text": "a"},
         "new_template": {},
+        "clear_markers": {"study": "s"},
         "set_markers": {"study": "s", "onset_ms": -50, "offset_ms": 50},
     }
     assert set(changes) == {name for name, kind in COMMANDS.items() if kind.changes}

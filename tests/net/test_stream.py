@@ -69,10 +69,10 @@ def test_a_subscriber_that_stops_reading_learns_exactly_what_it_missed(make_unit
 
 def test_a_stream_outlives_its_daemon_and_notices_the_next(make_unit):
     first = make_unit()
-    with first.client().messages(timeout_s=2) as stream:
+    with first.client().messages(silence_s=0.3) as stream:
         old_run = until(stream, Status)[-1].run
         first.close()
-        assert until(stream, Silence)[-1].duration_s >= 2
+        assert until(stream, Silence)[-1].duration_s >= 0.3
         make_unit(publish=first.publish)
         assert until(stream, Restarted)[-1].run == until(stream, Status)[-1].run != old_run
 

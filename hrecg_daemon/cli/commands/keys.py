@@ -5,11 +5,8 @@ from typing import Annotated
 import typer
 
 from hrecg_daemon.cli.common import JsonOption, example, print_json
+from hrecg_daemon.cli.remote import KeysOption
 
-FolderOption = Annotated[
-    str | None,
-    typer.Option("--keys", metavar="DIR", help="The key folder, if not ~/.config/hrecg/keys."),
-]
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="What the logs call the client.")]
 HostArgument = Annotated[
     str, typer.Argument(metavar="HOST", help="The unit, as you will reach it.")
@@ -17,7 +14,7 @@ HostArgument = Annotated[
 KeyArgument = Annotated[str, typer.Argument(metavar="KEY", help="Its public key.")]
 
 
-def new(keys: FolderOption = None) -> None:
+def new(keys: KeysOption = None) -> None:
     """Make this machine's key, if it has none, and print its public half."""
     from hrecg_daemon.net.keys import KeyFolder
 
@@ -34,7 +31,7 @@ def allow(
     role: Annotated[
         str, typer.Option(metavar="viewer|operator", help="Only an operator may change anything.")
     ] = "viewer",
-    keys: FolderOption = None,
+    keys: KeysOption = None,
 ) -> None:
     """On a unit: let a client in, and print the unit's public key."""
     import socket
@@ -50,12 +47,13 @@ def allow(
     print(own_key)
     typer.echo(
         f"{name} is allowed as {role} in {folder.path}. On {name}, run this, with the name or "
-        f"address by which it reaches this unit:\n  hrecg keys trust {socket.gethostname()} {own_key}",
+        "address by which it reaches this unit:\n"
+        f"  hrecg keys trust {socket.gethostname()} {own_key}",
         err=True,
     )
 
 
-def revoke(name: NameArgument, keys: FolderOption = None) -> None:
+def revoke(name: NameArgument, keys: KeysOption = None) -> None:
     """On a unit: shut a client out. A running daemon cuts it off within a second."""
     from hrecg_daemon.net.keys import KeyFolder
 
@@ -63,7 +61,7 @@ def revoke(name: NameArgument, keys: FolderOption = None) -> None:
     typer.echo(f"{name} is revoked.", err=True)
 
 
-def trust(host: HostArgument, key: KeyArgument, keys: FolderOption = None) -> None:
+def trust(host: HostArgument, key: KeyArgument, keys: KeysOption = None) -> None:
     """On a client: remember a unit's public key, and use keys with that host from now on."""
     from hrecg_daemon.net.keys import KeyFolder
 
@@ -71,7 +69,7 @@ def trust(host: HostArgument, key: KeyArgument, keys: FolderOption = None) -> No
     typer.echo(f"{host} is trusted. Try: hrecg watch {host}", err=True)
 
 
-def forget(host: HostArgument, keys: FolderOption = None) -> None:
+def forget(host: HostArgument, keys: KeysOption = None) -> None:
     """On a client: stop using keys with a host."""
     from hrecg_daemon.net.keys import KeyFolder
 
@@ -79,7 +77,7 @@ def forget(host: HostArgument, keys: FolderOption = None) -> None:
     typer.echo(f"{host} is forgotten.", err=True)
 
 
-def list_keys(keys: FolderOption = None, as_json: JsonOption = False) -> None:
+def list_keys(keys: KeysOption = None, as_json: JsonOption = False) -> None:
     """Show this machine's public key, the clients it allows and the units it trusts."""
     from hrecg_daemon.net.keys import KeyFolder
 

@@ -1,0 +1,117 @@
+"""`hrecg run`: the daemon."""
+
+import functools
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hrecg_daemon.cli.common import ConfigOption, ProfileOption, SetOption, example
+from hrecg_daemon.cli.remote import ControlOption
+from hrecg_daemon.cli.study_folders import DataDirOption
+from hrecg_daemon.errors import InputError
+
+if TYPE_CHECKING:
+    from hrecg_daemon.acquisition.source import Source
+
+
+def run(
+    source: Annotated[
+        str,
+        typer.Option(
+            metavar="spi|sim|replay:FILE",
+            help="The board, the simulator, or a recording played into the simulated chip.",
+        ),
+    ] = "spi",
+    publish: Annotated[
+        str | None,
+        typer.Option(metavar="ENDPOINT", help="Where to publish; usually tcp://127.0.0.1:5555."),
+    ] = None,
+    control: ControlOption = None,
+    data_dir: DataDirOption = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this much signal.")
+    ] = None,
+    speed: Annotated[
+        str, typer.Option(metavar="N|max", help="Times real time; not for spi.")
+    ] = "1",
+    subject: Annotated[
+        str | None, typer.Option(metavar="ID", help="The subject of the first study.")
+    ] = None,
+    keys: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Admit only the keys allowed in this key folder."),
+    ] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Serve beyond loopback without keys.")
+    ] = False,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Acquire, record, average and publish, until Ctrl-C or the end of the signal."""
+    from hrecg_daemon.daemon.signals import StopSignals
+
+    stop = StopSignals()
+
+    from hrecg_daemon.daemon import service
+    from hrecg_daemon.settings.load import settle, users_choices
+    from hrecg_daemon.storage.readers import open_recording
+
+    kind, _, path = source.partition(":")
+    if source not in ("spi", "sim") and not (kind == "replay" and path):
+        raise InputError(f"--source {source} is not allowed. Give spi, sim or replay:FILE.")
+    times_real = _parse_speed(speed)
+    options = {
+        "net.publish": publish,
+        "net.control": control,
+        "net.keys": keys,
+        "net.insecure": insecure or None,
+        "study.data_dir": data_dir and str(data_dir),
+        "study.subject": subject,
+    }
+    given = [
+        f"{key}={json.dumps(value, ensure_ascii=False)}"
+        for key, value in options.items()
+        if value is not None
+    ]
+    choices = users_choices(config, profile, [*(overrides or ()), *given])
+    settings, replay, warnings = settle(choices), None, []
+    if path:
+        file = Path(path).expanduser()
+        replay = functools.partial(open_recording, file, profile=choices.get("profile"))
+        recording = replay()
+        settings = settle(choices, {"profile": recording.profile})
+        warnings = list(recording.warnings)
+
+    def open_it() -> "Source":
+        from hrecg_daemon.acquisition.source import open_source
+
+        return open_source(
+            "spi" if kind == "spi" else "sim",
+            settings,
+            speed=times_real,
+            duration_s=duration,
+            replay=replay,
+        )
+
+    with service.logging_to_stderr():
+        service.run(settings, open_it, stop, real_time=times_real == 1, warnings=warnings)
+
+
+def _parse_speed(text: str) -> float | None:
+    try:
+        return None if text.lower() == "max" else float(text)
+    except ValueError:
+        raise InputError(f"--speed {text} is not allowed. Give a number, or max.") from None
+
+
+def register(app: typer.Typer) -> None:
+    app.command(
+        epilog=example(
+            "hrecg run --source sim",
+            "hrecg run --source replay:ptbdb/s0303lre --speed max --data-dir studies",
+            "hrecg run --source spi --profile 12-lead --subject P-017",
+        )
+    )(run)

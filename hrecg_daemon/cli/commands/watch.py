@@ -1,0 +1,98 @@
+"""`hrecg watch`: a unit's status, live in a terminal."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hrecg_daemon.cli.common import ConfigOption, JsonOption, example, print_json
+from hrecg_daemon.cli.remote import ControlOption, KeysOption, connect
+from hrecg_daemon.errors import HrecgError
+
+if TYPE_CHECKING:
+    from hrecg_daemon.net.client import Average, Client, Stream
+
+_STALE_S = 1.8
+
+
+def watch(
+    endpoint: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[ENDPOINT]", help="Where the daemon publishes; usually tcp://127.0.0.1:5555."
+        ),
+    ] = None,
+    control: ControlOption = None,
+    keys: KeysOption = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show a unit's status live, until Ctrl-C. Into a pipe, it prints a line a second."""
+    from hrecg_daemon.cli.display import console
+
+    unit = connect(endpoint, control, keys, config)
+    live = console().is_terminal and not as_json
+    topics = ("status", "average" if live else "result")
+    with suppress(KeyboardInterrupt), unit.messages(*topics, silence_s=_STALE_S) as stream:
+        if live:
+            _redraw(unit, stream)
+        else:
+            _print_lines(stream, as_json)
+
+
+def _redraw(unit: "Client", stream: "Stream") -> None:
+    from rich.live import Live
+
+    from hrecg_daemon.cli.dashboard import dashboard
+    from hrecg_daemon.cli.display import console
+    from hrecg_daemon.net.client import Average, Silence, Status
+
+    status, average = None, None
+    with Live(console=console(), auto_refresh=False) as screen:
+        for item in stream:
+            if isinstance(item, Status):
+                if status is None or status.run != item.run:
+                    average = _latest_average(unit)
+                status = item
+                if item.state == "learning":
+                    average = None
+            elif isinstance(item, Average):
+                average = item
+            if status is not None:
+                lost = f"LOST for {item.duration_s:.0f} s" if isinstance(item, Silence) else ""
+                screen.update(dashboard(status, average, lost), refresh=True)
+
+
+def _latest_average(unit: "Client") -> "Average | None":
+    try:
+        return unit.snapshot().average
+    except HrecgError:
+        return None  # Control may be closed to this machine; the next average will do.
+
+
+def _print_lines(stream: "Stream", as_json: bool) -> None:
+    from hrecg_daemon.cli.dashboard import one_line
+    from hrecg_daemon.cli.display import show_result
+    from hrecg_daemon.net.client import Missed, Restarted, Silence, Status, StudyResult
+
+    warned: list[str] = []
+    for item in stream:
+        match item:
+            case Status() | StudyResult() if as_json:
+                print_json({"topic": item.topic} | item.to_dict())
+            case Status():
+                news = [f"Warning: {line}" for line in item.warnings if line not in warned]
+                print(one_line(item), *news, sep="\n", flush=True)
+                warned = item.warnings
+            case StudyResult():
+                show_result(f"Study {item.study}", item)
+            case Silence():
+                typer.echo(f"LOST for {item.duration_s:.0f} s", err=True)
+            case Restarted():
+                typer.echo("The daemon has restarted.", err=True)
+            case Missed():
+                typer.echo(f"Missed {len(item.seqs)} of `{item.topic}`.", err=True)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog=example("hrecg watch", "hrecg watch bed-1.local"))(watch)

@@ -1,0 +1,103 @@
+"""A unit's status, for a terminal."""
+
+from rich.console import Group, RenderableType
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from hrecg_daemon.cli.display import MEASURES, figure, table, verdict_text
+from hrecg_daemon.net.messages import Average, Status
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def state_text(status: Status) -> str:
+    if status.stopping:
+        return "stopping"
+    return status.state if status.flowing else "NO SIGNAL"
+
+
+def one_line(status: Status) -> str:
+    """For a log or a pipe."""
+    return (
+        f"{status.unit} {clock(status.frames.total / status.rate_hz)} {state_text(status)}; "
+        f"{figure(status.heart_rate_bpm, 0)} bpm; "
+        f"{status.beats.accepted} of {status.beats.detected} beats; "
+        f"noise {figure(status.noise_uv, 2, 'µV')}; {status.frames.lost} frames lost"
+        + "".join(f"; {name} off" for name in status.lead_off)
+        + "".join(f"; {name} saturated" for name in status.saturated)
+    )
+
+
+def dashboard(status: Status, average: Average | None, alarm: str = "") -> RenderableType:
+    """With an `alarm` the figures are old, and are dimmed."""
+    facts = Table.grid(padding=(0, 2))
+    facts.add_column(style="bold", no_wrap=True)
+    for name, value in _facts(status) + (_measures(average) if average else []):
+        facts.add_row(name, value)
+    leads = table(["Lead", "Contact", "Noise µV", "Mains µV", "Offset mV"], _leads(status))
+    advice = [f"{lead}: {line}" for lead, q in status.quality.items() for line in q.advice]
+    warnings = [Text(f"! {line}", style="yellow") for line in [*status.warnings, *advice]]
+    title = Text(f"{status.unit}: {state_text(status)}", style="bold")
+    if alarm or not status.flowing:
+        facts.style = leads.style = "dim"
+        facts.row_styles = leads.row_styles = ["dim"]
+        title = Text(f" {status.unit}: {alarm or state_text(status)} ", style="bold white on red")
+    return Group(title, *warnings, "", facts, "", leads)
+
+
+def _facts(status: Status) -> list[tuple[str, RenderableType]]:
+    study, beats, free = status.study, status.beats, status.disk.free_bytes
+    rejected = ", ".join(f"{n} {why.replace('_', ' ')}" for why, n in beats.rejected.items())
+    rows: list[tuple[str, RenderableType]] = [
+        ("Heart rate", figure(status.heart_rate_bpm, 0, "bpm"))
+    ]
+    if study:
+        rows += [
+            ("Study", study.id + (f", subject {study.subject}" if study.subject else "")),
+            ("Recorded", f"{clock(study.elapsed_s)} of at most {clock(study.length_s)}"),
+            ("Beats", f"{beats.accepted} of {beats.detected} averaged"),
+            ("Rejected", rejected or "none"),
+            ("Noise", f"{figure(status.noise_uv, 2, 'µV')}; target {status.target_noise_uv:g} µV"),
+            ("Progress", ProgressBar(1, _progress(status), width=30)),
+        ]
+    else:
+        rows.append(("Study", "none; begin one with `hrecg study start`"))
+    rate = figure(status.measured_rate_hz or status.rate_hz, 2, "Hz")
+    return [
+        *rows,
+        ("Frames", f"{status.frames.total} at {rate}; {status.frames.lost} lost"),
+        ("Disk", f"{status.disk.state}; {free / 1e9:.1f} GB free"),
+    ]
+
+
+def _progress(status: Status) -> float:
+    """Toward the stop rule. Noise falls as 1/√beats."""
+    if status.state == "done":
+        return 1
+    quiet = (status.target_noise_uv / status.noise_uv) ** 2 if status.noise_uv else 0
+    return min(status.beats.accepted / status.min_beats, quiet, 1)
+
+
+def _measures(average: Average) -> list[tuple[str, RenderableType]]:
+    found = average.late_potentials
+    rows: list[tuple[str, RenderableType]] = [("", "")]
+    for name, (title, unit) in MEASURES.items():
+        rows.append((title, figure(getattr(found, name), 1, unit)))
+    verdict = verdict_text(found) if average.final else "none yet; the measures are provisional"
+    return [*rows, ("Late potentials", verdict), *([("Of study", average.study)] * average.final)]
+
+
+def _leads(status: Status) -> list[list[str]]:
+    rows = []
+    for name in status.leads:
+        contact = (
+            "OFF" if name in status.lead_off else "SATURATED" if name in status.saturated else "ok"
+        )
+        q = status.quality.get(name)
+        figures = (q.noise_uv, q.mains_uv, q.offset_mv) if q else (None,) * 3
+        rows.append([name, contact, *map(figure, figures)])
+    return rows

@@ -1,0 +1,1 @@
+"""`hrecg run`: wires a source to the pipeline, the recorder and the sockets."""

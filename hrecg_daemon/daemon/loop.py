@@ -1,0 +1,115 @@
+"""The daemon's one loop: blocks from the source, requests from clients, and `status`."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from hrecg_daemon.acquisition.controls import Controls, Light
+from hrecg_daemon.acquisition.notify import Notifier
+from hrecg_daemon.acquisition.source import Notice, Source
+from hrecg_daemon.blocks import Block
+from hrecg_daemon.daemon.archive import Archive
+from hrecg_daemon.daemon.unit import Unit
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.events import State
+from hrecg_daemon.net import commands
+from hrecg_daemon.net.messages import Status
+from hrecg_daemon.net.server import Server
+
+_IDLE_S = 0.05
+_SIGNAL_SHARE_S = 0.02
+"""How long a backlog of blocks may keep the loop from its clients."""
+_MAX_BACKLOG_S = 0.5
+_SIGNAL_LATE_S = 0.2
+"""The wall clock stands in for the signal's only once that is this late."""
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Loop:
+    unit: Unit
+    source: Source
+    server: Server
+    archive: Archive
+    controls: Controls
+    notifier: Notifier
+    real_time: bool
+    """If not, the source can wait, and does so for the disk."""
+    _pending: deque[Block | Notice] = field(default_factory=deque)
+    _status_second: int = 0
+    _status_due_s: float = 0.0
+
+    def acquire(self, stop_wanted: Callable[[], bool]) -> None:
+        """Until the source has ended, and every frame that it sent has been taken."""
+        stopped = False
+        while self._pending or not self.source.ended:
+            if not stopped and (stopped := stop_wanted()):
+                self.source.stop()
+            if self.real_time or not self._pending:
+                self._pending.extend(self.source.read())
+            behind = len(self._pending) > 1
+            held = self._take_pending(wait_for_disk=not (self.real_time or stopped))
+            if self.controls.pressed():
+                self._toggle_study()
+            self._tend()
+            if held:
+                self.server.serve(self.unit.handle, 0.002)
+            else:
+                timeout_s = 0 if behind or stopped or self.source.ended else _IDLE_S
+                self.server.serve(self.unit.handle, timeout_s, self.source.fileno())
+
+    def wait(self, busy: Callable[[], bool]) -> None:
+        """Go on serving clients after the signal has ended."""
+        self._tend()
+        while busy():
+            self.server.serve(self.unit.handle, 0.01)
+            self._tend()
+
+    def _take_pending(self, *, wait_for_disk: bool) -> bool:
+        """True if it has stopped for the disk."""
+        deadline_s = time.monotonic() + _SIGNAL_SHARE_S
+        while self._pending and time.monotonic() < deadline_s:
+            if wait_for_disk and self.unit.backlog_s > _MAX_BACKLOG_S:
+                return True
+            item = self._pending.popleft()
+            if isinstance(item, Notice):
+                self.unit.notice(item)
+                continue
+            self.unit.push(item)
+            if (second := int(item.end_index // self.source.info.rate_hz)) > self._status_second:
+                self._status_second = second
+                self._publish_status(next_in_s=1 + _SIGNAL_LATE_S)
+        return False
+
+    def _tend(self) -> None:
+        self.unit.tend()
+        if self.unit.changed or time.monotonic() >= self._status_due_s:
+            self._publish_status(next_in_s=1 + _SIGNAL_LATE_S * self.unit.changed)
+        self.notifier.tick(self.source.health())
+
+    def _publish_status(self, next_in_s: float) -> None:
+        status = self.unit.status()
+        self.server.publisher.publish(status)
+        self.unit.changed, self._status_due_s = False, time.monotonic() + next_in_s
+        self.controls.show(light_for(status))
+        self.archive.check_space()
+
+    def _toggle_study(self) -> None:
+        request = commands.Stop() if self.unit.study else commands.Start()
+        log.info("The button asks: %s", request.command)
+        try:
+            self.unit.change(request, "the button")
+        except HrecgError as refusal:
+            log.warning("%s", refusal)
+
+
+def light_for(status: Status) -> Light:
+    if not (status.flowing or status.stopping) or status.disk.state in ("full", "failed"):
+        return Light.FAULT
+    if status.state == State.DONE:
+        return Light.DONE
+    if status.lead_off:
+        return Light.LEAD_OFF
+    return Light.WAITING if status.state == State.MONITORING else Light.AVERAGING

@@ -1,0 +1,183 @@
+"""One pipeline's share of the stream: a study, or the spell of monitoring between two."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from hrecg_daemon import events
+from hrecg_daemon.blocks import Block, StreamInfo, runs
+from hrecg_daemon.daemon.archive import findings
+from hrecg_daemon.dsp.pipeline import Pipeline
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.net import messages
+from hrecg_daemon.net.commands import StudyNote
+from hrecg_daemon.net.publisher import Publisher
+from hrecg_daemon.result import FrameCounts
+from hrecg_daemon.settings.model import Settings
+from hrecg_daemon.storage.recorder import Recorder
+
+_AVERAGE_INTERVAL_S = 0.25
+_MAX_NOTES = 1000
+log = logging.getLogger(__name__)
+
+
+class Session:
+    """Processes and publishes blocks. On its own it only monitors."""
+
+    study_id: str | None = None
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        settings: Settings,
+        publisher: Publisher,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        self.pipeline = Pipeline(info, settings, monitor=self.study_id is None, warnings=warnings)
+        self._info, self._publisher = info, publisher
+        self._latest: Block | None = None
+
+    def push(self, block: Block) -> None:
+        self._latest = block
+        frames = {
+            "first_index": block.first_index,
+            "count": len(block),
+            "time_ns": block.time_ns,
+            "rate_hz": self._info.rate_hz,
+            "leads": self._info.leads,
+            "lost": runs(block.lost, block.first_index),
+        }
+        raw = {"counts": block.counts, "uv_per_count": self._info.uv_per_count}
+        self._publisher.publish(messages.Raw.model_validate(frames | raw))
+        for event in self.pipeline.push(block):
+            if isinstance(event, events.Samples):
+                self._publisher.publish(messages.Samples.model_validate(frames | {"uv": event.uv}))
+            else:
+                self._take(event)
+
+    def end(self, reason: str) -> None:
+        """Give out the last beats, and the result if one is due."""
+        for event in self.pipeline.finish():
+            self._take(event)
+
+    def _take(self, event: events.Event) -> None:
+        if not isinstance(event, events.Beat) or (block := self._latest) is None:
+            return
+        ago_s = (block.first_index - event.index) / (block.measured_rate_hz or self._info.rate_hz)
+        self._publisher.publish(
+            messages.Beat(
+                study=self.study_id,
+                index=event.index,
+                time_s=event.time_s,
+                time_ns=block.time_ns - round(1e9 * ago_s),
+                accepted=event.accepted,
+                reason=event.reason,
+                correlation=event.correlation,
+                counted=event.counted,
+                rate_hz=self._info.rate_hz,
+                leads=list(self._info.leads),
+                qrs_uv=event.qrs_uv,
+                template_uv=event.template_uv,
+            )
+        )
+
+
+class StudySession(Session):
+    """Also records and averages. Its pipeline is fresh, so that re-analysis is exact."""
+
+    study_id: str
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        settings: Settings,
+        publisher: Publisher,
+        warnings: Sequence[str],
+        *,
+        recorder: Recorder,
+        subject: str | None,
+        first_index: int,
+        on_outcome: Callable[[Recorder], None],
+    ) -> None:
+        self.study_id, self.recorder = recorder.id, recorder
+        self._warnings = list(warnings)
+        super().__init__(info, settings, publisher, self._warnings)
+        self._subject, self._first_index, self._on_outcome = subject, first_index, on_outcome
+        self._length_s = 60 * settings.study.max_minutes
+        self.notes: list[StudyNote] = []
+        self._frames = self._lost = 0
+        self._template_wanted = self._average_changed = False
+        self._average_due = 0.0
+        publisher.forget(messages.Average, messages.StudyResult)
+
+    @property
+    def complete(self) -> bool:
+        """It has its set length. (A study ends between blocks, so that none is cut.)"""
+        return self._frames >= max(1, round(self._length_s * self._info.rate_hz))
+
+    def push(self, block: Block) -> None:
+        if self._template_wanted:
+            block, self._template_wanted = replace(block, new_template=True), False
+        self._frames += len(block)
+        self._lost += int(block.lost.sum())
+        self.recorder.write(block)
+        super().push(block)
+        self._show_average()
+
+    def note(self, text: str, by: str) -> None:
+        if len(self.notes) >= _MAX_NOTES:
+            raise HrecgError(f"This study has its limit of {_MAX_NOTES} notes.")
+        self.notes.append(StudyNote(time_s=self._frames / self._info.rate_hz, text=text, by=by))
+        self.recorder.log("note", text=text, by=by)
+
+    def new_template(self) -> None:
+        """The request travels in the next block, and so into the recording."""
+        self._template_wanted = True
+
+    def end(self, reason: str) -> None:
+        if failure := self.recorder.status().failure:
+            self._warnings.append(f"The study was cut short. {failure}")
+        super().end(reason)
+        self.recorder.finish(reason)
+
+    def status(self) -> messages.StudyStatus:
+        return messages.StudyStatus(
+            id=self.study_id,
+            subject=self._subject,
+            first_index=self._first_index,
+            elapsed_s=self._frames / self._info.rate_hz,
+            length_s=self._length_s,
+            frames=FrameCounts(total=self._frames, lost=self._lost),
+            notes=len(self.notes),
+            unrecorded_frames=self.recorder.status().dropped_frames,
+        )
+
+    def _take(self, event: events.Event) -> None:
+        super()._take(event)
+        if isinstance(event, events.Beat):
+            self.recorder.add_beat(event)
+            self._average_changed |= event.accepted and event.counted
+        elif isinstance(event, events.Outcome):
+            self.recorder.set_outcome(event)
+            self._on_outcome(self.recorder)
+            self._publisher.publish_findings(findings(event, self.study_id))
+            beats = event.result.beats
+            log.info(
+                "Study %s has its result: %d of %d beats averaged.",
+                *(self.study_id, beats.accepted, beats.detected),
+            )
+
+    def _show_average(self) -> None:
+        state = self.pipeline.state
+        if state is events.State.LEARNING:
+            self._publisher.forget(messages.Average)  # It went with the old template.
+        elif (
+            state is events.State.AVERAGING
+            and self._average_changed
+            and time.monotonic() >= self._average_due
+        ):
+            self._average_changed = False
+            if preview := self.pipeline.preview():
+                self._publisher.publish(messages.Average.of(preview, self.study_id, final=False))
+            self._average_due = time.monotonic() + _AVERAGE_INTERVAL_S

@@ -1,0 +1,250 @@
+"""What the unit is doing: which session has the stream, and how commands change that."""
+
+import logging
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import asdict
+
+from hrecg_daemon.acquisition.source import Notice, Source
+from hrecg_daemon.blocks import Block
+from hrecg_daemon.daemon.archive import Archive
+from hrecg_daemon.daemon.finisher import Finisher
+from hrecg_daemon.daemon.session import Session, StudySession
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.events import State
+from hrecg_daemon.net import commands
+from hrecg_daemon.net.commands import Identity, StudyNote
+from hrecg_daemon.net.messages import DiskStatus, Status
+from hrecg_daemon.net.responder import Reply
+from hrecg_daemon.net.server import Server
+from hrecg_daemon.result import FrameCounts
+from hrecg_daemon.settings.model import Settings
+from hrecg_daemon.storage.data_dir import DataDir
+from hrecg_daemon.storage.recorder import Recorder
+
+_LASTING_NOTICES = ("realtime", "replay")
+_SNAPSHOT = ("status", "average", "result")
+_READER_COUNTERS = ("late", "repeated", "corrupt", "stray_edges", "resets", "stalls", "restarts")
+_SLOW_DISK_S = 5
+log = logging.getLogger(__name__)
+
+
+class Unit:
+    """Nothing here waits: the disk is left to the recorder, the archive and the finisher."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        source: Source,
+        server: Server,
+        data: DataDir,
+        finisher: Finisher,
+        archive: Archive,
+        warnings: Sequence[str],
+    ) -> None:
+        self._settings, self._source, self._data = settings, source, data
+        self._finisher, self._archive, self._warnings = finisher, archive, warnings
+        self._publisher, self._control = server.publisher, str(server.responder.endpoint)
+        self._session = self._monitor()
+        self._closing: list[Recorder] = []
+        self._lasting: dict[str, str] = {}
+        self._recent_notes: dict[str, list[StudyNote]] = {}
+        """The latest study's, which may not be on disk yet."""
+        self._lost = 0
+        self.frames = 0
+        self._disk_failure: str | None = None
+        """Why the last study could not be recorded to its end."""
+        self.replay_failure: str | None = None
+        """Why a file could not be played to its end."""
+        self.stopping = False
+        self.changed = True
+        """Clients should be told now, and not at the next second."""
+
+    @property
+    def study(self) -> StudySession | None:
+        return self._session if isinstance(self._session, StudySession) else None
+
+    @property
+    def backlog_s(self) -> float:
+        """How far the disk is behind the signal."""
+        return self.study.recorder.status().backlog_s if self.study else 0
+
+    @property
+    def saving(self) -> bool:
+        """Some study that has ended is not yet wholly on disk."""
+        return bool(self._closing)
+
+    def push(self, block: Block) -> None:
+        if self.study and self.study.complete:
+            self.stop_study("set length")
+        self._session.push(block)
+        self.frames, self._lost = block.end_index, self._lost + int(block.lost.sum())
+
+    def notice(self, notice: Notice) -> None:
+        log.warning("At %.1f s: %s", notice.index / self._source.info.rate_hz, notice.message)
+        if notice.kind in _LASTING_NOTICES:
+            self._lasting[notice.kind] = notice.message
+        if notice.kind == "replay" and notice.index:
+            self.replay_failure = notice.message
+        if self.study:
+            self.study.recorder.notice(notice.index, notice.kind, notice.message)
+
+    def tend(self) -> None:
+        """Take up what the other threads have done."""
+        if self.study and not self.stopping and self.study.recorder.status().failure:
+            self.stop_study("disk failure")
+        for recorder in list(self._closing):
+            state = recorder.status()
+            if state.failure and state.failure != self._disk_failure:
+                self._disk_failure = state.failure
+                log.error("Study %s: %s", recorder.id, state.failure)
+            if state.closed:
+                self._closing.remove(recorder)
+        while not self._archive.revised.empty():
+            revised = self._archive.revised.get()
+            if self._publisher.latest.get("result", {}).get("study") == revised.result.study:
+                self._publisher.publish_findings(revised)
+
+    def start_study(self, subject: str | None) -> StudySession:
+        if self.study:
+            raise HrecgError(f"Study {self.study.study_id} is under way. Stop it first.")
+        self._session.end("study")
+        info, unit, warnings = self._source.info, self._publisher.unit, self._warnings
+        self._session = study = StudySession(
+            info,
+            self._settings,
+            self._publisher,
+            warnings,
+            recorder=Recorder(
+                self._data, info, self._settings, subject=subject, unit=unit, warnings=warnings
+            ),
+            subject=subject,
+            first_index=self.frames,
+            on_outcome=self._finisher.draw_when_saved,
+        )
+        self._recent_notes = dict.fromkeys((study.study_id, "latest"), study.notes)
+        self._disk_failure, self.changed = None, True
+        log.info("Study %s begins, in %s.", study.study_id, self._data.path)
+        return study
+
+    def stop_study(self, reason: str) -> None:
+        self._end_session(reason)
+        self._session = self._monitor()
+
+    def end(self, reason: str) -> None:
+        """There will be no more blocks. The session stays, for the last `status` to describe."""
+        self.stopping = True
+        self._end_session(reason)
+
+    def salvage(self) -> None:
+        """The daemon has failed: get the samples to disk, for its next start to finish."""
+        if self.study:
+            self.study.recorder.finish("daemon failed")
+            self.study.recorder.wait()
+
+    def _end_session(self, reason: str) -> None:
+        self.changed = True
+        if study := self.study:
+            self._closing.append(study.recorder)
+            log.info("Study %s ends: %s.", study.study_id, reason)
+        self._session.end(reason)
+
+    def _monitor(self) -> Session:
+        return Session(self._source.info, self._settings, self._publisher)
+
+    def handle(self, request: commands.Request, sender: Identity) -> Reply | Future[Reply]:
+        match request:
+            case commands.GetStatus():
+                return self._publisher.stamped(self.status())
+            case commands.GetSnapshot():
+                return {topic: self._publisher.latest.get(topic) for topic in _SNAPSHOT}
+            case commands.Resend():
+                return {"messages": self._publisher.resend(request)}
+            case commands.GetNotes(study=study_id) if study_id in self._recent_notes:
+                return {"notes": [note.to_dict() for note in self._recent_notes[study_id]]}
+            case _ if request.slow:
+                return self._archive.answer(request)
+        return {"study": self.change(request, sender.name)}
+
+    def change(self, request: commands.Request, by: str) -> str:
+        """Carry out an operator's command. Returns the ID of the study that it concerned."""
+        if self.stopping:
+            raise HrecgError("The daemon is stopping.")
+        if isinstance(request, commands.Start):
+            if not self.study and (space := self._archive.space).full:
+                raise HrecgError(space.warning)
+            study = self.start_study(request.subject)
+        elif self.study:
+            study = self.study
+        else:
+            raise HrecgError("No study is under way. Begin one with `start`.")
+        if isinstance(request, commands.NewTemplate):
+            if study.pipeline.state is State.DONE:
+                raise HrecgError("Averaging has ended. Stop this study, and start another.")
+            study.new_template()
+        if isinstance(request, commands.Note):
+            study.note(request.text, by)
+        else:
+            study.recorder.log("command", command=request.command, by=by)
+        if isinstance(request, commands.Stop):
+            self.stop_study("stopped")
+        return study.study_id
+
+    def status(self) -> Status:
+        info, space = self._source.info, self._archive.space
+        signal, health = self._session.pipeline.status(), self._source.health()
+        study = self.study.status() if self.study else None
+        warnings = [
+            None
+            if health.flowing or self.stopping
+            else f"No signal. {health.trouble or ''}".strip(),
+            self._disk_failure,
+            space.warning,
+            _slow_disk(self.backlog_s, study.unrecorded_frames if study else 0),
+            *signal.warnings,
+            *self._lasting.values(),
+        ]
+        counters = {key: n for key, n in asdict(health).items() if key in _READER_COUNTERS}
+        return Status(
+            time_ns=time.time_ns(),
+            state=signal.state,
+            flowing=health.flowing and not self.stopping,
+            stopping=self.stopping,
+            study=study,
+            profile=self._settings.profile,
+            leads=list(info.leads),
+            rate_hz=info.rate_hz,
+            measured_rate_hz=health.measured_rate_hz,
+            dc_mode=self._settings.dc.mode,
+            heart_rate_bpm=signal.heart_rate_bpm,
+            lead_off=list(signal.lead_off),
+            electrodes_off=list(health.electrodes_off),
+            saturated=list(signal.saturated),
+            quality=signal.quality,
+            noise_uv=signal.noise_uv,
+            target_noise_uv=signal.target_noise_uv,
+            min_beats=self._settings.averaging.min_beats,
+            shape_changed=signal.shape_changed,
+            beats=signal.beats,
+            frames=FrameCounts(total=self.frames, lost=self._lost),
+            source={"device": info.device, **counters},
+            disk=DiskStatus(state=self._disk_state(), free_bytes=space.free_bytes),
+            warnings=list(dict.fromkeys(filter(None, warnings))),
+            control=self._control,
+            sent=self._publisher.sent,
+        )
+
+    def _disk_state(self) -> str:
+        space = self._archive.space
+        if space.full:
+            return "full"
+        return "failed" if self._disk_failure else "low" if space.low else "ok"
+
+
+def _slow_disk(backlog_s: float, unrecorded_frames: int) -> str | None:
+    if unrecorded_frames:
+        return f"The disk is too slow: {unrecorded_frames} frames are missing from the recording."
+    if backlog_s > _SLOW_DISK_S:
+        return "The disk is slow: the recording is waiting in memory."
+    return None
