@@ -56,7 +56,7 @@ class Playback:
         """Whether the nearest sample to each time is missing."""
         nearest = np.floor(times_s * self._rate_hz + 0.499).astype(int)
         missing = np.isnan(self._window(nearest[0], nearest[-1] + 1)[:, 0])
-        return missing.take(nearest - nearest[0])
+        return np.asarray(missing[nearest - nearest[0]])
 
     def _window(self, start: int, stop: int) -> Floats:
         """A copy of these samples, reading on and forgetting as need be."""

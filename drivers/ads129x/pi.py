@@ -82,8 +82,8 @@ def find_gpio_chip() -> Path:
         except OSError:
             continue
     raise ChipError(
-        f"No GPIO chip in {DEVICES} that can be opened is labelled {' or '.join(_HEADER_LABELS)}. "
-        "This bus needs a Raspberry Pi."
+        f"No GPIO chip in {DEVICES} is a Raspberry Pi's ({', '.join(_HEADER_LABELS)}). "
+        "On another computer, use the simulator."
     )
 
 

@@ -45,6 +45,7 @@ class SampleClock:
     """One unbroken run of conversions, in which `timing`'s edge is frame `index`."""
 
     def __init__(self, timing: Timing, index: int) -> None:
+        self.period_ns: float
         self.refits = 0
         self._lag: int | None = None
         self._restart(timing, index)
@@ -105,7 +106,7 @@ class SampleClock:
             self.period_ns = (self._edge_ns - first_ns) / (self._index - first_index)
 
     def _restart(self, timing: Timing, index: int) -> None:
-        self.period_ns: float = timing.period_ns
+        self.period_ns = timing.period_ns
         self._edge_ns: int = timing.edge_ns
         self._index: int = index
         self._points: deque[tuple[int, int]] = deque(maxlen=_SLOPE_POINTS)

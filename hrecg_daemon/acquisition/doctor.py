@@ -1,0 +1,107 @@
+"""Checks the host, the wires and the chip, in the order in which each depends on the last."""
+
+import contextlib
+import statistics
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ads129x import Bus, ChipError, Device, Input, pi
+from ads129x.device import CLOCKS_PER_BYTE
+from hrecg_daemon.acquisition import self_test
+from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.realtime import enter_real_time
+from hrecg_daemon.acquisition.self_test import Check, capture
+
+_OSCILLATOR_PERCENT = 2.5  # The internal one's limit over its whole temperature range.
+_LONG_TRANSFER_BYTES = 256
+
+
+def diagnose(job: Job) -> Iterator[Check]:
+    """Each check as it is made. Ends early at a failure that leaves nothing more to test."""
+    host = list(_host(job))
+    yield from host
+    if not all(check.passed for check in host):
+        return
+    step = "pins"
+    try:
+        with contextlib.closing(job.open_bus()[0]) as bus:
+            if job.is_real_time:
+                refusals = " ".join(enter_real_time(job.priority))
+                granted = f"priority {job.priority}" if job.priority else "not asked for"
+                yield Check("real time", "refused" if refusals else granted, refusals or None)
+            step = "ID"
+            device = Device(bus, job.spi_hz)
+            try:
+                yield Check(step, device.model.name)
+                yield _transfer_time(device, job.config.rate_hz)
+                step = "read-back"
+                device.configure(job.config)
+                yield Check(step, "every register reads as written")
+                step = "DRDY rate"
+                yield _rate(device.start().rate_hz, job.config.rate_hz)
+                step = "stability"
+                yield from _signals(bus, job)
+            finally:
+                device.shut_down()
+    except (ChipError, OSError) as error:
+        found, _, cure = str(error).partition(". ")
+        yield Check(step, found.rstrip("."), cure or "Check the wiring and the settings.")
+
+
+def _host(job: Job) -> Iterator[Check]:
+    wiring = job.hardware
+    if not isinstance(wiring, pi.Wiring):
+        yield from (Check(name, "simulated") for name in ("SPI", "permissions", "GPIO chip"))
+        return
+    missing = pi.missing_packages()
+    yield Check("libraries", "spidev, gpiod and gpiozero", missing)
+    yield Check("SPI", str(wiring.spi_path), pi.missing_spi(wiring))
+    yield Check("permissions", "the SPI and GPIO devices", pi.missing_permissions(wiring))
+    if not missing:
+        try:
+            yield Check("GPIO chip", str(pi.find_gpio_chip()))
+        except ChipError as error:
+            yield Check("GPIO chip", "not found", str(error))
+
+
+def _transfer_time(device: Device, rate_hz: int) -> Check:
+    size = len(device.frame_request)
+    frame_ns, long_ns = (
+        statistics.median(device.time_transfer_ns(length) for _ in range(51))
+        for length in (size, size + _LONG_TRANSFER_BYTES)
+    )
+    # The difference leaves out the system call, and so shows the clock itself.
+    clock_hz = 1e9 * CLOCKS_PER_BYTE * _LONG_TRANSFER_BYTES / max(long_ns - frame_ns, 1)
+    cure = None
+    if clock_hz < 0.7 * device.spi_hz:
+        cure = (
+            f"The SPI clock should be {device.spi_hz / 1e6:g} MHz. On a Pi 3 or 4 it follows the "
+            "core clock: put force_turbo=1 in /boot/firmware/config.txt and reboot."
+        )
+    elif frame_ns * rate_hz > 0.4e9:
+        cure = "That leaves too little time to wake. Raise pi.spi_hz, or set chip.rate_hz = 1000."
+    found = f"{frame_ns / 1e3:.0f} µs of {1e6 / rate_hz:.0f}, at {clock_hz / 1e6:.1f} MHz"
+    return Check("transfer time", found, cure)
+
+
+def _rate(measured_hz: float, nominal_hz: int) -> Check:
+    percent = round(100 * (measured_hz / nominal_hz - 1), 2) + 0.0
+    cure = "The chip's oscillator is further off than it may be. Check CLKSEL and the clock."
+    found = f"{measured_hz:.1f} Hz, {percent:+.2f}% from nominal"
+    return Check("DRDY rate", found, cure if abs(percent) > _OSCILLATOR_PERCENT else None)
+
+
+def _signals(bus: Bus, job: Job) -> Iterator[Check]:
+    inside = replace(job.config, lead_off=())
+    worn = capture(bus, job, 2.0)
+    yield self_test.electrodes(worn)
+    square = capture(bus, replace(job, config=replace(inside, input=Input.TEST)), 5.0)
+    yield self_test.amplitude(square)
+    shorted = capture(bus, replace(job, config=replace(inside, input=Input.SHORTED)), 1.0)
+    yield self_test.noise(shorted)
+    warmth = capture(
+        bus, replace(job, config=replace(inside, input=Input.TEMPERATURE, gain=1)), 0.1
+    )
+    yield self_test.reference(warmth)
+    yield self_test.lost_frames(square)
+    yield self_test.stability([worn, square, shorted, warmth])

@@ -1,0 +1,201 @@
+"""Records the chip's own signals, and judges them by the data sheet.
+
+Every test has a lower limit too, because a dead board is very quiet.
+"""
+
+import contextlib
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ads129x import Bus, ChipError, Model
+from hrecg_daemon.acquisition.assembler import Assembler, Notice
+from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.messages import Started
+from hrecg_daemon.acquisition.reader import acquire
+from hrecg_daemon.blocks import FULL_SCALE_24, Block, Flags, Floats
+
+_AMPLITUDE_PERCENT = 2.0
+_NOISE_RANGE = (0.4, 2.0)
+"""Times the data sheet's typical figure."""
+_LOSS_PERCENT = 0.5
+_FAINTEST_UV = 200.0
+_HALF_PERIOD_S = 2**20 / 2_048_000
+_DEAD = "Check the board's analog supply and its reference."
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    found: str
+    cure: str | None = None
+    """Given if the check failed."""
+
+    @property
+    def passed(self) -> bool:
+        return self.cure is None
+
+
+@dataclass(frozen=True)
+class Capture:
+    job: Job
+    model: Model
+    uv: Floats
+    """[good frames, leads]"""
+    lost: Flags
+    """[all frames]"""
+    electrodes_off: frozenset[str]
+    counts: Counter[str]
+    notices: list[Notice]
+
+    def leads(self, chosen: Flags) -> str:
+        return ", ".join(np.array(list(self.job.montage.channels))[chosen])
+
+
+def capture(bus: Bus, job: Job, duration_s: float) -> Capture:
+    """Read as the reader does. Nothing is decoded until the end, for that would cost frames."""
+    with contextlib.closing(acquire(bus, job.config, job.spi_hz)) as stream:
+        started, messages = next(stream), []
+        assert isinstance(started, Started)
+        while bus.now_ns() < started.timing.edge_ns + 1e9 * duration_s:
+            messages.append(next(stream))
+    assembler = Assembler(job, started, None)
+    items: list[Block | Notice] = []
+    electrodes_off: set[str] = set()
+    for message in messages:
+        items += assembler.push(message)
+        electrodes_off.update(assembler.electrodes_off)
+    blocks = [item for item in items if isinstance(item, Block)]
+    notices = [item for item in items if isinstance(item, Notice)]
+    if not any(not block.lost.all() for block in blocks):
+        cause = notices[0].message if notices else _loss_cause(assembler.counts)
+        raise ChipError(f"No good frame came. {cause}")
+    lost = np.concatenate([block.lost for block in blocks])
+    uv = np.concatenate([block.counts for block in blocks])[~lost] * assembler.info.uv_per_count
+    off = frozenset(electrodes_off)
+    return Capture(job, started.model, uv, lost, off, assembler.counts, notices)
+
+
+def electrodes(worn: Capture) -> Check:
+    config = worn.job.config
+    at_rail = abs(worn.uv).max(axis=0) >= (FULL_SCALE_24 - 0.5) * config.uv_per_count(worn.model)
+    if worn.electrodes_off:
+        cure = "Attach them; on the bench, to an ECG simulator or all to one another."
+        return Check("electrodes", f"off: {', '.join(sorted(worn.electrodes_off))}", cure)
+    if at_rail.any():
+        leads = worn.leads(at_rail)
+        if all(lead.startswith("V") for lead in leads.split(", ")) and not config.wct:
+            cure = "The chest leads need Wilson's central terminal: set chip.wct = true."
+        else:
+            cure = "An input is open or its offset too large: renew electrodes, or lower chip.gain."
+        return Check("electrodes", f"at the rail: {leads}", cure)
+    if (flat := np.ptp(worn.uv, axis=0) == 0).any():
+        return Check("electrodes", f"no signal at all: {worn.leads(flat)}", _DEAD)
+    return Check("electrodes", "none is off, and no lead is at the rail")
+
+
+def amplitude(square: Capture) -> Check:
+    """The wave rides on each channel's offset, so it is measured from peak to peak."""
+    high = _level(square) > 0.5
+    if high.all() or not high.any():
+        return Check("test signal", "absent", _DEAD)
+    size_uv = np.median(square.uv[high], axis=0) - np.median(square.uv[~high], axis=0)
+    expected_uv = 2e6 * square.job.config.reference_v(square.model) / 2400
+    percent = 100 * (size_uv / expected_uv - 1)
+    worst = np.argmax(abs(percent))
+    found = f"{size_uv[worst]:.0f} µV peak to peak, {percent[worst]:+.2f}% from {expected_uv:.0f}"
+    bad = abs(percent) > _AMPLITUDE_PERCENT
+    cure = f"The gain of {square.leads(bad)} is over {_AMPLITUDE_PERCENT:g}% off. {_DEAD}"
+    return Check("test signal", found, cure if bad.any() else None)
+
+
+def noise(shorted: Capture) -> Check:
+    config = shorted.job.config
+    typical_uv = shorted.model.family.noise_uv[config.gain] * (config.rate_hz / 2000) ** 0.5
+    least_uv, most_uv = (typical_uv * limit for limit in _NOISE_RANGE)
+    noise_uv = shorted.uv.std(axis=0)
+    cure = None
+    if (quiet := noise_uv < least_uv).any():
+        cure = f"Too quiet for a working converter: {shorted.leads(quiet)}. {_DEAD}"
+    elif (loud := noise_uv > most_uv).any():
+        cure = (
+            f"Too noisy: {shorted.leads(loud)}. Feed the board from a battery or a linear "
+            "regulator, and check its ground and the capacitors on its reference."
+        )
+    found = f"{noise_uv.min():.2f} to {noise_uv.max():.2f} µV RMS"
+    return Check("shorted noise", f"{found} (limits {least_uv:.2f} and {most_uv:.2f})", cure)
+
+
+def reference(warmth: Capture) -> Check:
+    """The test signal scales with the reference, so only the thermometer shows a wrong one."""
+    celsius = 25 + (float(np.median(warmth.uv)) - 145_300) / 490
+    volts = warmth.job.config.reference_v(warmth.model)
+    cure = (
+        f"The reference is not {volts:g} V, so every amplitude is wrong. Check chip.reference; an "
+        "internal one of 4 V or more needs a 5 V analog supply."
+    )
+    found = f"taken as {volts:g} V, it puts the chip at {celsius:.0f} °C"
+    return Check("reference", found, None if -10 <= celsius <= 70 else cure)
+
+
+def lost_frames(square: Capture) -> Check:
+    """The test signal runs off the chip's own clock, so it counts frames without the host's."""
+    half_period = round(_HALF_PERIOD_S * square.job.config.rate_hz)
+    index, level = np.flatnonzero(~square.lost), _level(square)
+    # Not the midpoint: a frame may fall exactly there, and noise would then move the edge.
+    rising, falling = (np.diff((moved > 0.35).astype(int)) > 0 for moved in (level, 1 - level))
+    # Only an edge between two good frames has a known place.
+    edges = np.flatnonzero((rising | falling) & (np.diff(index) == 1))
+    percent = 100 * square.lost.mean()
+    if percent > _LOSS_PERCENT and len(edges) < 2:
+        return Check("lost frames", f"{percent:.1f}% marked as lost", _loss_cause(square.counts))
+    if len(edges) < 2:
+        return Check("lost frames", "no test signal to count by", _DEAD)
+    spanned, received = int(index[edges[-1]] - index[edges[0]]), int(edges[-1] - edges[0])
+    made = half_period * round(spanned / half_period)
+    found = f"{made - received} of {made} by the test signal, {spanned - received} by the clock"
+    cure = None
+    if percent > _LOSS_PERCENT:
+        cure = f"{percent:.1f}% in all. {_loss_cause(square.counts)}"
+    elif (np.diff(index[edges]) % half_period).any():
+        cure = "Frames are misnumbered. Check that the GPIO is wired to DRDY and to nothing else."
+    return Check("lost frames", found, cure)
+
+
+def stability(captures: list[Capture]) -> Check:
+    notices = [notice for each in captures for notice in each.notices]
+    counts = sum((each.counts for each in captures), Counter[str]())
+    if faults := [notice for notice in notices if notice.kind in ("reset", "stall", "clock")]:
+        return Check("stability", f"{faults[0].kind} while running", faults[0].message)
+    found = ", ".join(f"{counts[kind]} {kind}" for kind in ("corrupt", "repeated", "late"))
+    if counts["corrupt"]:
+        return Check("stability", found, _loss_cause(Counter(corrupt=1)))
+    if counts["repeated"] > counts["late"] + 1:
+        cure = "DRDY has glitches. Shorten its wire, and run it beside a ground, away from SCLK."
+        return Check("stability", found, cure)
+    jumps = [notice.message for notice in notices if notice.kind == "wall_clock"]
+    return Check("stability", ". ".join([f"no reset or stall; reads: {found}", *jumps]))
+
+
+def _level(square: Capture) -> Floats:
+    """The square wave, from 0 to 1. It stays near 0 if there is none."""
+    wave: Floats = square.uv.mean(axis=1)
+    low, high = np.percentile(wave, [10, 90]).tolist()
+    return (wave - float(low)) / max(float(high - low), _FAINTEST_UV)
+
+
+def _loss_cause(counts: Counter[str]) -> str:
+    if counts["reset"] or counts["stall"]:
+        return "The chip stopped for a while: see stability."
+    if 2 * counts["corrupt"] > counts["lost"]:
+        return "Frames arrive corrupt. Shorten the SPI wires, add a ground, or lower pi.spi_hz."
+    if 4 * counts["stray_edges"] > counts["lost"] > 2 * counts["late"]:
+        return (
+            "DRDY interrupts are held off until they merge. Turn off Wi-Fi, and unplug busy USB "
+            "devices; or set chip.rate_hz = 1000."
+        )
+    return (
+        "The host is too late to read them. Give the reader real-time priority, use the "
+        "performance governor, or set chip.rate_hz = 1000."
+    )

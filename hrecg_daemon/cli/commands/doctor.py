@@ -1,0 +1,68 @@
+"""`hrecg doctor`: checks the host, the wiring and the chip."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    SetOption,
+    example,
+    print_json,
+)
+
+
+class Hardware(StrEnum):
+    SPI = "spi"
+    SIM = "sim"
+
+
+def register(app: typer.Typer) -> None:
+    epilog = example("hrecg doctor", "hrecg doctor --source sim --set sim.defect=no-drdy")
+    app.command(epilog=epilog)(doctor)
+
+
+def doctor(
+    source: Annotated[Hardware, typer.Option(help="The board, or the simulator.")] = Hardware.SPI,
+    as_json: JsonOption = False,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Check the host, the wiring and the chip, in about ten seconds. Exits 1 on a failure."""
+    import platform
+    import textwrap
+    from dataclasses import asdict
+
+    from hrecg_daemon.acquisition.doctor import diagnose
+    from hrecg_daemon.acquisition.plan import plan
+    from hrecg_daemon.settings.load import load_settings
+    from hrecg_daemon.version import VERSION
+
+    settings = load_settings(config, profile=profile, overrides=overrides or ())
+    checks = []
+    for check in diagnose(plan("spi" if source is Hardware.SPI else "sim", settings)):
+        checks.append(check)
+        if not as_json:
+            print(f"{'pass' if check.passed else 'FAIL'}  {check.name:15}{check.found}", flush=True)
+            for line in textwrap.wrap(check.cure or "", 79):
+                print(" " * 21 + line, flush=True)
+    failed = [check.name for check in checks if not check.passed]
+    if as_json:
+        print_json(
+            {
+                "passed": not failed,
+                "checks": [{"passed": check.passed, **asdict(check)} for check in checks],
+                "source": source.value,
+                "version": VERSION,
+                "python": platform.python_version(),
+                "platform": platform.platform(),
+                "settings": settings.model_dump(mode="json", include={"chip", "pi"}),
+            }
+        )
+    else:
+        print(f"\nFailed: {', '.join(failed)}." if failed else "\nEvery check passed.")
+    raise typer.Exit(1 if failed else 0)
