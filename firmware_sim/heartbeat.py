@@ -36,7 +36,7 @@ LEAD_VECTORS = {
 
 # Lobes: start and end in ms from the QRS's onset, and the dipole at their peak in µV.
 _Lobe = tuple[float, float, tuple[float, float, float]]
-_P_WAVE: _Lobe = (-170, -65, (70, 100, -25))
+_P_WAVE: _Lobe = (-180, -55, (70, 100, -25))
 _NORMAL_QRS: list[_Lobe] = [
     (0, 32, (-110, -45, -190)),
     (14, 66, (1250, 780, 180)),
@@ -94,7 +94,9 @@ def _lobe(start_ms: float, end_ms: float) -> Floats:
 def _dipole(lobes: Sequence[_Lobe]) -> Floats:
     dipole = np.zeros((len(_TIME_MS), 3))
     for start_ms, end_ms, peak_uv in lobes:
-        dipole += np.outer(_lobe(start_ms, end_ms), peak_uv)
+        # P and T waves fade in more gently than the QRS's lobes: they have no high frequencies.
+        slow = start_ms < -50 or end_ms > WIDE_QRS_MS
+        dipole += np.outer(_lobe(start_ms, end_ms) ** (2 if slow else 1), peak_uv)
     return dipole
 
 
@@ -104,9 +106,9 @@ def _project(dipole: Floats, leads: Sequence[str]) -> Floats:
 
 def _t_wave(spec: PatientSpec, start_ms: float, peak_uv: tuple[float, float, float]) -> _Lobe:
     """Shorter at higher rates, by Bazett's rule."""
-    end_ms = min(max(410 * (60 / spec.heart_rate_bpm) ** 0.5, start_ms + 110), END_MS)
+    end_ms = min(max(440 * (60 / spec.heart_rate_bpm) ** 0.5, start_ms + 110), END_MS)
     x, y, z = (spec.t_wave_scale * part for part in peak_uv)
-    return max(start_ms, end_ms - 280), end_ms, (x, y, z)
+    return max(start_ms, end_ms - 340), end_ms, (x, y, z)
 
 
 def _late_potential(spec: PatientSpec) -> Floats:

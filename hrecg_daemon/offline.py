@@ -9,6 +9,7 @@ from hrecg_daemon.blocks import Recording
 from hrecg_daemon.dsp.pipeline import Pipeline
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Event, Outcome
+from hrecg_daemon.result import Result
 from hrecg_daemon.settings.load import Tree, settle, users_choices
 from hrecg_daemon.settings.model import Settings
 from hrecg_daemon.storage import outputs
@@ -84,6 +85,15 @@ class Job:
         if out is not None and self.report:
             draw_report(out, outcome, recording.name, settings)
         return outcome
+
+    def result_of(self, path: Path) -> Result:
+        """The result that is stored there, or else that of analysing what is there."""
+        stored = path if path.suffix == ".json" else path / outputs.RESULT
+        if not stored.exists() or ((self.choices or self.whole) and is_study(path)):
+            return self.run(path, None).result
+        if stored.with_name(outputs.MARKERS).exists():
+            return outputs.read_outcome(stored).result
+        return outputs.read_result(stored)
 
 
 def process(

@@ -61,7 +61,7 @@ class LatePotentialAnalysis:
         found = judged(self._qrs.by_noise(noise), self._criteria, self._obstacles(noise_uv))
 
         steady_uv, bounds = conditions.steady_noise_uv, {}
-        if deviations is not None and found.fqrs_ms is not None and conditions.beats >= 8:
+        if deviations is not None and conditions.beats >= 8:
             bounds = uncertainty.intervals(
                 time_ms,
                 self.filtered.uv.T,

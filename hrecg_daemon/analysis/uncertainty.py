@@ -18,7 +18,7 @@ Intervals = dict[str, tuple[float, float]]
 _NAMES = ("fqrs_ms", "rms40_uv", "las40_ms")
 _ST_MS = (90.0, 340.0)
 _DRAWS = 200
-_WIDENING = 1.15
+_WIDENING = 1.07
 """Allows for knowing the noise from 16 sub-averages only. Calibrated in docs/validation.md."""
 
 
@@ -49,9 +49,12 @@ def intervals(
     step_ms = float(time_ms[1] - time_ms[0])
     noise_uv2 = np.median((filtered_deviations**2).sum(axis=(0, 1))[time_ms > _ST_MS[0]])
     power_uv2 = ndimage.uniform_filter1d((filtered**2).sum(axis=0), max(1, round(5 / step_ms)))
-    clean = filtered * np.sqrt(np.maximum(0, 1 - noise_uv2 / np.maximum(power_uv2, 1e-18)))
-    assert found.offset_ms is not None
-    clean[:, time_ms > found.offset_ms + 30] = 0
+    if found.onset_ms is None or found.offset_ms is None:
+        return {}
+    # Outside the QRS only what stands well clear of the noise is kept.
+    outside = (time_ms < found.onset_ms - 2) | (time_ms > found.offset_ms + 2)
+    shrinkage = noise_uv2 * (1 + outside) / np.maximum(power_uv2, 1e-18)
+    clean = filtered * np.sqrt(np.maximum(0, 1 - shrinkage))
 
     draws = []
     random = np.random.default_rng(0)  # Seeded: the same study always gives the same result.
@@ -64,15 +67,11 @@ def intervals(
     if len(draws) < _DRAWS // 2:
         return {}
 
+    reaches = _WIDENING * np.quantile(abs(draws - np.median(draws, axis=0)), 0.9, axis=0)
     bounds = {}
-    for name, (low, middle, high) in zip(
-        _NAMES, np.percentile(draws, (5, 50, 95), axis=0).T, strict=True
-    ):
-        value, digits = getattr(found, name), 2 if name == "rms40_uv" else 1
-        reach = _WIDENING * (high - low) / 2
-        lowest = max(0.0, min(value - reach, low + value - middle))
-        highest = max(value + reach, high + value - middle)
-        bounds[name] = round(float(lowest), digits), round(float(highest), digits)
+    for name, reach in zip(_NAMES, reaches.tolist(), strict=True):
+        value = getattr(found, name)
+        bounds[name] = round(max(0.0, value - reach), 2), round(value + reach, 2)
     return bounds
 
 

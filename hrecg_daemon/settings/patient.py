@@ -14,37 +14,37 @@ _Lead = Literal["X", "Y", "Z", "I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
 class PatientSettings(Section):
     """The simulated patient, for `hrecg demo` and `--source sim`."""
 
-    seed: int = Field(_USUAL.seed, ge=0, lt=2**32)
+    seed: int = Field(default=_USUAL.seed, ge=0, lt=2**32)
     """The same seed gives the same signal."""
-    heart_rate_bpm: float = Field(_USUAL.heart_rate_bpm, ge=25, le=240)
+    heart_rate_bpm: float = Field(default=_USUAL.heart_rate_bpm, ge=25, le=240)
     """Mean rate."""
-    rate_variability: float = Field(_USUAL.rate_variability, ge=0, le=0.3)
+    rate_variability: float = Field(default=_USUAL.rate_variability, ge=0, le=0.3)
     """SD of the intervals, as a fraction. About 0.2 resembles atrial fibrillation."""
-    late_potential_uv: float = Field(_USUAL.late_potential_uv, ge=0, le=100)
+    late_potential_uv: float = Field(default=_USUAL.late_potential_uv, ge=0, le=100)
     """RMS of the late potential's vector magnitude (0 for none)."""
-    late_potential_ms: float = Field(_USUAL.late_potential_ms, ge=5, le=100)
+    late_potential_ms: float = Field(default=_USUAL.late_potential_ms, ge=5, le=100)
     """How long it goes on after the QRS."""
-    ectopic_fraction: float = Field(_USUAL.ectopic_fraction, ge=0, le=0.5)
+    ectopic_fraction: float = Field(default=_USUAL.ectopic_fraction, ge=0, le=0.5)
     """Share of ventricular ectopic beats; 0.5 is bigeminy."""
-    opening_ectopics: int = Field(_USUAL.opening_ectopics, ge=0, le=100)
+    opening_ectopics: int = Field(default=_USUAL.opening_ectopics, ge=0, le=100)
     """The recording opens with this many ectopic beats."""
     paced: bool = _USUAL.paced
     """Every beat is a pacing spike and a wide QRS."""
-    t_wave_scale: float = Field(_USUAL.t_wave_scale, ge=0, le=10)
+    t_wave_scale: float = Field(default=_USUAL.t_wave_scale, ge=0, le=10)
     """At 5 the T wave is taller than the QRS."""
-    offset_mv: float = Field(_USUAL.offset_mv, ge=-1000, le=1000)
+    offset_mv: float = Field(default=_USUAL.offset_mv, ge=-1000, le=1000)
     """Electrode offset of the first lead; the others have less, of either sign."""
-    wander_uv: float = Field(_USUAL.wander_uv, ge=0, le=10_000)
+    wander_uv: float = Field(default=_USUAL.wander_uv, ge=0, le=10_000)
     """Amplitude of the baseline wander."""
-    mains_uv: float = Field(_USUAL.mains_uv, ge=0, le=10_000)
+    mains_uv: float = Field(default=_USUAL.mains_uv, ge=0, le=10_000)
     """Amplitude of the mains interference."""
-    mains_hz: float = Field(_USUAL.mains_hz, ge=45, le=65)
+    mains_hz: float = Field(default=_USUAL.mains_hz, ge=45, le=65)
     """Its frequency."""
-    muscle_uv: float = Field(_USUAL.muscle_uv, ge=0, le=1000)
+    muscle_uv: float = Field(default=_USUAL.muscle_uv, ge=0, le=1000)
     """RMS of the muscle noise in each lead."""
-    burst_fraction: float = Field(_USUAL.burst_fraction, ge=0, le=1)
+    burst_fraction: float = Field(default=_USUAL.burst_fraction, ge=0, le=1)
     """Share of the time spent in bursts of muscle noise."""
-    burst_gain: float = Field(_USUAL.burst_gain, ge=1, le=100)
+    burst_gain: float = Field(default=_USUAL.burst_gain, ge=1, le=100)
     """How many times stronger the noise is in a burst."""
     raz_grade: Literal["none", "A", "AP", "N"] = _USUAL.raz_grade
     """A reduced amplitude zone of this grade..."""

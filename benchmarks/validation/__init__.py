@@ -1,0 +1,1 @@
+"""Reproduces docs/validation.md: `python -m benchmarks.validation [PART...]`."""

@@ -1,0 +1,88 @@
+"""The public databases, and a run of the pipeline that keeps every beat."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from firmware_sim.patient import Patient
+from firmware_sim.patient_spec import PatientSpec
+from hrecg_daemon.arrays import ArrayRecording
+from hrecg_daemon.blocks import Floats, Recording
+from hrecg_daemon.dsp.pipeline import Pipeline
+from hrecg_daemon.events import Beat, Outcome
+from hrecg_daemon.leads import XYZ
+from hrecg_daemon.settings.load import load_settings
+
+
+def headers(database: str, pattern: str = "*") -> list[Path]:
+    folder = Path(os.environ.get("HRECG_DATA", "")) / database
+    found = sorted(folder.rglob(f"{pattern}.hea"), key=lambda path: path.name)
+    return found or sys.exit(f"No records in {folder}. Set HRECG_DATA (docs/validation.md).")
+
+
+@dataclass(frozen=True)
+class PtbRecord:
+    name: str
+    healthy: bool
+    subject: tuple[str, ...]
+    """What the header says of the person, which is the same in each of their recordings."""
+    date: str
+    names: list[str]
+    uv: Floats
+
+    def recording(self, leads: Sequence[str] = XYZ, half: int | None = None) -> Recording:
+        columns = [self.names.index(f"v{n.lower()}" if n in XYZ else n.lower()) for n in leads]
+        uv = self.uv if half is None else np.array_split(self.uv, 2)[half]
+        return ArrayRecording(uv[:, columns], 1000, leads)
+
+
+def ptb_records() -> Iterable[PtbRecord]:
+    for header in headers("ptbdb"):
+        record = wfdb.rdrecord(str(header.with_suffix("")))
+        notes = dict(map(str.strip, line.split(":", 1)) for line in record.comments if ":" in line)
+        date = notes.pop("ECG date", "")
+        healthy = notes.get("Reason for admission") == "Healthy control"
+        subject = tuple(notes.values())
+        yield PtbRecord(
+            header.stem, healthy, subject, date, record.sig_name, 1000 * record.p_signal
+        )
+
+
+@cache
+def _settings(profile: str, overrides: tuple[str, ...]):
+    return load_settings(profile=profile, overrides=overrides)
+
+
+def run(
+    recording: Recording, *overrides: str, whole: bool = True, profile: str = "xyz"
+) -> tuple[Outcome, list[Beat]]:
+    pipeline = Pipeline(recording.info, _settings(profile, overrides), whole=whole, live=False)
+    events = []
+    for block in recording.blocks():
+        events += pipeline.push(block)
+        if pipeline.outcome is not None:
+            break
+    else:
+        events += pipeline.finish()
+    return pipeline.outcome, [e for e in events if isinstance(e, Beat) and e.counted]
+
+
+def synthetic(seconds: float, rate_hz: int = 1000, **spec: object) -> tuple[Patient, Floats]:
+    """The simulated patient in X, Y and Z, sampled directly."""
+    patient = Patient(PatientSpec(**spec))
+    return patient, patient.sample(np.arange(round(seconds * rate_hz)) / rate_hz)
+
+
+def rms(values: Iterable[float]) -> float:
+    return float(np.sqrt(np.mean(np.square(list(values)))))
+
+
+def mean_sd(values: Iterable[float], digits: int = 1) -> str:
+    values = list(values)
+    return f"{np.mean(values):.{digits}f} ± {np.std(values, ddof=1):.{digits}f}"

@@ -1,0 +1,186 @@
+"""Two results side by side: what changed, and whether by more than is to be expected."""
+
+import math
+from statistics import fmean
+from typing import Literal
+
+from hrecg_daemon.analysis.raz import GRADES
+from hrecg_daemon.leads import CHEST, STANDARD_12
+from hrecg_daemon.result import HfLead, HfQrs, LatePotentials, Raz, Record, Result, Verdict
+
+RAZ_GRADES = GRADES[1:]
+LEAD_GROUPS = {
+    "limb": STANDARD_12[:6],
+    "V": CHEST,
+    "CR": tuple(f"CR{lead[1]}" for lead in CHEST),
+}
+_MEASURES = ("fqrs_ms", "rms40_uv", "las40_ms")
+_METHOD_SECTIONS = ("averaging", "late_potentials", "hf_qrs")
+_NOISE_SHIFT_UV = 0.1
+
+_Span = Literal["month", "year"]
+_MeanSd = tuple[float, float]
+
+
+class NormalVariation(Record):
+    """Mean and SD between two recordings of a person without symptoms."""
+
+    rms_error_pct: dict[str, _MeanSd]
+    kurtosis_error_pct: dict[str, _MeanSd]
+    raz_concordance: dict[str, _MeanSd]
+
+
+# Tables 1 and 2 of NASA Johnson Space Center's study of the month-to-month (16 people) and
+# year-to-year (27 people) reproducibility of high-frequency QRS; concordance with the V leads.
+NORMAL_VARIATION: dict[_Span, NormalVariation] = {
+    "month": NormalVariation(
+        rms_error_pct={"limb": (8.18, 7.71), "V": (15.91, 14.50), "CR": (14.41, 11.81)},
+        kurtosis_error_pct={"limb": (8.51, 6.84), "V": (11.57, 10.30), "CR": (11.65, 10.57)},
+        raz_concordance={"A": (8.69, 1.89), "AP": (9.44, 2.25), "N": (10.44, 1.50)},
+    ),
+    "year": NormalVariation(
+        rms_error_pct={"limb": (12.77, 11.44), "V": (19.14, 15.96), "CR": (18.47, 16.38)},
+        kurtosis_error_pct={"limb": (11.53, 9.58), "V": (14.62, 11.09), "CR": (13.01, 9.44)},
+        raz_concordance={"A": (8.37, 2.04), "AP": (9.04, 1.79), "N": (9.41, 2.0)},
+    ),
+}
+
+
+class Change(Record):
+    a: float | None
+    b: float | None
+    change: float | None = None
+    """B minus A."""
+    uncertainty: float | None = None
+    """Noise alone gives a change within ± this, nine times in ten."""
+    beyond_uncertainty: bool | None = None
+
+
+class LeadChange(Record):
+    rms_uv: tuple[float, float]
+    rms_error_pct: float | None
+    kurtosis_error_pct: float | None
+    raz: tuple[Raz, Raz]
+
+
+class HfComparison(Record):
+    leads: dict[str, LeadChange]
+    rms_error_pct: dict[str, float]
+    """The mean of each group of leads."""
+    kurtosis_error_pct: dict[str, float]
+    raz_concordance: dict[str, int]
+    """By grade: the leads in which both recordings have it, or neither."""
+    raz_leads: int
+    normal: dict[_Span, NormalVariation] = NORMAL_VARIATION
+
+
+class Comparison(Record):
+    format: int = 1
+    verdicts: tuple[Verdict, Verdict]
+    late_potentials: dict[str, Change]
+    fixed_endpoint: dict[str, Change]
+    hf_qrs: HfComparison | None
+    warnings: list[str]
+
+
+def compare(a: Result, b: Result) -> Comparison:
+    first, second = a.late_potentials, b.late_potentials
+    return Comparison(
+        verdicts=(first.verdict, second.verdict),
+        late_potentials={
+            name: _change(
+                getattr(first, name), getattr(second, name), _uncertainty(first, second, name)
+            )
+            for name in (*_MEASURES, "noise_uv")
+        },
+        fixed_endpoint={
+            name: _change(*(getattr(f.fixed_endpoint, name, None) for f in (first, second)))
+            for name in _MEASURES
+        },
+        hf_qrs=compare_hf(a.hf_qrs, b.hf_qrs) if a.hf_qrs and b.hf_qrs else None,
+        warnings=_differences_of_method(a, b),
+    )
+
+
+def compare_hf(a: HfQrs, b: HfQrs) -> HfComparison:
+    leads = {
+        name: _lead_change(one, b.leads[name]) for name, one in a.leads.items() if name in b.leads
+    }
+    counted = [lead for name, lead in leads.items() if name in STANDARD_12] or list(leads.values())
+
+    def by_group(field: str) -> dict[str, float]:
+        errors = {
+            group: [e for name in names if (e := getattr(leads.get(name), field, None)) is not None]
+            for group, names in LEAD_GROUPS.items()
+        }
+        return {group: round(fmean(values), 2) for group, values in errors.items() if values}
+
+    def concordant(lead: LeadChange, grade: Raz) -> bool:
+        return len({GRADES.index(found) >= GRADES.index(grade) for found in lead.raz}) == 1
+
+    return HfComparison(
+        leads=leads,
+        rms_error_pct=by_group("rms_error_pct"),
+        kurtosis_error_pct=by_group("kurtosis_error_pct"),
+        raz_concordance={g: sum(concordant(lead, g) for lead in counted) for g in RAZ_GRADES},
+        raz_leads=len(counted),
+    )
+
+
+def _lead_change(a: HfLead, b: HfLead) -> LeadChange:
+    return LeadChange(
+        rms_uv=(a.rms_uv, b.rms_uv),
+        rms_error_pct=_relative_error(a.rms_uv, b.rms_uv),
+        kurtosis_error_pct=_relative_error(a.kurtosis, b.kurtosis),
+        raz=(a.raz, b.raz),
+    )
+
+
+def _relative_error(a: float | None, b: float | None) -> float | None:
+    return None if a is None or b is None or not a + b else round(200 * abs(a - b) / (a + b), 2)
+
+
+def _uncertainty(a: LatePotentials, b: LatePotentials, name: str) -> float | None:
+    if name not in a.intervals or name not in b.intervals:
+        return None
+    return round(
+        math.hypot(*((f.intervals[name][1] - f.intervals[name][0]) / 2 for f in (a, b))), 2
+    )
+
+
+def _change(a: float | None, b: float | None, uncertainty: float | None = None) -> Change:
+    if a is None or b is None:
+        return Change(a=a, b=b)
+    change = round(b - a, 3)
+    beyond = None if uncertainty is None else abs(change) > uncertainty
+    return Change(a=a, b=b, change=change, uncertainty=uncertainty, beyond_uncertainty=beyond)
+
+
+def _differences_of_method(a: Result, b: Result) -> list[str]:
+    first, second = a.late_potentials, b.late_potentials
+    found = [
+        f"{label} has no verdict, because {one.reason}."
+        for label, one in (("A", first), ("B", second))
+        if one.reason
+    ]
+    if (first.lead_system, first.leads) != (second.lead_system, second.leads):
+        systems = (f"{one.lead_system} {' '.join(one.leads)}" for one in (first, second))
+        found.append(
+            f"The leads differ ({' and '.join(systems)}): their measures are not comparable."
+        )
+    if abs((first.noise_uv or 0) - (second.noise_uv or 0)) > _NOISE_SHIFT_UV:
+        found.append(
+            "The noise differs by over 0.1 µV, which itself moves the standard's end point: "
+            "rely on the fixed end point."
+        )
+    if "manual" in (first.markers, second.markers):
+        found.append("Markers were set by hand, so the changes have no uncertainty.")
+    if (a.hf_qrs is None) != (b.hf_qrs is None):
+        found.append("Only one of the two has a high-frequency QRS analysis.")
+    found += [
+        f"The setting {section}.{key} differs: {value} and {other}."
+        for section in _METHOD_SECTIONS
+        for key, value in a.settings.get(section, {}).items()
+        if (other := b.settings.get(section, {}).get(key, value)) != value
+    ]
+    return found

@@ -1,0 +1,82 @@
+"""`hrecg verify`: the standards' requirements, tested under the user's own settings."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    JsonOption,
+    ProfileOption,
+    SetOption,
+    example,
+    print_json,
+)
+
+DEFAULT_OUT = Path("hrecg-verify")
+PLOT = "dc-modes.png"
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog=example("hrecg verify", "hrecg verify --config my.toml --json"))(verify)
+
+
+def verify(
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help=f"Where {PLOT} goes [default: {DEFAULT_OUT}; none with --json]."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    config: ConfigOption = None,
+    profile: ProfileOption = None,
+    overrides: SetOption = None,
+) -> None:
+    """Test the settings against the standards, on the simulated chip. Exits 1 on a failure."""
+    from hrecg_daemon.cli.display import console, progress_bar, table
+    from hrecg_daemon.settings.load import load_settings
+    from hrecg_daemon.verification.amplifier import PulseTests, response_checks
+    from hrecg_daemon.verification.averaging import averaging_checks
+
+    settings = load_settings(config, profile=profile, overrides=overrides or ())
+    with progress_bar("Verifying") as advance:
+        checks = list(response_checks(settings))
+        advance(1, 3)
+        pulses = PulseTests(settings)
+        checks += pulses.checks()
+        advance(2, 3)
+        checks += averaging_checks(settings)
+    checks.sort(key=lambda check: check.source, reverse=True)
+    failed = [check.name for check in checks if check.passed is False]
+
+    if (out := out or (None if as_json else DEFAULT_OUT)) is not None:
+        from hrecg_daemon.report.dc_modes import write_dc_plot
+
+        out.mkdir(parents=True, exist_ok=True)
+        write_dc_plot(out / PLOT, *pulses.st_segments())
+    if as_json or out is None:
+        print_json({"passed": not failed, "checks": [asdict(check) for check in checks]})
+    else:
+        words = {True: "pass", False: "FAIL", None: "not in use"}
+        rows = (
+            [
+                c.source,
+                c.name,
+                c.limit,
+                "-" if c.measured is None else f"{c.measured:.4g}",
+                c.unit,
+                words[c.passed],
+            ]
+            for c in checks
+        )
+        console().print(table(["Source", "Requirement", "Limit", "Measured", "Unit", ""], rows))
+        console().print(
+            f"\nNot met: {'; '.join(failed)}." if failed else "\nEvery requirement is met."
+        )
+        console().print(
+            f"This tests the software on a simulated chip, not a board. See {out / PLOT}."
+        )
+    raise typer.Exit(1 if failed else 0)

@@ -1,0 +1,1 @@
+"""`hrecg verify`: test signals through the simulated chip and the pipeline."""
