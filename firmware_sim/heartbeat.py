@@ -54,7 +54,7 @@ _PACED_QRS: list[_Lobe] = [
     (60, WIDE_QRS_MS, (500, -550, 450)),
 ]
 # The second burst against the first. AP needs a third on one envelope but not on the other.
-_SECOND_BURST = {"A": 0.17, "AP": 0.335, "N": 0.75}
+_SECOND_BURST = {"A": 0.17, "AP": 0.315, "N": 0.75}
 
 
 @dataclass(frozen=True)

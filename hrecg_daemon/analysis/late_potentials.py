@@ -154,7 +154,7 @@ def _standing_obstacles(
     found = []
     if conditions.beats < settings.criteria.min_beats:
         found.append(
-            f"too few beats were accepted ({conditions.beats}; "
+            f"too few beats were accepted ({conditions.beats}, where "
             f"{settings.criteria.min_beats} are needed)"
         )
     if conditions.rate_hz < 0.999 * _LEAST_RATE_HZ:

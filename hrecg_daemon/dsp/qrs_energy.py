@@ -8,7 +8,7 @@ out by itself, and neither polarity nor scale matters.
 Every step works on a fixed grid of samples, so nothing depends on how the signal is cut up.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -98,7 +98,10 @@ class QrsEnergy:
         """Push the last samples through, with unusable ones."""
         steps = _AHEAD + 2 + (0 if self._warm else _WARM_UP)
         shape = len(self._slow), steps * self._factor * self._tick * _STEP_TICKS
-        return self.process(Stretch(np.zeros(shape), np.full(shape, 255, np.uint8)))
+        before = float(self._edge[1, -1])
+        peaks = self.process(Stretch(np.zeros(shape), np.full(shape, 255, np.uint8)))
+        # The padding's silence must not make the last noise stand out.
+        return [replace(peak, background=max(peak.background, before)) for peak in peaks]
 
     def _slopes(self, stretch: Stretch) -> Floats:
         """Differences at the working rate, free of pacing spikes and of the edges of gaps."""

@@ -78,8 +78,11 @@ def _unknown(key: str, value: object, known: list[str]) -> str:
         name, value = next(iter(value.items()))
         key = f"{key}.{name}"
     misplaced = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
+    hint = _nearest(key, misplaced or known, 0.4)
+    if misplaced and "." not in key:
+        hint = f" Did you mean {' or '.join(misplaced)}?"
     return (
-        f"Unknown setting {key} = {spell(value)}.{_nearest(key, misplaced or known, 0.4)} "
+        f"Unknown setting {key} = {spell(value)}.{hint} "
         f"Allowed{f' in [{section}]' if section else ''}: {', '.join(siblings)}."
     )
 

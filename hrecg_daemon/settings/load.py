@@ -1,6 +1,7 @@
 """Reads settings in layers: defaults, board preset, profile, the user's file, then `--set`."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ from hrecg_daemon.settings.processing import Profile
 
 MAX_FILE_BYTES = 1 << 20
 Tree = dict[str, Any]
+_COMMENT_BEGUN = re.compile(r"""(?:[^"'#]|"(?:[^"\\]|\\.)*"|'[^']*')*#""")
 
 
 def load_settings(
@@ -96,12 +98,20 @@ def _read_toml(path: Path) -> Tree:
         raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is over 1 MiB, too large to be a settings file.")
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
+        return tomllib.loads(_decoded(data, path).replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _decoded(data: bytes, path: Path) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    else:
+        text = data.decode("utf-8-sig", errors="replace")
+    # An editor's own code page does no harm in a comment. In a value it would be a guess.
+    for number, line in enumerate(text.splitlines(), 1):
+        before, unreadable, _ = line.partition("\N{REPLACEMENT CHARACTER}")
+        if unreadable and not _COMMENT_BEGUN.match(before):
+            raise InputError(f"{path}, line {number}: not UTF-8. Save the file as UTF-8.")
+    return text

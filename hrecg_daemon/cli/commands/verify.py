@@ -60,7 +60,7 @@ def verify(
     if as_json or out is None:
         print_json({"passed": not failed, "checks": [asdict(check) for check in checks]})
     else:
-        words = {True: "pass", False: "FAIL", None: "not in use"}
+        words = {True: "pass", False: "FAIL", None: "not judged"}
         rows = (
             [
                 c.source,

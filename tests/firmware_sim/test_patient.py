@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+from firmware_sim.patient import Patient
+from firmware_sim.patient_spec import PatientSpec
+from hrecg_daemon.leads import INDEPENDENT
+from tests.signals import run
+
+QUIET = {"muscle_uv": 0, "mains_uv": 0, "wander_uv": 0, "offset_mv": 0}
+
+
+def sample(seconds, leads=("X", "Y", "Z"), rate_hz=1000, **spec):
+    patient = Patient(PatientSpec(**spec), leads)
+    return patient, patient.sample(np.arange(seconds * rate_hz) / rate_hz)
+
+
+@given(st.integers(1, 2999))
+def test_a_value_depends_on_its_time_alone(split):
+    times_s = np.arange(-20, 2980) / 1000
+    later = Patient(PatientSpec()).sample(times_s[split:])
+    assert later == pytest.approx(Patient(PatientSpec()).sample(times_s)[split:], abs=1e-6)
+
+
+def test_the_seed_decides_the_signal():
+    assert np.array_equal(sample(2, seed=5)[1], sample(2, seed=5)[1])
+    assert not np.array_equal(sample(2, seed=5)[1], sample(2, seed=6)[1])
+
+
+def test_rate_and_share_of_ectopic_beats():
+    beats = Patient(PatientSpec(ectopic_fraction=0.1, opening_ectopics=3)).beats(3600)
+    assert len(beats) / 60 == pytest.approx(70, abs=0.5)
+    assert np.mean([beat.ectopic for beat in beats]) == pytest.approx(0.1, abs=0.02)
+    assert [beat.ectopic for beat in beats[:4]] == [True, True, True, False]
+
+
+def test_the_late_potential_has_the_size_and_length_asked_for():
+    patient, late = sample(1, rate_hz=8000, late_potential_uv=6, late_potential_ms=30, **QUIET)
+    size_uv = np.linalg.norm(
+        late - sample(1, rate_hz=8000, late_potential_uv=0, **QUIET)[1], axis=1
+    )
+    end_ms = np.flatnonzero(size_uv)[-1] / 8 - 1000 * patient.beats(1)[0].onset_s
+    assert end_ms == pytest.approx(patient.filtered_qrs_ms, abs=0.2)
+    assert np.median(size_uv[size_uv > 0]) == pytest.approx(6, rel=0.03)
+
+
+def test_interference_has_the_size_asked_for():
+    clean = sample(20, **QUIET)[1]
+    muscle, mains, offset = (
+        sample(20, **QUIET | one)[1] - clean
+        for one in ({"muscle_uv": 10}, {"mains_uv": 20, "mains_hz": 60}, {"offset_mv": 300})
+    )
+    assert muscle.std(axis=0) == pytest.approx([10] * 3, rel=0.05)
+    frequency_hz, power = signal.welch(mains[:, 0], 1000, nperseg=1000)
+    assert (frequency_hz[power.argmax()], power.sum()) == (60, pytest.approx(200, rel=0.02))
+    assert offset[:, 0] == pytest.approx(300_000)
+
+
+@pytest.mark.parametrize("rate_hz", [1000, 2000])
+@pytest.mark.parametrize("grade", ["A", "AP", "N"])
+def test_a_zone_of_the_chosen_grade_is_found_in_the_chosen_leads_alone(grade, rate_hz):
+    _, uv = sample(60, INDEPENDENT, rate_hz, raz_grade=grade, raz_leads=("II", "V2", "V5"))
+    leads = run(uv, leads=INDEPENDENT, rate_hz=rate_hz, profile="12-lead")[0].result.hf_qrs.leads
+    assert {
+        name: leads[name].raz for name in INDEPENDENT if leads[name].raz != "none"
+    } == dict.fromkeys(("II", "V2", "V5"), grade)
+    assert 2 < leads["V3"].rms_uv < 7
