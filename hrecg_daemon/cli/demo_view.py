@@ -1,0 +1,75 @@
+"""`hrecg demo --view`: a simulated daemon and its viewer, with nothing to set up."""
+
+import contextlib
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hrecg_daemon.errors import HrecgError, InputError
+from hrecg_daemon.net.client import Client, UnreachableError
+from hrecg_daemon.settings.load import load_settings
+from hrecg_daemon.viewer.access import Access
+from hrecg_daemon.viewer.server import listen, serve
+
+_SHOWCASE = (
+    "profile=12-lead",
+    "averaging.min_beats=100",
+    "patient.ectopic_fraction=0.04",
+    "patient.raz_grade=N",
+    'patient.raz_leads=["V2", "V3"]',
+)
+"""Unless the user names a profile or a file: something for every panel, within two minutes."""
+_LABELS = ("net.unit=Demo", "study.subject=Simulated patient")
+
+
+def run_demo_view(
+    config: Path | None,
+    profile: str | None,
+    overrides: Sequence[str] | None,
+    out: Path | None,
+    port: int | None,
+    open_browser: bool,
+) -> None:
+    """Until Ctrl-C. The studies are kept in `out`, if there is one."""
+    overrides = [*(() if config or profile else _SHOWCASE), *_LABELS, *(overrides or ())]
+    load_settings(config, profile=profile, overrides=overrides)
+    access = Access()
+    with listen(access, port or 0) as listener, tempfile.TemporaryDirectory() as scratch:
+        with listen(access, 0) as spare:
+            publish = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
+        options = {
+            "--config": config,
+            "--profile": profile,
+            "--publish": publish,
+            "--control": "tcp://127.0.0.1:*",
+            "--data-dir": out or Path(scratch, "studies"),
+        }
+        arguments = [f"{name}={value}" for name, value in options.items() if value]
+        arguments += [f"--set={override}" for override in (*overrides, 'net.keys=""')]
+        with _daemon(arguments, publish):
+            serve([Client(publish)], listener, access, open_browser=open_browser)
+
+
+@contextlib.contextmanager
+def _daemon(arguments: Sequence[str], publish: str) -> Iterator[None]:
+    command = [sys.executable, "-m", "hrecg_daemon", "run", "--source=sim", *arguments]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that `finally` runs.
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL) as daemon:
+        try:
+            while not _answers(publish):
+                if (status := daemon.poll()) is not None:
+                    kind = InputError if status == InputError.exit_status else HrecgError
+                    raise kind("The simulated unit did not start, for the reason above.")
+            yield
+        finally:
+            daemon.terminate()
+            daemon.wait()
+
+
+def _answers(publish: str) -> bool:
+    with contextlib.suppress(UnreachableError):
+        return Client(publish, timeout_s=1.5).status() is not None
+    return False

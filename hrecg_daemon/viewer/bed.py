@@ -1,0 +1,147 @@
+"""One unit, followed once however many pages show it."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from hrecg_daemon.errors import HrecgError
+from hrecg_daemon.net.client import Beat, Client, Item, Message, Samples, Silence, Status
+from hrecg_daemon.net.commands import Snapshot
+from hrecg_daemon.viewer.feed import Feed, to_json
+from hrecg_daemon.viewer.latest import Latest
+
+_TOPICS = ("samples", "beat", "average", "result", "status")
+_HELD = ("status", "average", "result")
+_RETRY_S = 1.0
+_ROLE_CHECK_S = 10.0
+_COMMAND_THREADS = 4
+log = logging.getLogger(__name__)
+
+
+class Bed:
+    def __init__(self, client: Client) -> None:
+        self.endpoint, self._client = client.endpoint, client
+        self._latest = Latest()
+        self._link: dict[str, str | None] = {"problem": None, "role": None, "no_control": None}
+        self._feeds: set[Feed] = set()
+        self._behind = asyncio.Event()
+        """Set when an average or a result may have been missed."""
+        # Its own threads, so that a unit that does not answer holds up no other.
+        self._threads = ThreadPoolExecutor(_COMMAND_THREADS, "command")
+
+    async def follow(self) -> None:
+        """Until cancelled."""
+        try:
+            await asyncio.gather(self._listen(), self._catch_up())
+        finally:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+
+    async def request(self, command: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        call = partial(self._client.request, command, **arguments)
+        return await asyncio.get_running_loop().run_in_executor(self._threads, call)
+
+    @contextmanager
+    def feeding(self, feed: Feed) -> Iterator[None]:
+        """The feed gets how things stand, and then each change."""
+        for topic in ("link", *_HELD):
+            self._send_state(topic, {feed})
+        self._feeds.add(feed)
+        try:
+            yield
+        finally:
+            self._feeds.remove(feed)
+
+    async def _listen(self) -> None:
+        while True:
+            try:
+                with self._client.messages(*_TOPICS) as stream:
+                    async for item in stream:
+                        self._take(item)
+            except HrecgError as error:
+                self._set_link(problem=str(error))
+                await asyncio.sleep(_RETRY_S)
+
+    def _take(self, item: Item) -> None:
+        match item:
+            case Samples() | Beat():
+                self._send_event(item)
+            case Status():
+                if self._latest.status is None or item.run != self._latest.status.run:
+                    self._behind.set()
+                self._hold(item)
+                self._set_link(problem=None)
+            case Message():
+                self._hold(item)
+            case Silence():
+                self._set_link(problem=f"The unit at {self.endpoint} has gone silent.")
+            case _:
+                self._behind.set()
+
+    async def _catch_up(self) -> None:
+        """Ask for what the stream does not repeat, and for a role, which can change at any time."""
+        while True:
+            try:
+                await asyncio.wait_for(self._behind.wait(), _ROLE_CHECK_S)
+            except TimeoutError:
+                if self._link["problem"] or not any(feed.detailed for feed in self._feeds):
+                    continue
+            try:
+                if self._behind.is_set():
+                    self._behind.clear()
+                    snapshot = Snapshot.model_validate(await self.request("snapshot", {}))
+                    for message in filter(None, (snapshot.average, snapshot.result)):
+                        self._hold(message)
+                self._set_link(role=(await self.request("whoami", {}))["role"], no_control=None)
+            except HrecgError as error:
+                self._set_link(role=None, no_control=str(error))
+                self._behind.set()
+            await asyncio.sleep(_RETRY_S if self._behind.is_set() else 0)
+
+    def _hold(self, message: Message) -> None:
+        before = [getattr(self._latest, topic) for topic in _HELD]
+        self._latest.take(message)
+        for topic, old in zip(_HELD, before, strict=True):
+            if getattr(self._latest, topic) is not old:
+                self._send_state(topic, self._feeds)
+
+    def _set_link(self, **changes: str | None) -> None:
+        if (link := self._link | changes) != self._link:
+            if link["problem"] != self._link["problem"]:
+                log.warning(link["problem"] or f"The unit at {self.endpoint} is back.")
+            self._link = link
+            self._send_state("link", self._feeds)
+
+    def _send_state(self, topic: str, feeds: set[Feed]) -> None:
+        if not (wanting := [feed for feed in feeds if feed.detailed or topic != "average"]):
+            return
+        if topic == "link":
+            document: dict[str, Any] | None = self._link
+        else:
+            document = (message := getattr(self._latest, topic)) and message.model_dump()
+        if document and topic == "average":
+            document["noise_trend"] = list(self._latest.noise_trend)
+        item = to_json([self.endpoint, topic, document])
+        for feed in wanting:
+            feed.set_state(self.endpoint, topic, item)
+
+    def _send_event(self, message: Samples | Beat) -> None:
+        for detailed in {feed.detailed for feed in self._feeds}:
+            if detailed:
+                item = to_json([self.endpoint, message.topic, message.model_dump()])
+            elif isinstance(message, Samples):
+                item = to_json([self.endpoint, message.topic, _one_lead(message)])
+            else:
+                continue
+            for feed in self._feeds:
+                if feed.detailed == detailed:
+                    feed.add_event(item)
+
+
+def _one_lead(samples: Samples) -> dict[str, Any]:
+    """A ward's tile has room for a rhythm strip."""
+    lead = samples.leads.index("II") if "II" in samples.leads else 0
+    return vars(samples) | {"leads": [samples.leads[lead]], "uv": samples.uv[:, lead].tobytes()}

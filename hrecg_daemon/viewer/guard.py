@@ -1,0 +1,84 @@
+"""The checks that every request passes, so that no other site can read or drive the viewer."""
+
+import logging
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from hrecg_daemon.viewer.access import Access
+
+ACCESS = web.AppKey("access", Access)
+_OPEN_TO_ALL = ("/sign-in", "/page/style.css", "/page/icon.svg")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; "
+    "frame-ancestors 'none'",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+log = logging.getLogger(__name__)
+
+
+@web.middleware
+async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    access = request.app[ACCESS]
+    if not access.answers_to(_host_name(request)):
+        raise web.HTTPForbidden(
+            text="The viewer does not answer to this name. Use its address, or start it with "
+            "--allow-host NAME."
+        )
+    if not _from_own_page(request, access):
+        raise web.HTTPForbidden(text="Only the viewer's own pages may ask this.")
+    ticket = request.cookies.get(_cookie(request), "")
+    if request.path in _OPEN_TO_ALL or access.admits(ticket):
+        return await handler(request)
+    if request.path in ("/", "/bed"):
+        raise web.HTTPSeeOther("/sign-in")
+    raise web.HTTPUnauthorized(text="Sign in first: reload the viewer's page.")
+
+
+async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+async def sign_in(request: web.Request) -> web.Response:
+    """The token is posted, so that it is in no address bar, history or log."""
+    access = request.app[ACCESS]
+    try:
+        token = (await request.post()).get("token")
+    except (ValueError, LookupError):
+        token = None
+    if not (isinstance(token, str) and access.is_token(token)):
+        log.warning("A wrong token came from %s.", request.remote)
+        raise web.HTTPSeeOther("/sign-in#wrong")
+    response = web.Response(status=303, headers={"Location": "/"})
+    response.set_cookie(
+        _cookie(request), access.ticket, httponly=True, secure=request.secure, samesite="Strict"
+    )
+    return response
+
+
+def _cookie(request: web.Request) -> str:
+    """Cookies ignore ports, and one machine may run two viewers."""
+    _, _, port = request.headers["Host"].rpartition(":")
+    return f"hrecg-{port if port.isascii() and port.isdigit() else 'view'}"
+
+
+def _host_name(request: web.Request) -> str:
+    try:
+        return urlsplit(f"//{request.headers.get('Host', '')}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def _from_own_page(request: web.Request, access: Access) -> bool:
+    """Browsers send Origin with every POST and WebSocket. Other sites may only link to a page."""
+    headers = request.headers
+    if request.method not in ("GET", "HEAD") or "Upgrade" in headers or "Origin" in headers:
+        return headers.get("Origin") == f"{access.scheme}://{headers['Host']}"
+    if headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin"):
+        return True
+    return headers.get("Sec-Fetch-Dest") == "document" and request.path in ("/", "/bed", "/sign-in")

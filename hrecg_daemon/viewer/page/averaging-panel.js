@@ -1,0 +1,59 @@
+// The incoming beat over the template, and the noise on its way to the target.
+
+import { Plot, colours, fresh, leadOf, onResize, peak } from "./canvas.js";
+import { $, setText } from "./dom.js";
+import { figure, plain } from "./words.js";
+
+const LEADS_ACROSS = 4;
+let beat = null;
+let noise = {};
+
+export function showBeat(latest) {
+  beat = latest;
+  const fate = beat?.accepted ? "✓ accepted" : `✗ ${plain(beat?.reason ?? "")}`;
+  const match = beat?.correlation == null ? "" : `, r = ${figure(beat.correlation, 3)}`;
+  setText($("last-beat"), beat ? fate + match : "");
+  $("last-beat").className = beat?.accepted ? "" : "rejected";
+  drawBeat();
+}
+
+function drawBeat() {
+  if (!beat?.qrs_uv || !beat.template_uv) return void fresh($("beat"));
+  const { leads, qrs_uv, template_uv } = beat;
+  const across = Math.min(leads.length, LEADS_ACROSS);
+  const down = Math.ceil(leads.length / across);
+  const plot = new Plot($("beat"), [0, across], [-down, 0], { axes: false });
+  const fullUv = 2.1 * Math.max(peak(qrs_uv), peak(template_uv), 1);
+  leads.forEach((name, lead) => {
+    const [x, y] = [lead % across, -Math.floor(lead / across)];
+    const placed = (all) => {
+      const uv = leadOf(all, lead, leads.length);
+      return Array.from(uv, (value, i) => [x + (0.92 * i) / uv.length, y - 0.5 + value / fullUv]);
+    };
+    plot.line(placed(template_uv), "#55657a", { width: 6 });
+    plot.line(placed(qrs_uv), beat.accepted ? colours.trace : colours.caution);
+    plot.text(name, plot.x(x), plot.y(y) + 12);
+  });
+}
+
+export function showNoise(status, average) {
+  noise = { status, trend: average?.noise_trend ?? [] };
+  drawNoise();
+}
+
+function drawNoise() {
+  const { status, trend } = noise;
+  if (!status) return;
+  const target = status.target_noise_uv;
+  const [beats, nowUv] = trend.at(-1) ?? [0, 0];
+  const topUv = Math.max(4 * target, 2 * nowUv, 0.1);
+  const plot = new Plot($("noise-trend"), [0, 1.15 * Math.max(status.min_beats, beats)], [0, topUv]);
+  plot.level(target, colours.text, { width: 1, dash: [5, 4] });
+  plot.upright(status.min_beats, colours.text, { width: 1, dash: [2, 4] });
+  plot.text("target", plot.left + 4, plot.y(target) + 13);
+  plot.line(trend, colours.average, { width: 2 });
+  if (beats) plot.text("●", plot.x(beats), plot.y(nowUv) + 4, colours.average, "center");
+}
+
+onResize($("beat"), drawBeat);
+onResize($("noise-trend"), drawNoise);

@@ -1,0 +1,33 @@
+// A stored study. Nothing live is on this page, so two patients are never seen as one.
+
+import { showDetails, showNotes } from "./details.js";
+import { $, setText } from "./dom.js";
+import { Findings } from "./findings.js";
+import { address, command } from "./link.js";
+import { findStudy, localTime } from "./studies.js";
+
+export async function showPast(endpoint, study) {
+  document.body.classList.add("past");
+  document.title = `${study} · hrecg`;
+  $("to-live").href = address("/bed", { unit: endpoint });
+  setText($("state"), "Stored study, not live");
+  try {
+    const [{ role }, stored, summary] = await Promise.all([
+      command(endpoint, "whoami"),
+      command(endpoint, "result", { study }),
+      findStudy(endpoint, study),
+    ]);
+    const findings = new Findings(endpoint, show);
+    function show(reply) {
+      findings.show(reply, { mayEdit: role === "operator" });
+      showDetails(reply.result, reply.result.warnings);
+    }
+    setText($("unit"), stored.result.unit);
+    setText($("subject"), summary?.subject ?? "No subject ID");
+    setText($("study"), localTime(summary?.started));
+    show(stored);
+    showNotes(endpoint, study);
+  } catch (error) {
+    setText($("alarm"), error.message);
+  }
+}

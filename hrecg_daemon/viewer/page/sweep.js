@@ -1,0 +1,166 @@
+// Leads swept across a millimetre grid. A frame's place follows from its index alone, so whatever
+// did not arrive leaves a gap of its true length.
+
+import { clamp, colours, fresh, onResize } from "./canvas.js";
+import { make } from "./dom.js";
+import { plain } from "./words.js";
+
+const PX_PER_MM = 96 / 25.4;
+const LEFT_PX = Math.round(15 * PX_PER_MM);
+const ERASE_PX = 14;
+const LOST_TICK_PX = 6;
+const LABEL_PX = 120;
+
+/** The limb leads that are not acquired, as weights of I and II. */
+export const LIMB_LEADS = { III: [-1, 1], aVR: [-0.5, -0.5], aVL: [1, -0.5], aVF: [-0.5, 1] };
+
+function readerOf(lead, { leads, uv }) {
+  const at = (name) => {
+    const column = leads.indexOf(name);
+    return (frame) => uv[frame * leads.length + column];
+  };
+  if (leads.includes(lead)) return at(lead);
+  const [[a, b], first, second] = [LIMB_LEADS[lead], at("I"), at("II")];
+  return (frame) => a * first(frame) + b * second(frame);
+}
+
+export class Sweep {
+  #grid = make("canvas");
+  #ink = make("canvas", { role: "img" });
+  #marks = [];
+  #run = null;
+  /** The pixel column being filled, counted from frame 0. */
+  #column = null;
+
+  /** `scale` is { speed } in mm/s and { gain } in mm/mV; `headroom` is kept for beat marks. */
+  constructor(element, leads, scale, headroom = 0) {
+    Object.assign(this, { element, leads, scale, headroom });
+    this.#ink.ariaLabel = `Sweep of ${leads.join(", ")}`;
+    element.replaceChildren(this.#grid, this.#ink);
+    this.#reset();
+    onResize(element, () => this.#reset());
+  }
+
+  add(samples) {
+    if (samples.run !== this.#run) this.#reset();
+    this.#run = samples.run;
+    const readers = this.leads.map((lead) => readerOf(lead, samples));
+    const lost = new Uint8Array(samples.count);
+    for (const [index, count] of samples.lost) {
+      lost.fill(1, index - samples.first_index, index - samples.first_index + count);
+    }
+    this.context.beginPath();
+    for (let frame = 0; frame < samples.count; frame++) {
+      this.#moveTo(this.#columnOf(samples.first_index + frame, samples.rate_hz));
+      if (lost[frame]) this.damaged = true;
+      else readers.forEach((read, lead) => this.values[lead].push(read(frame)));
+    }
+    this.context.stroke();
+  }
+
+  mark(beat) {
+    const column = this.#columnOf(beat.index, beat.rate_hz);
+    if (beat.run !== this.#run || this.#erased(column)) return;
+    const x = column % this.columns;
+    const leftward = x > this.columns - LABEL_PX;
+    const words = beat.accepted ? ["✓"] : ["✗", plain(beat.reason)];
+    const label = make("span", { className: "beat" }, (leftward ? words.reverse() : words).join(" "));
+    const above = this.#marks.findLast((mark) => mark.wide && !mark.lower);
+    const lower = Boolean(above) && column - above.column < (leftward ? 2 : 1) * LABEL_PX;
+    label.classList.toggle("rejected", !beat.accepted);
+    label.classList.toggle("lower", lower);
+    label.classList.toggle("leftward", leftward);
+    label.style.left = `${LEFT_PX + x}px`;
+    this.element.append(label);
+    this.#marks.push({ column, label, lower, wide: !beat.accepted });
+  }
+
+  #columnOf(index, rateHz) {
+    return Math.floor((index / rateHz) * this.scale.speed * PX_PER_MM);
+  }
+
+  #erased(column) {
+    return column < this.#column + ERASE_PX - this.columns;
+  }
+
+  #moveTo(column) {
+    // After a long gap, only the last screenful of it needs drawing.
+    this.#column = Math.max(this.#column ?? column, column - this.columns - 1);
+    for (; this.#column < column; this.#column++) {
+      const x = LEFT_PX + (this.#column % this.columns);
+      const ahead = (this.#column + ERASE_PX) % this.columns;
+      this.context.clearRect(LEFT_PX + ahead - 2, 0, ahead === this.columns - 1 ? 6 : 3, this.height);
+      if (x === LEFT_PX) this.pens = [];
+      this.#drawColumn(x);
+      this.values = this.leads.map(() => []);
+      this.damaged = false;
+    }
+    while (this.#marks.length && this.#erased(this.#marks[0].column)) {
+      this.#marks.shift().label.remove();
+    }
+  }
+
+  /** Through both extremes of the column, so that no peak is lost. */
+  #drawColumn(x) {
+    const { context } = this;
+    const empty = !this.values[0].length;
+    if (empty || this.damaged) context.fillRect(x, this.height - LOST_TICK_PX, 1, LOST_TICK_PX);
+    if (empty) {
+      for (let y = this.headroom + (x % 12); y < this.height; y += 12) context.fillRect(x, y, 1, 1);
+      this.pens = [];
+      return;
+    }
+    this.values.forEach((values, lead) => {
+      const extremes = [Math.min(...values), Math.max(...values)];
+      if (values[0] > values.at(-1)) extremes.reverse();
+      const [from, to] = extremes.map((uv) => this.#y(lead, uv));
+      context.moveTo(x - 0.5, this.pens[lead] ?? from);
+      context.lineTo(x + 0.25, from);
+      context.lineTo(x + 0.5, to);
+      this.pens[lead] = to;
+    });
+  }
+
+  #y(lead, uv) {
+    const row = (this.height - this.headroom) / this.leads.length;
+    const y = this.headroom + (lead + 0.6) * row - (uv / 1000) * this.scale.gain * PX_PER_MM;
+    return clamp(y, 1, this.height - 1);
+  }
+
+  #reset() {
+    this.height = this.element.clientHeight;
+    this.columns = Math.max(2 * ERASE_PX, this.element.clientWidth - LEFT_PX);
+    this.context = Object.assign(fresh(this.#ink), {
+      strokeStyle: colours.trace,
+      fillStyle: colours.caution,
+      lineWidth: 1.4,
+      lineCap: "round",
+    });
+    Object.assign(this, { values: this.leads.map(() => []), pens: [], damaged: false });
+    for (const { label } of this.#marks.splice(0)) label.remove();
+    this.#column = null;
+    this.#drawGrid();
+  }
+
+  #drawGrid() {
+    const context = fresh(this.#grid);
+    const [width, hair] = [this.element.clientWidth, 1 / devicePixelRatio];
+    for (let mm = 0; mm * PX_PER_MM < Math.max(width, this.height); mm++) {
+      const at = Math.round(mm * PX_PER_MM * devicePixelRatio) * hair;
+      context.fillStyle = mm % 5 ? "#8fb4d80d" : "#8fb4d830";
+      context.fillRect(at, 0, hair, this.height);
+      context.fillRect(0, at, width, hair);
+    }
+    Object.assign(context, { font: "bold 13px system-ui, sans-serif", strokeStyle: colours.faint });
+    context.fillStyle = colours.text;
+    this.leads.forEach((name, lead) => {
+      context.fillText(name, 3, this.#y(lead, 0) + 4, 29);
+      // The calibration pulse: 1 mV.
+      context.beginPath();
+      for (const [x, uv] of [[33, 0], [37, 0], [37, 1000], [47, 1000], [47, 0], [51, 0]]) {
+        context.lineTo(x + 0.5, this.#y(lead, uv));
+      }
+      context.stroke();
+    });
+  }
+}

@@ -1,0 +1,73 @@
+// Every bed at a glance.
+
+import { $, setText } from "./dom.js";
+import { CHECK_MS, Feed, Unit, VIEWER_LOST, address } from "./link.js";
+import { Sweep } from "./sweep.js";
+import { cautions, figure, rejectedShare, stateName, verdictName } from "./words.js";
+
+const SCALE = { speed: 25, gain: 5 };
+
+function progress({ status, result }) {
+  if (result) {
+    return `${status.study ? "Late potentials" : "Last study"}: ${verdictName(result.late_potentials)}`;
+  }
+  if (!status?.study) return "";
+  const rejected = figure(rejectedShare(status.beats).percent);
+  return `${status.beats.accepted} beats, ${rejected}% rejected, noise ${figure(status.noise_uv, 2)} µV`;
+}
+
+class Tile {
+  #unit = new Unit();
+  #element = $("tile").content.firstElementChild.cloneNode(true);
+  #sweep = null;
+
+  constructor(endpoint) {
+    this.endpoint = endpoint;
+    this.#element.href = address("/bed", { unit: endpoint });
+    $("tiles").append(this.#element);
+  }
+
+  take(topic, message) {
+    this.#unit.take(topic, message);
+    if (topic !== "samples") return;
+    if (this.#sweep?.leads[0] !== message.leads[0]) {
+      this.#sweep = new Sweep(this.#part(".sweep"), message.leads, SCALE);
+    }
+    this.#sweep.add(message);
+  }
+
+  /** Returns whether it needs attention. */
+  refresh() {
+    const { status } = this.#unit;
+    const alarm = this.#unit.alarm(feed);
+    const trouble = alarm ? `⚠ ${alarm.split(".")[0]}` : status ? cautions(status).join(" ") : "";
+    const warnings = status?.warnings.length;
+    this.#element.classList.toggle("stale", Boolean(alarm));
+    this.#part(".trouble").className = `trouble ${alarm ? "alarm" : trouble ? "caution" : "faint"}`;
+    setText(this.#part(".trouble"), trouble || (warnings ? `Warnings: ${warnings}` : ""));
+    setText(this.#part("h2"), status?.unit ?? this.endpoint);
+    setText(this.#part(".subject"), status?.study?.subject ?? "");
+    setText(this.#part(".chip"), alarm ? "" : stateName(status));
+    setText(this.#part(".rate b"), figure(alarm ? null : status?.heart_rate_bpm));
+    setText(this.#part(".progress"), progress(this.#unit));
+    return Boolean(trouble);
+  }
+
+  #part(selector) {
+    return this.#element.querySelector(selector);
+  }
+}
+
+const tiles = new Map();
+const feed = new Feed({}, (endpoint, topic, message) => {
+  if (!endpoint) return;
+  if (!tiles.has(endpoint)) tiles.set(endpoint, new Tile(endpoint));
+  tiles.get(endpoint).take(topic, message);
+});
+
+setInterval(() => {
+  const troubled = [...tiles.values()].filter((tile) => tile.refresh()).length;
+  setText($("summary"), `${tiles.size} beds${troubled ? `, ${troubled} needing attention` : ""}`);
+  setText($("alarm"), feed.lost ? `⚠ ${VIEWER_LOST}` : "");
+  document.title = `${troubled ? "⚠ " : ""}Ward · hrecg`;
+}, CHECK_MS);

@@ -1,0 +1,81 @@
+"""Runs the viewer until it is told to stop."""
+
+import asyncio
+import errno
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Sequence
+
+from aiohttp import web
+
+from hrecg_daemon.errors import HrecgError, InputError
+from hrecg_daemon.net.client import Client
+from hrecg_daemon.viewer.access import Access
+from hrecg_daemon.viewer.bed import Bed
+from hrecg_daemon.viewer.routes import make_app
+
+_STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+
+def listen(access: Access, port: int) -> socket.socket:
+    """Port 0 lets the system choose."""
+    family = socket.AF_INET6 if ":" in access.host else socket.AF_INET
+    try:
+        return socket.create_server((access.host, port), family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise HrecgError(f"Port {port} is in use. Choose another with --port.") from None
+        raise InputError(
+            f"Cannot listen on {access.host}, port {port} ({error.strerror}). Check --host and "
+            "--port."
+        ) from None
+
+
+def serve(
+    clients: Sequence[Client], listener: socket.socket, access: Access, *, open_browser: bool
+) -> None:
+    """Print the page's address, and serve it until SIGINT, SIGTERM or SIGHUP."""
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    asyncio.run(_serve(clients, listener, access, open_browser))
+
+
+async def _serve(
+    clients: Sequence[Client], listener: socket.socket, access: Access, open_browser: bool
+) -> None:
+    beds = {client.endpoint: Bed(client) for client in clients}
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in _STOP_SIGNALS:
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
+            signal.signal(number, lambda *_: stop.is_set() or loop.call_soon_threadsafe(stop.set))
+    # No access log: a request names a study.
+    runner = web.AppRunner(make_app(beds, access), access_log=None, shutdown_timeout=0.2)
+    await runner.setup()
+    try:
+        async with asyncio.TaskGroup() as group:
+            following = [group.create_task(bed.follow()) for bed in beds.values()]
+            await web.SockSite(runner, listener, ssl_context=access.tls).start()
+            _announce(_url(listener, access), open_browser)
+            await stop.wait()
+            for task in following:
+                task.cancel()
+    finally:
+        stop.set()
+        await runner.cleanup()
+
+
+def _url(listener: socket.socket, access: Access) -> str:
+    host = socket.gethostname() if access.host in ("0.0.0.0", "::") else access.host
+    return f"{access.scheme}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+
+
+def _announce(url: str, open_browser: bool) -> None:
+    print(f"The viewer is at {url} (Ctrl-C stops it)", flush=True)
+    # With no desktop, `webbrowser` would put a text browser over the terminal.
+    desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}
+    if open_browser and desktop:
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
