@@ -4,11 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from hrecg_daemon.analysis.measure import with_markers
+from hrecg_daemon.arrays import ArrayRecording
 from hrecg_daemon.blocks import Recording
 from hrecg_daemon.dsp.pipeline import Pipeline
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Event, Outcome
+from hrecg_daemon.leads import INDEPENDENT
 from hrecg_daemon.result import Result
 from hrecg_daemon.settings.load import Tree, settle, users_choices
 from hrecg_daemon.settings.model import Settings
@@ -40,6 +44,28 @@ def analyze(
     choices = users_choices(config, profile, overrides)
     job = Job(choices, whole, report, leads, rate_hz, unit, onset_ms, offset_ms)
     return job.run(Path(path), None if out is None else Path(out))
+
+
+def analyze_samples(
+    uv: ArrayLike,
+    rate_hz: float,
+    leads: Sequence[str],
+    *,
+    whole: bool = False,
+    profile: str | None = None,
+    config: Path | str | None = None,
+    overrides: Sequence[str] = (),
+) -> Outcome:
+    """The same for an array of [frames, leads] in microvolts. A frame with a NaN is lost."""
+    recording = ArrayRecording(uv, rate_hz, leads)
+    suited = "12-lead" if set(INDEPENDENT) <= set(recording.info.leads) else "xyz"
+    settings = settle(users_choices(config, profile, overrides), {"profile": suited})
+    return process(recording, settings, whole=whole)
+
+
+def read_outcome(path: Path | str, *, markers: bool = True) -> Outcome:
+    """From a study, an `--out` folder or its `result.json`, with any markers set by hand."""
+    return outputs.read_outcome(Path(path), markers=markers)
 
 
 @dataclass(frozen=True)

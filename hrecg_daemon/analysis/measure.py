@@ -10,7 +10,7 @@ from hrecg_daemon.settings.processing import ProcessingSettings
 
 MARKER_RANGE_MS = (-200.0, 300.0)
 _SHORTEST_MS = 20.0
-_BY_HAND = "The QRS's onset and offset were set by hand; `automatic` keeps what was found."
+_BY_HAND = "The QRS's onset and offset were set by hand; the automatic ones are kept beside them."
 
 
 def curves(result: Result, average: Waveform) -> Curves:

@@ -9,9 +9,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from hrecg_daemon.cli.common import complain, print_json
-from hrecg_daemon.cli.display import console, figure, progress_bar, table
+from hrecg_daemon.cli.display import console, progress_bar, table
 from hrecg_daemon.errors import HrecgError
 from hrecg_daemon.offline import Job
+from hrecg_daemon.report.wording import figure
 from hrecg_daemon.result import Result
 from hrecg_daemon.storage.outputs import write_summary
 

@@ -5,8 +5,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from hrecg_daemon.cli.display import MEASURES, figure, table, verdict_text
+from hrecg_daemon.cli.display import table, verdict_text
 from hrecg_daemon.net.messages import Average, Status
+from hrecg_daemon.report.wording import MEASURES, figure
 
 
 def clock(seconds: float) -> str:

@@ -9,13 +9,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 
-from hrecg_daemon.result import HfQrs, LatePotentials, Result, Verdict
-
-MEASURES = {
-    "fqrs_ms": ("Filtered QRS", "ms"),
-    "rms40_uv": ("RMS40", "µV"),
-    "las40_ms": ("LAS40", "ms"),
-}
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.wording import figure
+from hrecg_daemon.result import HfQrs, LatePotentials, Result
 
 
 def console() -> Console:
@@ -35,10 +31,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     for row in rows:
         made.add_row(*row)
     return made
-
-
-def figure(value: float | None, digits: int = 1, unit: str = "") -> str:
-    return "-" if value is None else f"{value:.{digits}f} {unit}".strip()
 
 
 class Advance(Protocol):
@@ -83,12 +75,8 @@ def show_result(title: str, result: Result) -> None:
             f"Noise: {found.noise_uv:.2f} µV; unfiltered QRS: {figure(found.qrs_ms, 0, 'ms')}\n"
         )
         out.print(_late_potential_table(found))
-    out.print(f"\nLate potentials: {verdict_text(found)}", style="bold")
-    if found.verdict is not Verdict.INDETERMINATE:
-        out.print(
-            f"{len(found.abnormal)} of 3 measures are abnormal; {found.criteria.name} "
-            f"is positive at {found.criteria.required}."
-        )
+    out.print(f"\n{wording.headline(found)}", style="bold")
+    out.print(wording.grounds(found, found.criteria))
     if result.hf_qrs is not None:
         out.print("\nHigh-frequency QRS", style="bold")
         out.print(_hf_table(result.hf_qrs))
@@ -97,30 +85,21 @@ def show_result(title: str, result: Result) -> None:
 
 
 def verdict_text(found: LatePotentials) -> str:
-    borderline = " (borderline)" * found.borderline
-    return f"{found.verdict.value}{borderline}" + (
-        f", because {found.reason}" if found.reason else ""
-    )
+    reason = f", because {found.reason}" if found.reason else ""
+    return f"{found.verdict.value}{' (borderline)' * found.borderline}{reason}"
 
 
 def _late_potential_table(found: LatePotentials) -> Table:
-    rows = []
-    for name, (title, unit) in MEASURES.items():
-        sign = (
-            ("≤" if name == "rms40_uv" else "≥")
-            if found.criteria.inclusive
-            else ("<" if name == "rms40_uv" else ">")
-        )
-        interval = found.intervals.get(name)
-        rows.append(
-            [
-                title,
-                figure(getattr(found, name), 1, unit),
-                f"{interval[0]:.1f} to {interval[1]:.1f}" if interval else "-",
-                f"{sign} {getattr(found.criteria, name):g}",
-                "abnormal" * (name in found.abnormal),
-            ]
-        )
+    rows = (
+        [
+            title,
+            wording.measure(found, name),
+            "{:.1f} to {:.1f}".format(*found.intervals[name]) if name in found.intervals else "",
+            wording.limit(found.criteria, name),
+            "abnormal" * (name in found.abnormal),
+        ]
+        for name, (title, _) in wording.MEASURES.items()
+    )
     return table(["Measure", "Value", "90% interval", "Limit", ""], rows)
 
 

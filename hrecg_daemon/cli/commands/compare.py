@@ -54,7 +54,8 @@ def compare(
 
 
 def _show(found: "Comparison", first: Path, second: Path) -> None:
-    from hrecg_daemon.cli.display import MEASURES, console, figure, table
+    from hrecg_daemon.cli.display import console, table
+    from hrecg_daemon.report.wording import MEASURES, figure
 
     titles = {name: f"{title}, {unit}" for name, (title, unit) in MEASURES.items()}
     titles["noise_uv"] = "Noise, µV"
@@ -87,7 +88,8 @@ def _show(found: "Comparison", first: Path, second: Path) -> None:
 
 
 def _show_high_frequency(high: "HfComparison") -> None:
-    from hrecg_daemon.cli.display import console, figure, table
+    from hrecg_daemon.cli.display import console, table
+    from hrecg_daemon.report.wording import figure
 
     leads = [
         [

@@ -13,6 +13,7 @@ from hrecg_daemon.cli.common import (
     example,
     print_json,
 )
+from hrecg_daemon.errors import InputError
 
 if TYPE_CHECKING:
     from hrecg_daemon.events import Outcome
@@ -41,11 +42,28 @@ def demo(
     ] = None,
     as_json: JsonOption = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw no report.pdf.")] = False,
+    view: Annotated[
+        bool, typer.Option("--view", help="Show it live in a browser instead, until Ctrl-C.")
+    ] = False,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=65535, help="The page's port, for --view.")
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="With --view, only print the page's address.")
+    ] = False,
     config: ConfigOption = None,
     profile: ProfileOption = None,
     overrides: SetOption = None,
 ) -> None:
     """Find the late potentials of a simulated patient. Needs no hardware."""
+    if view:
+        from hrecg_daemon.cli.demo_view import run_demo_view
+
+        if as_json:
+            raise InputError("--view shows a page and prints no result: leave out --json.")
+        run_demo_view(config, profile, overrides, out, port, not no_browser)
+        return
+
     from hrecg_daemon.cli.display import console, show_result
     from hrecg_daemon.offline import draw_report
     from hrecg_daemon.settings.load import load_settings
@@ -68,9 +86,10 @@ def demo(
 
 def _simulate(settings: "Settings", out: Path | None) -> "Outcome":
     from hrecg_daemon.acquisition.source import simulate
-    from hrecg_daemon.cli.display import figure, progress_bar
+    from hrecg_daemon.cli.display import progress_bar
     from hrecg_daemon.dsp.pipeline import Pipeline
     from hrecg_daemon.offline import process
+    from hrecg_daemon.report.wording import figure
 
     rule = settings.averaging
     beats = max(_PATIENCE * rule.min_beats, 1.2 * rule.max_beats)
