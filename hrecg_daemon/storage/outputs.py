@@ -1,6 +1,7 @@
 """The files of a result, which a study and `hrecg analyze --out` have in common."""
 
 import csv
+import json
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -101,12 +102,12 @@ def read_result(path: Path) -> Result:
         raise InputError(f"There is no {path}. Name a finished study or an `analyze --out` folder.")
     try:
         with path.open("rb") as file:
-            result = Result.model_validate_json(file.read(1 << 22))
-    except ValidationError:
+            fields = json.loads(file.read(1 << 22))
+        if fields["format"] > RESULT_FORMAT:
+            raise InputError(f"{path} has format {fields['format']}. Upgrade hrecg to read it.")
+        return Result.model_validate(fields)
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged, or is not a result. {_REMAKE}") from None
-    if result.format > RESULT_FORMAT:
-        raise InputError(f"{path} has format {result.format}. Upgrade hrecg to read it.")
-    return result
 
 
 def save_markers(folder: Path, onset_ms: float | None, offset_ms: float | None) -> Outcome:

@@ -77,8 +77,10 @@ def write_dicom(path: Path, contents: Contents) -> list[Path]:
     )
     if not start:
         dataset.DeidentificationMethod = "Subject, dates, notes and unit name left out"
+    dataset.ensure_file_meta()
+    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
     with replacing(path) as partial:
-        dataset.save_as(partial, implicit_vr=False, little_endian=True, enforce_file_format=True)
+        dataset.save_as(partial, enforce_file_format=True)
     return [path]
 
 

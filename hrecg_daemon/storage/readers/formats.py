@@ -30,15 +30,27 @@ def locate(path: Path) -> Path:
         found = find_recordings(path)
         if len(found) > 1:
             raise FormatError(f"this folder holds {len(found)} recordings. Name one of them.")
-        return found[0]
+        return locate(found[0])
     if not (path.is_file() and path.suffix.lower() in (".hea", *_OWN_FORMAT, *_TEXT)):
-        stems = [path.name, path.stem] if path.exists() or path.suffix == ".dat" else [path.name]
-        for header in (path.with_name(stem + end) for stem in stems for end in (".hea", ".HEA")):
-            if header.is_file():
-                return header
+        path = _header_of(path) or path
     if not path.is_file():
         raise FormatError("it is not a regular file." if path.exists() else "no such file.")
     return path
+
+
+def _header_of(path: Path) -> Path | None:
+    """From a WFDB record's name, or from one of its signal files, which begin with that name."""
+    for length in range(len(path.name), 0, -1):
+        for suffix in (".hea", ".HEA"):
+            header = path.parent / (path.name[:length] + suffix)
+            if not header.is_file():
+                continue
+            if path.name in (header.stem, f"{header.stem}.dat"):
+                return header
+            with suppress(FormatError):
+                if path in (signal.path for signal in read_header(header).signals):
+                    return header
+    return None
 
 
 def open_file(path: Path, rate_hz: float | None) -> SignalFile:

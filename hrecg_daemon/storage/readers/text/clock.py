@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrecg_daemon.blocks import Floats
-from hrecg_daemon.storage.readers.signal_file import FormatError, check_gap
+from hrecg_daemon.storage.readers.signal_file import MAX_RATE_HZ, FormatError, check_gap
 from hrecg_daemon.storage.readers.text.layout import Column
 from hrecg_daemon.storage.readers.units import seconds
 
@@ -71,12 +71,14 @@ def fit_clock(column: Column, times: Floats, known_hz: float | None) -> Clock:
     steps = _steps(times, wrap)
     if len(steps) and np.median(steps) < 0:
         raise FormatError(f"the times in {name} run backward. Sort the rows by time.")
-    if not steps.any():
+    if not (steps > 0).any():
         raise UnevenError(f"the times in {name} do not advance")
     tick = _tick(steps)
     period, coarse = _period(steps, tick, name)
     unit_s, guess = _unit_s(column, period, known_hz, name)
     rate_hz = 1 / (period * unit_s)
+    if rate_hz > 1.1 * MAX_RATE_HZ:
+        raise UnevenError(f"the times in {name} are closer than samples can be")
     scatter = tick + 4 * float(np.median(np.abs(steps - np.median(steps))))
     doubt = max(2 * scatter / steps.sum(), 1e-7)
     if coarse:
@@ -118,7 +120,7 @@ def _tick(steps: Floats) -> float:
     """The last decimal place that is written; 0 if there are more than we can tell."""
     places = (10.0**-digits for digits in range(8))
     whole = (p for p in places if np.abs(steps / p - np.rint(steps / p)).max() < 0.01)
-    return next((place for place in whole if steps.max() > place / 2), 0)
+    return next((place for place in whole if steps[steps > 0].min() > place / 2), 0)
 
 
 def _period(steps: Floats, tick: float, name: str) -> tuple[float, bool]:
@@ -127,9 +129,7 @@ def _period(steps: Floats, tick: float, name: str) -> tuple[float, bool]:
     if usual < 2.5 * tick:
         ticks, usual_ticks = np.rint(steps / tick), round(usual / tick)
         on_grid = usual_ticks and ((ticks > 0) & (ticks % usual_ticks == 0)).mean() > 0.99
-        # At 800 Hz, milliseconds go up by one, one, one and two, with no row missing.
-        spread = np.ptp(np.cumsum(ticks - ticks.mean())) if on_grid else 0
-        if on_grid and not (ticks.mean() > 1.2 * usual_ticks and spread < 1.1):
+        if on_grid and not _beats_against_the_tick(ticks):
             return usual_ticks * tick, False
         longest = 1 if (ticks == 0).mean() > 0.01 else usual_ticks + 1
         single = ticks[(ticks >= 0) & (ticks <= longest)]
@@ -139,10 +139,21 @@ def _period(steps: Floats, tick: float, name: str) -> tuple[float, bool]:
     single = steps[np.abs(steps - usual) < usual / 2]
     periods = steps / single.mean() if len(single) else steps * 0
     counts = np.rint(periods)
-    if ((np.abs(periods - counts) > 0.4) | (counts < 1)).sum() > max(0.01 * len(steps), 2):
+    odd = (np.abs(periods - counts) > 0.4) | (counts < 1)
+    # A host that stamps samples as they arrive, in bursts, seems to lose most of them.
+    bursts = np.sort(counts)[: len(counts) * 99 // 100 + 1].mean() > 3
+    if bursts or odd.sum() > max(0.01 * len(steps), 2):
         raise UnevenError(f"the times in {name} are unevenly spaced")
     near = (counts >= 1) & (counts <= 10)
     return float(steps[near].sum() / counts[near].sum()), False
+
+
+def _beats_against_the_tick(ticks: Floats) -> bool:
+    """At 800 Hz, milliseconds go up by one, one, one and two: more evenly than rows are lost."""
+    runs = ticks[: len(ticks) // 64 * 64].reshape(-1, 64)
+    means = runs.mean(axis=1, keepdims=True)
+    even = np.ptp(np.cumsum(runs - means, axis=1), axis=1) < 2
+    return bool(2 * (even & (means[:, 0] > 1.2) & (means[:, 0] < 1.9)).sum() > len(runs))
 
 
 def _unit_s(

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product, takewhile
 
 from hrecg_daemon.storage.readers.channels import is_ecg, lead_of
 from hrecg_daemon.storage.readers.signal_file import MAX_CHANNELS, FormatError
@@ -14,7 +15,7 @@ from hrecg_daemon.storage.readers.units import microvolts, seconds
 _DELIMITERS = ("\t", ";", ",", "|", cells.SPACES)
 _SAMPLE_ROWS = 200
 _MAX_PREAMBLE = 2000
-_BRACKETED = re.compile(r"(.*?)[\s_/]*[(\[{<]\s*(?:in )?([^()\[\]]*?)\s*[)\]}>]\s*(.*)")
+_BRACKETED = re.compile(r"(.*[^\s_/]|)[\s_/]*[(\[{<]\s*(?:in )?([^()\[\]]*?)\s*[)\]}>]\s*(.*)")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s_]+(?:in|en)[\s_]+|[\s_/,.:-]+)([^\s_/,.:-]+)")
 _JOINED = re.compile(r"(.+?)([uµμm]V|ms)")
 _RATE = re.compile(
@@ -67,8 +68,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
     first = _first_row(lines, delimiter, kinds)
     preamble = lines[:first]
 
-    counted = _rises([row[0] for row in rows])
-    names, units = _header(preamble, delimiter, kinds, counted)
+    rising = len(list(takewhile(_rises, zip(*rows, strict=True))))
+    names, units = _header(preamble, delimiter, kinds, rising)
     text = "\n".join(preamble)
     stated = next(filter(microvolts, _UNIT.findall(text)), None)
     columns = []
@@ -76,7 +77,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
         label, unit = _label_and_unit(names[position]) if position < len(names) else ("", None)
         unit = unit or (units[position] if position < len(units) else None) or None
         if kind in ("number", "clock") or (kind == "empty" and lead_of(label)):
-            unit = unit or (None if position == 0 and counted else stated)
+            unit = unit or (None if position < rising else stated)
             columns.append(Column(position, label, unit, kind == "clock"))
     sparse_blanks = len(filled) > 0.75 * len(lines)
     return Layout(
@@ -124,7 +125,7 @@ def _kind(column: Sequence[str]) -> str:
 def _rises(column: Sequence[str]) -> bool:
     numbers = [cell.replace(",", ".") for cell in column]
     values = [float(cell) for cell in numbers if re.fullmatch(r"-?\d+\.?\d*(e.\d+)?", cell, re.I)]
-    return len(values) > 2 and values == sorted(values) and values[0] < values[-1]
+    return len(values) > 2 and values == sorted(set(values))
 
 
 def _first_row(lines: Sequence[str], delimiter: str, kinds: Sequence[str]) -> int:
@@ -146,9 +147,12 @@ def _first_row(lines: Sequence[str], delimiter: str, kinds: Sequence[str]) -> in
 
 
 def _header(
-    preamble: Sequence[str], delimiter: str, kinds: Sequence[str], counted: bool
+    preamble: Sequence[str], delimiter: str, kinds: Sequence[str], rising: int
 ) -> tuple[list[str], list[str]]:
-    """The row of names and the row of units; either may be empty."""
+    """The row of names and the row of units; either may be empty.
+
+    `rising` is how many columns at the left only go up, as times and row numbers do.
+    """
     needed = max(position for position, kind in enumerate(kinds) if kind == "number") + 1
     names: list[str] = []
     units: list[str] = []
@@ -156,7 +160,7 @@ def _header(
     for line in reversed([line for line in preamble if line.strip(BLANK)][-50:]):
         plain = not cells.is_comment(line)
         for row in _splittings(cells.uncommented(line), delimiter, len(kinds)):
-            if counted and len(row) == len(kinds) - 1 and _is_signal(row[0]):
+            if len(row) == len(kinds) - 1 and rising > (0 if any(map(_is_signal, row[:1])) else 1):
                 row = ["", *row]  # R leaves the column of row numbers unnamed.
             if len(row) < needed or sum(map(bool, row)) < max(kinds.count("number") - 1, 1):
                 continue
@@ -166,7 +170,7 @@ def _header(
                 names, best = row, score
             break
     if not names:
-        _refuse_misfit(preamble, delimiter, len(kinds))
+        _refuse_misfit(preamble, len(kinds))
     return names, units
 
 
@@ -181,13 +185,11 @@ def _splittings(line: str, delimiter: str, width: int) -> Iterator[list[str]]:
             yield [cell.strip("\"'") for cell in row]
 
 
-def _refuse_misfit(preamble: Sequence[str], delimiter: str, width: int) -> None:
-    for number, line in enumerate(preamble, 1):
+def _refuse_misfit(preamble: Sequence[str], width: int) -> None:
+    for (number, line), delimiter in product(enumerate(preamble, 1), _DELIMITERS[:-1]):
         row = cells.split(line, delimiter)
-        if (
-            not cells.is_comment(line)
-            and sum(bool(lead_of(_label_and_unit(c)[0])) for c in row) > 1
-        ):
+        leads = sum(bool(lead_of(_label_and_unit(name)[0])) for name in row)
+        if leads > 1 and not cells.is_comment(line):
             raise FormatError(
                 f"line {number} names {len(row)} columns, but the rows have {width} cells. If the "
                 "numbers hold commas, save the file with semicolons or tabs between them."

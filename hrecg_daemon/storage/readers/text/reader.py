@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -70,7 +70,7 @@ def _find_clock(table: Table, known_hz: float | None) -> tuple[clocks.Clock | No
     # In a language that we do not know, time is still an early column that only rises.
     for column in times + [c for c in others[:2] if c not in counters] + counters:
         values = np.zeros(0)
-        with suppress(FormatError):  # If we come to use this column, it is reported then.
+        with nullcontext() if column in times else suppress(FormatError):
             values = np.concatenate([[], *(v[:, 0] for _, v in islice(table.rows([], column), 1))])
         values = values[np.isfinite(values)]
         wraps = column in counters and len(values) > 1 and np.median(np.diff(values)) in (1, 2)
