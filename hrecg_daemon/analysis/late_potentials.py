@@ -54,7 +54,7 @@ class LatePotentialAnalysis:
         self._criteria = criteria_from(settings.criteria, filtering.highpass_hz)
 
     def measure(self, deviations: Floats | None = None) -> LatePotentials:
-        """With the averager's deviations in these leads, the measures get their intervals."""
+        """Intervals and per-lead measures need the averager's deviations in these leads."""
         conditions, noise, filtering = self._conditions, self._noise, self._settings.late_potentials
         time_ms = self.leads.time_ms
         noise_uv = round(noise.rms_uv * (1 - conditions.bridged) ** -0.5, 3)
@@ -83,9 +83,7 @@ class LatePotentialAnalysis:
             intervals=bounds,
             borderline=decided and uncertainty.is_borderline(bounds, self._criteria),
             fixed_endpoint=self._qrs.at_level(filtering.fixed_endpoint_uv, noise),
-            per_lead=dict(
-                zip(self.leads.leads, map(self._one_lead, self.filtered.uv.T), strict=True)
-            ),
+            per_lead={} if deviations is None else {n: self._one_lead(n) for n in self.leads.leads},
         )
 
     def between(self, onset_ms: float, offset_ms: float, noise_uv: float) -> JudgedMeasures:
@@ -93,7 +91,8 @@ class LatePotentialAnalysis:
         measures = self._qrs.between(onset_ms, offset_ms)
         return judged(measures, self._criteria, self._obstacles(noise_uv))
 
-    def _one_lead(self, filtered_uv: Floats) -> Measures:
+    def _one_lead(self, lead: str) -> Measures:
+        filtered_uv = self.filtered.uv[:, self.filtered.leads.index(lead)]
         qrs = FilteredQrs(self.leads.time_ms, abs(filtered_uv), self.qrs_ms)
         return qrs.by_noise(qrs.st_noise(self._settings.late_potentials.noise_window_ms))
 

@@ -1,5 +1,6 @@
 """The entry point: the table of commands, and how failures end."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -45,6 +46,8 @@ for _module in pkgutil.iter_modules(commands.__path__):
 def main() -> None:
     # The matrices here are tiny: BLAS threads would only spin, and take cores from the reader.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing scipy makes so many objects that the default threshold costs 0.2 s in collections.
+    gc.set_threshold(20_000)
     try:
         app(prog_name="hrecg")
     except HrecgError as error:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hrecg_daemon.blocks import Block, StreamInfo, runs
+from hrecg_daemon.blocks import Block, Flags, StreamInfo, runs
 from hrecg_daemon.dsp.stretch import Mark, Stretch
 
 LONG_GAP_S = 0.25
@@ -21,35 +21,41 @@ class Marker:
         self._long_gap = round(LONG_GAP_S * info.rate_hz)
         self._held = np.zeros(len(info.leads))
         self._lost_run = self._long_gap  # Frames lost at the very start have nothing to hold.
-        self._unsettled = {
-            mark: np.zeros(len(info.leads), int) for mark in (Mark.LEAD_OFF, Mark.SATURATED)
-        }
+        self._unsettled: dict[tuple[Mark, int], int] = {}
+        """For a mark and a lead, how many more good frames it still covers."""
 
     def process(self, block: Block) -> Stretch:
         stretch = Stretch(
             np.multiply(block.counts.T, self._scale, order="C"),
             np.zeros(block.counts.shape[::-1], np.uint8),
         )
+        faults = {} if block.lead_off is None else {Mark.LEAD_OFF: block.lead_off}
         rail = self._info.full_scale_counts
-        railed = None
         if rail is not None and (block.counts.max() >= rail or block.counts.min() <= -rail):
-            railed = (block.counts >= rail) | (block.counts <= -rail)
-        for mark, flags in ((Mark.LEAD_OFF, block.lead_off), (Mark.SATURATED, railed)):
-            unsettled = self._unsettled[mark]
-            if flags is None and not unsettled.any():
-                continue
-            for lead, marks in enumerate(stretch.marks):
-                marks[: unsettled[lead]] |= mark.value
-                until = unsettled[lead]
-                for start, count in [] if flags is None else runs(flags[:, lead] & ~block.lost):
-                    until = start + count + self._settling
-                    marks[start:until] |= mark.value
-                unsettled[lead] = max(0, until - len(block))
+            faults[Mark.SATURATED] = (block.counts >= rail) | (block.counts <= -rail)
+        if faults or self._unsettled:
+            self._mark(faults, ~block.lost, stretch)
         self._hold_over_losses(block, stretch)
         return stretch
 
+    def _mark(self, faults: dict[Mark, Flags], good: Flags, stretch: Stretch) -> None:
+        """Settling is counted in good frames, since a lost one holds the faulty value."""
+        seen = np.cumsum(good)
+        spans = [(mark, lead, 0, left) for (mark, lead), left in self._unsettled.items()]
+        spans += [
+            (mark, lead, start, int(seen[start]) + count - 1 + self._settling)
+            for mark, flags in faults.items()
+            for lead, column in enumerate(flags.T)
+            for start, count in runs(column & good)
+        ]
+        self._unsettled = {}
+        for mark, lead, start, until in spans:
+            stretch.marks[lead, start : np.searchsorted(seen, until) + 1] |= mark.value
+            if until > seen[-1]:
+                self._unsettled[mark, lead] = until - int(seen[-1])
+
     def _hold_over_losses(self, block: Block, stretch: Stretch) -> None:
-        if block.lost.any():
+        if np.count_nonzero(block.lost):
             position = np.arange(len(block))
             last_good = np.maximum.accumulate(np.where(block.lost, -1 - self._lost_run, position))
             lost = np.flatnonzero(block.lost)
@@ -62,7 +68,7 @@ class Marker:
             self._lost_run = len(block) - 1 - int(last_good[-1])
         else:
             self._lost_run = 0
-        self._held = stretch.uv[:, -1].copy()
+        self._held = stretch.uv[:, -1]
 
 
 class Bridge:

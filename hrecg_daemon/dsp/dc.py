@@ -58,28 +58,27 @@ class FirstOrder(Unfiltered):
         super().__init__(lead_count)
         self._b, self._a = signal.butter(1, corner_hz, "highpass", fs=rate_hz)
         self._state = np.full((lead_count, 1), np.nan)  # NaN: to be primed.
+        self._primed = False
 
     def process(self, stretch: Stretch) -> Stretch:
         if not len(stretch):
             return stretch
-        unusable = stretch.unusable
-        if not unusable.any():
-            uv, self._state = self._run(stretch.uv, self._state)
+        if self._primed and not np.count_nonzero(stretch.unusable):
+            uv, self._state = signal.lfilter(self._b, self._a, stretch.uv, zi=self._state)
             return Stretch(uv, stretch.marks)
         uv = np.zeros_like(stretch.uv)
-        for lead, bad in enumerate(unusable):
+        for lead, bad in enumerate(stretch.unusable):
             state = self._state[lead]
             for start, count in runs(~bad):
                 part = slice(start, start + count)
-                uv[lead, part], state = self._run(
-                    stretch.uv[lead, part], state * np.nan if start else state
+                if start or np.isnan(state[0]):
+                    state = -self._b[0] * stretch.uv[lead, part][:1]
+                uv[lead, part], state = signal.lfilter(
+                    self._b, self._a, stretch.uv[lead, part], zi=state
                 )
             self._state[lead] = np.nan if bad[-1] else state
+        self._primed = not np.isnan(self._state).any()
         return Stretch(uv, stretch.marks)
-
-    def _run(self, uv: Floats, state: Floats) -> tuple[Floats, Floats]:
-        state = np.where(np.isnan(state), -self._b[0] * uv[..., :1], state)
-        return signal.lfilter(self._b, self._a, uv, zi=state)
 
 
 class ZeroPhase:

@@ -1,6 +1,6 @@
 """The pipeline's last stage: the averager's sums, as a waveform and as measures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from hrecg_daemon.analysis.late_potentials import (
     without_average,
 )
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads, result_leads
-from hrecg_daemon.analysis.qrs import unfiltered_qrs
 from hrecg_daemon.analysis.spectra import area_ratios
 from hrecg_daemon.analysis.uncertainty import steady_noise_uv
 from hrecg_daemon.blocks import Floats, StreamInfo
@@ -66,26 +65,20 @@ class Measurer:
         return self._noise_uv
 
     def measure(self, *, final: bool) -> Measured:
-        """Intervals and spectra are costly, and are left to the final measurement."""
+        """Intervals, spectra and the measures by lead are left to the final measurement."""
         info, averager = self._info, self._averager
         if not averager.beats:
             conditions = Conditions(0, info.rate_hz, info.lead_system)
             return Measured(without_average(self.leads, self._settings, conditions))
         average = self._average()
-        onset_ms, _ = unfiltered_qrs(
-            average.time_ms, average.uv @ late_potential_leads(self.leads).matrix.T
-        )
-        first, last = np.searchsorted(average.time_ms - onset_ms, _ISOELECTRIC_MS)
-        average = Waveform(
-            average.time_ms, self.leads, average.uv - average.uv[first:last].mean(axis=0)
-        )
-
         deviations = self._corrected(self._to_xyz @ averager.deviations()) if final else None
         conditions = Conditions(
             averager.beats, info.rate_hz, info.lead_system, self.noise_uv(), averager.bridged
         )
         analysis = LatePotentialAnalysis(average, self._settings, conditions)
         found = analysis.measure(deviations)
+        first, last = np.searchsorted(average.time_ms - analysis.qrs_ms[0], _ISOELECTRIC_MS)
+        average = replace(average, uv=average.uv - average.uv[first:last].mean(axis=0))
         high = self._high
         spectra = None
         if final and found.offset_ms is not None and info.rate_hz >= hf_qrs.LEAST_RATE_HZ:

@@ -30,7 +30,7 @@ from hrecg_daemon.version import VERSION
 
 _Stop = Literal["noise_target", "max_beats", "end_of_signal"]
 _RATE_RANGE_HZ = (250, 32_000)
-_BATCH_S = 0.24
+_BATCH_S = 0.48
 """Small blocks are gathered to this length, since numpy's cost is mostly per call."""
 _TRIGGER_DELAY_S = 2.0
 

@@ -15,6 +15,7 @@ _ALIGNABLE = 0.8
 """Under this correlation an alignment means nothing, and a beat keeps the trigger's time."""
 _LEAST_VARIANCE_UV2 = 0.01
 _LASTING_CHANGE_BEATS = 20
+_UNLIKE = (Reason.CORRELATION, Reason.AMPLITUDE)
 
 
 @dataclass(frozen=True)
@@ -104,35 +105,26 @@ class BeatSelector:
         if reason in (None, Reason.FOLLOWS_REJECTED, Reason.PREMATURE, Reason.NOISE):
             self._unlike_run, self.shape_changed = 0, False
             self._seeder.take()
-        if reason not in (Reason.CORRELATION, Reason.AMPLITUDE) or self.shape_changed:
+        if reason not in _UNLIKE or self.shape_changed:
             return
         self._unlike_run += 1
         self._seeder.add(beat, fit=True)
-        if (
-            self._unlike_run % _LASTING_CHANGE_BEATS
-            or (seed := self._seeder.seed(last_chance=True)) is None
-        ):
+        if self._unlike_run % _LASTING_CHANGE_BEATS:
             return
+        if (seed := self._seeder.seed(last_chance=True)) is None:
+            return
+        challenger = Judge(self._settings, self._leads, seed)
+        if sum(challenger.judge(one).reason in _UNLIKE for one in seed.beats) > len(seed.beats) / 5:
+            return  # They fail for their noise: no template would do better.
         # If the new shape already outnumbers the old, the recording opened on an odd one, and
         # the template was wrong. Otherwise, and for a wider shape, the operator decides.
         outnumbered = len(seed.beats) > self.averager.beats and not self.frozen
-        if outnumbered and seed.qrs_ms <= 1.25 * self._qrs_ms and self._seed_differs(seed):
+        if outnumbered and seed.qrs_ms <= 1.25 * self._qrs_ms:
             self.restart()
-            self.judge, self._qrs_ms = Judge(self._settings, self._leads, seed), seed.qrs_ms
+            self.judge, self._qrs_ms = challenger, seed.qrs_ms
             yield Restart()
         else:
-            self.shape_changed = self._seed_differs(seed)
-
-    def _seed_differs(self, seed: Seed) -> bool:
-        """False when the beats fail for noise, or in one weak lead, and not for their shape."""
-        assert self.judge is not None
-        old, new = self.judge.template, seed.template
-        pairs = [(old.match(beat), new.match(beat)) for beat in seed.beats[-5:]]
-        tolerance = self._settings.amplitude_tolerance
-        return all(
-            abs(was.size - 1) > tolerance or was.correlation < min(now.correlation - 0.005, 0.995)
-            for was, now in pairs
-        )
+            self.shape_changed = True
 
     def _fault(self, beat: CutBeat) -> tuple[Reason | None, list[int]]:
         return signal_fault(beat, self._window.margin, self._window, self._settings)

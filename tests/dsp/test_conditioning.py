@@ -74,3 +74,11 @@ def test_shifting_keeps_high_frequencies(start, hz):
     assert shifted(tone(np.arange(100)), start, 50) == pytest.approx(
         tone(start + np.arange(50)), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("piece", [1, 17, 1000])
+def test_a_channel_that_leaves_the_rail_during_a_gap_is_not_trusted_until_after_it(piece):
+    counts, lost = RAMP.copy(), np.zeros(1000, bool)
+    counts[200:210, 1] = 10_000
+    lost[210:400] = True
+    assert runs(condition(counts, lost, piece).unusable[1]) == [(200, 250)]
