@@ -36,7 +36,7 @@ def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     }
     assert {
         "hrecg_daemon/_data/systemd/hrecg.service",
-        "hrecg_daemon/viewer/static/index.html",
+        "hrecg_daemon/viewer/page/bed.html",
     } <= names
 
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
