@@ -19,6 +19,7 @@ from hrecg_daemon.net.messages import Status
 from hrecg_daemon.net.server import Server
 
 _IDLE_S = 0.05
+_TEND_S = 0.09
 _SIGNAL_SHARE_S = 0.02
 """How long a backlog of blocks may keep the loop from its clients."""
 _MAX_BACKLOG_S = 0.5
@@ -40,6 +41,7 @@ class Loop:
     _pending: deque[Block | Notice] = field(default_factory=deque)
     _status_second: int = 0
     _status_due_s: float = 0.0
+    _tend_due_s: float = 0.0
 
     def acquire(self, stop_wanted: Callable[[], bool]) -> None:
         """Until the source has ended, and every frame that it sent has been taken."""
@@ -84,8 +86,12 @@ class Loop:
         return False
 
     def _tend(self) -> None:
+        now_s = time.monotonic()
+        if now_s < self._tend_due_s and not self.unit.changed:
+            return
+        self._tend_due_s = now_s + _TEND_S
         self.unit.tend()
-        if self.unit.changed or time.monotonic() >= self._status_due_s:
+        if self.unit.changed or now_s >= self._status_due_s:
             self._publish_status(next_in_s=1 + _SIGNAL_LATE_S * self.unit.changed)
         self.notifier.tick(self.source.health())
 

@@ -73,7 +73,7 @@ def run(
         stack.enter_context(closing(finisher))
         finisher.recover_all(data)
         controls = stack.enter_context(closing(Controls(settings.pi)))
-        source = stack.enter_context(open_source())
+        source = stack.enter_context(closing(open_source()))
         unit = Unit(settings, source, server, data, finisher, archive, warnings)
         loop = Loop(unit, source, server, archive, controls, notifier, real_time)
         _keep_pauses_short()

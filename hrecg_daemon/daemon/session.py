@@ -37,22 +37,28 @@ class Session:
         self.pipeline = Pipeline(info, settings, monitor=self.study_id is None, warnings=warnings)
         self._info, self._publisher = info, publisher
         self._latest: Block | None = None
+        self.frames = self.lost = 0
 
     def push(self, block: Block) -> None:
+        lost = runs(block.lost, block.first_index)
         self._latest = block
+        self.frames += len(block)
+        self.lost += sum(count for _, count in lost)
         frames = {
             "first_index": block.first_index,
             "count": len(block),
             "time_ns": block.time_ns,
             "rate_hz": self._info.rate_hz,
             "leads": self._info.leads,
-            "lost": runs(block.lost, block.first_index),
+            "lost": lost,
         }
-        raw = {"counts": block.counts, "uv_per_count": self._info.uv_per_count}
-        self._publisher.publish(messages.Raw.model_validate(frames | raw))
+        counts = block.counts.astype("<i4", copy=False).tobytes()
+        raw = {"counts": counts, "uv_per_count": self._info.uv_per_count}
         for event in self.pipeline.push(block):
             if isinstance(event, events.Samples):
-                self._publisher.publish(messages.Samples.model_validate(frames | {"uv": event.uv}))
+                uv = event.uv.astype("<f4", copy=False).tobytes()
+                self._publisher.publish_frames(messages.Samples, frames | {"uv": uv})
+                self._publisher.publish_frames(messages.Raw, frames | raw)
             else:
                 self._take(event)
 
@@ -106,7 +112,6 @@ class StudySession(Session):
         self._subject, self._first_index, self._on_outcome = subject, first_index, on_outcome
         self._length_s = 60 * settings.study.max_minutes
         self.notes: list[StudyNote] = []
-        self._frames = self._lost = 0
         self._template_wanted = self._average_changed = False
         self._average_due = 0.0
         publisher.forget(messages.Average, messages.StudyResult)
@@ -114,13 +119,11 @@ class StudySession(Session):
     @property
     def complete(self) -> bool:
         """It has its set length. (A study ends between blocks, so that none is cut.)"""
-        return self._frames >= max(1, round(self._length_s * self._info.rate_hz))
+        return self.frames >= max(1, round(self._length_s * self._info.rate_hz))
 
     def push(self, block: Block) -> None:
         if self._template_wanted:
             block, self._template_wanted = replace(block, new_template=True), False
-        self._frames += len(block)
-        self._lost += int(block.lost.sum())
         self.recorder.write(block)
         super().push(block)
         self._show_average()
@@ -128,7 +131,7 @@ class StudySession(Session):
     def note(self, text: str, by: str) -> None:
         if len(self.notes) >= _MAX_NOTES:
             raise HrecgError(f"This study has its limit of {_MAX_NOTES} notes.")
-        self.notes.append(StudyNote(time_s=self._frames / self._info.rate_hz, text=text, by=by))
+        self.notes.append(StudyNote(time_s=self.frames / self._info.rate_hz, text=text, by=by))
         self.recorder.log("note", text=text, by=by)
 
     def new_template(self) -> None:
@@ -146,9 +149,9 @@ class StudySession(Session):
             id=self.study_id,
             subject=self._subject,
             first_index=self._first_index,
-            elapsed_s=self._frames / self._info.rate_hz,
+            elapsed_s=self.frames / self._info.rate_hz,
             length_s=self._length_s,
-            frames=FrameCounts(total=self._frames, lost=self._lost),
+            frames=FrameCounts(total=self.frames, lost=self.lost),
             notes=len(self.notes),
             unrecorded_frames=self.recorder.status().dropped_frames,
         )

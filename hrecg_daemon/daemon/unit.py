@@ -51,8 +51,8 @@ class Unit:
         self._lasting: dict[str, str] = {}
         self._recent_notes: dict[str, list[StudyNote]] = {}
         """The latest study's, which may not be on disk yet."""
-        self._lost = 0
-        self.frames = 0
+        self._before = FrameCounts(total=0, lost=0)
+        """In earlier sessions."""
         self._disk_failure: str | None = None
         """Why the last study could not be recorded to its end."""
         self.replay_failure: str | None = None
@@ -64,6 +64,11 @@ class Unit:
     @property
     def study(self) -> StudySession | None:
         return self._session if isinstance(self._session, StudySession) else None
+
+    @property
+    def frames(self) -> FrameCounts:
+        before, now = self._before, self._session
+        return FrameCounts(total=before.total + now.frames, lost=before.lost + now.lost)
 
     @property
     def backlog_s(self) -> float:
@@ -79,7 +84,6 @@ class Unit:
         if self.study and self.study.complete:
             self.stop_study("set length")
         self._session.push(block)
-        self.frames, self._lost = block.end_index, self._lost + int(block.lost.sum())
 
     def notice(self, notice: Notice) -> None:
         log.warning("At %.1f s: %s", notice.index / self._source.info.rate_hz, notice.message)
@@ -110,6 +114,7 @@ class Unit:
         if self.study:
             raise HrecgError(f"Study {self.study.study_id} is under way. Stop it first.")
         self._session.end("study")
+        self._before = self.frames
         info, unit, warnings = self._source.info, self._publisher.unit, self._warnings
         self._session = study = StudySession(
             info,
@@ -120,7 +125,7 @@ class Unit:
                 self._data, info, self._settings, subject=subject, unit=unit, warnings=warnings
             ),
             subject=subject,
-            first_index=self.frames,
+            first_index=self._before.total,
             on_outcome=self._finisher.draw_when_saved,
         )
         self._recent_notes = dict.fromkeys((study.study_id, "latest"), study.notes)
@@ -130,7 +135,7 @@ class Unit:
 
     def stop_study(self, reason: str) -> None:
         self._end_session(reason)
-        self._session = self._monitor()
+        self._before, self._session = self.frames, self._monitor()
 
     def end(self, reason: str) -> None:
         """There will be no more blocks. The session stays, for the last `status` to describe."""
@@ -227,7 +232,7 @@ class Unit:
             min_beats=self._settings.averaging.min_beats,
             shape_changed=signal.shape_changed,
             beats=signal.beats,
-            frames=FrameCounts(total=self.frames, lost=self._lost),
+            frames=self.frames,
             source={"device": info.device, **counters},
             disk=DiskStatus(state=self._disk_state(), free_bytes=space.free_bytes),
             warnings=list(dict.fromkeys(filter(None, warnings))),

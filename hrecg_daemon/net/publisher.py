@@ -11,7 +11,7 @@ from hrecg_daemon.errors import InputError
 from hrecg_daemon.net.commands import Findings, Resend
 from hrecg_daemon.net.endpoints import Endpoint
 from hrecg_daemon.net.gate import Gate, Socket, bound_endpoint
-from hrecg_daemon.net.messages import TOPICS, Average, Frames, Message, pack, unpack
+from hrecg_daemon.net.messages import TOPICS, VERSION, Average, Frames, Message, pack, unpack
 from hrecg_daemon.settings.service import NetSettings
 
 _BLOCKS_PER_S = 50
@@ -25,7 +25,7 @@ class Publisher:
         self.run = secrets.token_hex(8)
         self.sent = dict.fromkeys(TOPICS, 0)
         self.latest: dict[str, dict[str, Any]] = {}
-        """The last message of each topic."""
+        """The last message of each topic but `samples` and `raw`."""
         self._recent: dict[str, deque[tuple[range, bytes]]] = {
             topic: deque(maxlen=round(settings.resend_s * _BLOCKS_PER_S))
             for topic in ("samples", "raw")
@@ -41,20 +41,26 @@ class Publisher:
 
     def stamped(self, message: Message) -> dict[str, Any]:
         """A message's map, as it would be if it were sent now."""
-        document = message.model_dump()
-        document.update(unit=self.unit, run=self.run, seq=self.sent[message.topic])
-        return document
+        return message.model_dump() | self._envelope(message.topic)
 
     def publish(self, message: Message) -> None:
-        topic = message.topic
-        self.latest[topic] = document = self.stamped(message)
+        self.latest[message.topic] = document = self.stamped(message)
+        self._send(message.topic, pack(document))
+
+    def publish_frames(self, kind: type[Frames], fields: dict[str, Any]) -> None:
+        """Takes the fields as they travel, since 100 models a second would be costly."""
+        data = pack(self._envelope(kind.topic) | fields)
+        self._send(kind.topic, data)
+        frames = range(fields["first_index"], fields["first_index"] + fields["count"])
+        self._recent[kind.topic].append((frames, data))
+
+    def _envelope(self, topic: str) -> dict[str, Any]:
+        return {"v": VERSION, "unit": self.unit, "run": self.run, "seq": self.sent[topic]}
+
+    def _send(self, topic: str, data: bytes) -> None:
         self.sent[topic] += 1
-        data = pack(document)
         self._socket.send(topic.encode(), zmq.SNDMORE)
         self._socket.send(data)
-        if isinstance(message, Frames):
-            frames = range(message.first_index, message.first_index + message.count)
-            self._recent[topic].append((frames, data))
 
     def publish_findings(self, findings: Findings) -> None:
         if findings.average:

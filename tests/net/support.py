@@ -102,7 +102,10 @@ class Unit:
     def send_blocks(self, count, leads=3):
         def job():
             for _ in range(count):
-                publisher.publish(samples(publisher.sent["samples"], leads))
+                publisher.publish_frames(
+                    Samples,
+                    samples(publisher.sent["samples"], leads).model_dump(exclude={"run", "unit"}),
+                )
 
         publisher, done = self.server.publisher, threading.Event()
         self._jobs.put((job, done))
