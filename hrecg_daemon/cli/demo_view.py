@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -49,12 +50,12 @@ def run_demo_view(
         }
         arguments = [f"{name}={value}" for name, value in options.items() if value]
         arguments += [f"--set={override}" for override in (*overrides, 'net.keys=""')]
-        with _daemon(arguments, publish):
+        with _daemon(arguments, publish, kept=out is not None):
             serve([Client(publish)], listener, access, open_browser=open_browser)
 
 
 @contextlib.contextmanager
-def _daemon(arguments: Sequence[str], publish: str) -> Iterator[None]:
+def _daemon(arguments: Sequence[str], publish: str, *, kept: bool) -> Iterator[None]:
     command = [sys.executable, "-m", "hrecg_daemon", "run", "--source=sim", *arguments]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that `finally` runs.
     with subprocess.Popen(command, stdin=subprocess.DEVNULL) as daemon:
@@ -66,6 +67,9 @@ def _daemon(arguments: Sequence[str], publish: str) -> Iterator[None]:
             yield
         finally:
             daemon.terminate()
+            while not kept and daemon.poll() is None:
+                time.sleep(0.2)
+                daemon.terminate()  # Asked again, it does not wait to draw the report.
             daemon.wait()
 
 

@@ -129,11 +129,12 @@ class Bed:
             feed.set_state(self.endpoint, topic, item)
 
     def _send_event(self, message: Samples | Beat) -> None:
+        status = self._latest.status
         for detailed in {feed.detailed for feed in self._feeds}:
             if detailed:
                 item = to_json([self.endpoint, message.topic, message.model_dump()])
             elif isinstance(message, Samples):
-                item = to_json([self.endpoint, message.topic, _one_lead(message)])
+                item = to_json([self.endpoint, message.topic, _one_lead(message, status)])
             else:
                 continue
             for feed in self._feeds:
@@ -141,7 +142,8 @@ class Bed:
                     feed.add_event(item)
 
 
-def _one_lead(samples: Samples) -> dict[str, Any]:
-    """A ward's tile has room for a rhythm strip."""
-    lead = samples.leads.index("II") if "II" in samples.leads else 0
+def _one_lead(samples: Samples, status: Status | None) -> dict[str, Any]:
+    """A ward's tile has room for one: II if it can be, but rather one that is attached."""
+    off = status.lead_off if status else []
+    lead = samples.leads.index(min(samples.leads, key=lambda name: (name in off, name != "II")))
     return vars(samples) | {"leads": [samples.leads[lead]], "uv": samples.uv[:, lead].tobytes()}

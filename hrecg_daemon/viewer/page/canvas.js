@@ -76,11 +76,19 @@ export class Plot {
   }
 
   level(y, colour, style) {
-    this.line(this.xRange.map((x) => [x, y]), colour, style);
+    this.line(
+      this.xRange.map((x) => [x, y]),
+      colour,
+      style,
+    );
   }
 
   upright(x, colour, style) {
-    this.line(this.yRange.map((y) => [x, y]), colour, style);
+    this.line(
+      this.yRange.map((y) => [x, y]),
+      colour,
+      style,
+    );
   }
 
   area(points, colour) {

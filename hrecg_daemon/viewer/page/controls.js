@@ -22,7 +22,8 @@ export class Controls {
     const send = (name, values) => attempt(() => command(unit, name, values));
     $("start").onclick = async () => {
       $("new-subject").value = "";
-      if (await ask($("start-dialog"))) send("start", { subject: $("new-subject").value.trim() || null });
+      if (await ask($("start-dialog")))
+        send("start", { subject: $("new-subject").value.trim() || null });
     };
     $("stop").onclick = async () => {
       const early = this.#status.state === "done" ? "" : " Averaging has not finished.";

@@ -6,7 +6,7 @@ import { clock, figure, plain } from "./words.js";
 
 function contact(lead, { lead_off = [], saturated = [] }, advice) {
   const faults = [lead_off.includes(lead) && "Off", saturated.includes(lead) && "Saturated"];
-  const fault = faults.find(Boolean) ?? (advice?.length && "Poor: see warnings");
+  const fault = faults.find(Boolean) ?? (advice?.length && "Poor");
   return fault ? make("b", { className: "abnormal" }, `✗ ${fault}`) : advice ? "✓ Good" : "–";
 }
 
@@ -20,6 +20,13 @@ export function showDetails(source, warnings) {
     return [lead, contact(lead, source, advice), ...figures];
   });
   setTable($("quality"), ["Lead", "State", "Noise µV", "Mains µV", "Wander µV", "Offset mV"], rows);
+  const leadsWith = (text) =>
+    Object.keys(quality).filter((lead) => quality[lead].advice.includes(text));
+  const advice = new Set(Object.values(quality).flatMap((lead) => lead.advice));
+  setList(
+    $("advice"),
+    [...advice].map((text) => `${leadsWith(text).join(", ")}: ${text}`),
+  );
 
   const reasons = Object.entries(beats.rejected).map(([reason, n]) => `${plain(reason)} ${n}`);
   const { lost, total } = source.study?.frames ?? frames;
@@ -41,7 +48,11 @@ export async function showNotes(unit, study, count) {
   if (!study || count === 0) return;
   try {
     const { notes } = await command(unit, "notes", { study });
-    if (mine === asked) setList($("notes"), notes.map((note) => `${clock(note.time_s)}  ${note.text}`));
+    if (mine === asked)
+      setList(
+        $("notes"),
+        notes.map((note) => `${clock(note.time_s)}  ${note.text}`),
+      );
   } catch (error) {
     if (mine === asked) setList($("notes"), [`The notes could not be read. ${error.message}`]);
   }

@@ -19,7 +19,10 @@ function fill(element, children) {
 }
 
 export function setList(list, lines) {
-  fill(list, lines.map((line) => make("li", {}, line)));
+  fill(
+    list,
+    lines.map((line) => make("li", {}, line)),
+  );
 }
 
 /** A row is a list of cells, the first of which is its heading. */

@@ -14,14 +14,16 @@ export class Findings {
   #preview = null;
   #measuring = false;
 
-  /** `onSaved` is given the daemon's new { result, average }. */
+  /** `onSaved` is given the result with the new markers. */
   constructor(unit, onSaved) {
     this.unit = unit;
     const store = (name, markers) =>
       attempt(async () => {
-        const reply = await command(unit, name, { study: this.#shown.study, ...markers });
+        const { study } = this.#shown;
+        const { average, result } = await command(unit, name, { study, ...markers });
+        if (study === this.#shown.study) Object.assign(this.#shown, { average, result });
         this.#discard();
-        onSaved(reply);
+        onSaved?.(result);
       });
     $("save-markers").onclick = () => store("set_markers", this.#draft);
     $("clear-markers").onclick = () => store("clear_markers");
@@ -63,7 +65,7 @@ export class Findings {
     if (this.#measuring) return;
     this.#measuring = true;
     const measured = await attempt(async () => {
-      for (let asked = null; this.#draft && asked !== this.#draft; ) {
+      for (let asked = null; this.#draft && asked !== this.#draft;) {
         const { study } = this.#shown;
         asked = this.#draft;
         const reply = await command(this.unit, "measure", { study, ...asked });

@@ -20,7 +20,11 @@ function cell(name, { raz, raz_now, rms_uv, kurtosis }) {
     {},
     make("b", {}, name),
     make("span", { className: raz === "none" ? "" : "abnormal" }, grade),
-    make("span", { className: "faint" }, `RMS ${figure(rms_uv, 2)} µV, kurtosis ${figure(kurtosis, 1)}`),
+    make(
+      "span",
+      { className: "faint" },
+      `RMS ${figure(rms_uv, 2)} µV, kurtosis ${figure(kurtosis, 1)}`,
+    ),
   );
   return make("figure", {}, caption, make("div", { className: "plot" }, make("canvas")));
 }
@@ -41,17 +45,27 @@ function draw() {
     `${found.band_hz.join("–")} Hz, ±${topUv} µV. Dotted: the QRS. Shaded: reduced amplitude zones (RAZ).`,
   );
   $("hf").replaceChildren(...trace.leads.map((name) => cell(name, found.leads[name])));
-  $("hf").querySelectorAll("canvas").forEach((canvas, lead) => {
-    const plot = new Plot(canvas, xRange, [-topUv, topUv], { axes: false });
-    for (const { envelope, start_ms, end_ms } of found.leads[trace.leads[lead]].zones) {
-      const edge = envelope === "upper" ? topUv : -topUv;
-      plot.area([[start_ms, 0], [start_ms, edge], [end_ms, edge], [end_ms, 0]], colours.caution);
-    }
-    for (const ms of [found.onset_ms, found.offset_ms]) {
-      plot.upright(ms, colours.faint, { width: 1, dash: [2, 4] });
-    }
-    plot.line(curves[lead], colours.average, { width: 1 });
-  });
+  $("hf")
+    .querySelectorAll("canvas")
+    .forEach((canvas, lead) => {
+      const plot = new Plot(canvas, xRange, [-topUv, topUv], { axes: false });
+      for (const { envelope, start_ms, end_ms } of found.leads[trace.leads[lead]].zones) {
+        const edge = envelope === "upper" ? topUv : -topUv;
+        plot.area(
+          [
+            [start_ms, 0],
+            [start_ms, edge],
+            [end_ms, edge],
+            [end_ms, 0],
+          ],
+          colours.caution,
+        );
+      }
+      for (const ms of [found.onset_ms, found.offset_ms]) {
+        plot.upright(ms, colours.faint, { width: 1, dash: [2, 4] });
+      }
+      plot.line(curves[lead], colours.average, { width: 1 });
+    });
 }
 
 onResize($("qrs-panel"), draw);

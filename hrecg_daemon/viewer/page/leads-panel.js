@@ -21,10 +21,10 @@ function arrange(leads) {
   sweeps = columns.map((some, i) => new Sweep($("sweeps").children[i], some, scale, MARKS_PX));
 }
 
-export function showSamples(samples) {
+export function showSamples(samples, status) {
   if (acquired !== samples.leads.join()) arrange(withLimbLeads(samples.leads));
   acquired = samples.leads.join();
-  for (const sweep of sweeps) sweep.add(samples);
+  for (const sweep of sweeps) sweep.add(samples, status);
 }
 
 export function markBeat(beat) {

@@ -4,7 +4,8 @@ const STALE_MS = 1200;
 export const CHECK_MS = 100;
 const RECONNECT_MS = 1000;
 const GIVE_UP_MS = 5000;
-export const VIEWER_LOST = "NO CONNECTION. The viewer (hrecg view) does not answer.";
+export const VIEWER_LOST =
+  "NO CONNECTION. The viewer (hrecg view) does not answer. If it runs, reload this page.";
 
 function withArrays(_key, value) {
   if (typeof value?.float32 !== "string") return value;

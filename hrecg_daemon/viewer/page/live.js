@@ -21,7 +21,7 @@ function showStatus({ status, link, result }) {
   const texts = {
     subject: study ? (study.subject ?? "No subject ID") : "No study",
     study: study ? `${clock(study.elapsed_s)} of ${clock(study.length_s)}` : "",
-    signal: `DC: ${dc_mode}${unfit}. ✓ accepted, ✗ rejected. Amber hatching: lost signal.`,
+    signal: `DC: ${dc_mode}${unfit}. ✓ accepted, ✗ rejected. Hatched: lost frames. Dashed: lead off.`,
     accepted: study ? beats.accepted : "–",
     "beats-wanted": `of ≥ ${status.min_beats}`,
     rejected: rejected.percent === null ? "–" : `${figure(rejected.percent)}%`,
@@ -36,7 +36,7 @@ function showStatus({ status, link, result }) {
 export function showLive(endpoint) {
   const unit = new Unit();
   const controls = new Controls(endpoint);
-  const findings = new Findings(endpoint, () => {}); // The daemon publishes saved markers.
+  const findings = new Findings(endpoint);
   const feed = new Feed({ unit: endpoint }, take);
   let changed = true;
   let run = null;
@@ -44,7 +44,7 @@ export function showLive(endpoint) {
   function take(_, topic, message) {
     unit.take(topic, message);
     if (topic === "samples") {
-      showSamples(message);
+      showSamples(message, unit.status);
     } else if (topic === "beat") {
       markBeat(message);
       showBeat(message);
@@ -64,7 +64,10 @@ export function showLive(endpoint) {
     setText($("alarm"), alarm && `⚠ ${alarm}`);
     setText($("caution"), status && !alarm ? cautions(status).join(" ") : "");
     setText($("unit"), status?.unit ?? endpoint);
-    setText($("state"), alarm ? "" : stateName(status) + (link.role === "viewer" ? ", view only" : ""));
+    setText(
+      $("state"),
+      alarm ? "" : stateName(status) + (link.role === "viewer" ? ", view only" : ""),
+    );
     setText($("heart-rate"), figure(alarm ? null : status?.heart_rate_bpm));
     controls.update(status, mayControl);
     if (!changed || !status) return;

@@ -17,15 +17,12 @@ export async function showPast(endpoint, study) {
       command(endpoint, "result", { study }),
       findStudy(endpoint, study),
     ]);
-    const findings = new Findings(endpoint, show);
-    function show(reply) {
-      findings.show(reply, { mayEdit: role === "operator" });
-      showDetails(reply.result, reply.result.warnings);
-    }
+    const describe = (result) => showDetails(result, result.warnings);
+    new Findings(endpoint, describe).show(stored, { mayEdit: role === "operator" });
     setText($("unit"), stored.result.unit);
     setText($("subject"), summary?.subject ?? "No subject ID");
     setText($("study"), localTime(summary?.started));
-    show(stored);
+    describe(stored.result);
     showNotes(endpoint, study);
   } catch (error) {
     setText($("alarm"), error.message);

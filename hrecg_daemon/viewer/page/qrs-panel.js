@@ -7,7 +7,14 @@ import { $, setText } from "./dom.js";
 const RANGE_MS = [-200, 300];
 const SHORTEST_MS = 20;
 const UNPLACED = { onset_ms: -40, offset_ms: 60 };
-const STEPS_MS = { ArrowLeft: -0.5, ArrowDown: -0.5, ArrowRight: 0.5, ArrowUp: 0.5, PageDown: -5, PageUp: 5 };
+const STEPS_MS = {
+  ArrowLeft: -0.5,
+  ArrowDown: -0.5,
+  ArrowRight: 0.5,
+  ArrowUp: 0.5,
+  PageDown: -5,
+  PageUp: 5,
+};
 const handles = { onset_ms: $("onset"), offset_ms: $("offset") };
 let shown = {};
 let plot = null;
@@ -17,7 +24,7 @@ export function showQrs(average, found, draft, onMove) {
   const placed = draft ?? (found?.offset_ms == null ? null : found);
   shown = { average, found, placed, markers: placed ?? (onMove && UNPLACED), onMove };
   const band = found?.lowpass_hz ? `${found.highpass_hz}–${found.lowpass_hz}` : found?.highpass_hz;
-  setText($("qrs-about"), average ? `${band} Hz, ${average.beats} beats; µV against ms` : "");
+  setText($("qrs-about"), average ? `${band} Hz; µV against ms` : "");
   draw();
 }
 

@@ -21,15 +21,23 @@ function grounds(found, stage) {
     stage === "draft" && "These markers are not saved.",
     stage === "final" && automatic && "Markers set by hand.",
     automatic && `Automatic markers (dotted): ${automatic.verdict}.`,
-  ].filter(Boolean).join(" ");
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 function row(found, stage, [name, { title, unit, digits, signs }]) {
   const abnormal = stage !== "provisional" && found.abnormal.includes(name);
   const value = make("span", {}, `${figure(found[name], digits)} ${unit}`);
   const limit = `${signs[Number(found.criteria.inclusive)]} ${found.criteria[name]}`;
-  if (abnormal) Object.assign(value, { className: "abnormal" }).append(make("small", {}, "abnormal"));
-  return [title, value, found.intervals[name]?.map((end) => figure(end, 1)).join("–") ?? "–", limit];
+  if (abnormal)
+    Object.assign(value, { className: "abnormal" }).append(make("small", {}, "abnormal"));
+  return [
+    title,
+    value,
+    found.intervals[name]?.map((end) => figure(end, 1)).join("–") ?? "–",
+    limit,
+  ];
 }
 
 /** `stage` is "provisional", "final" or "draft". With nothing `found`, say so in `waiting`. */

@@ -21,7 +21,9 @@ export async function findStudy(unit, id) {
 
 function row(unit, { id, subject, started, duration_s, state, verdict, problem }) {
   const link = (path, text, target = "") =>
-    verdict ? make("a", { className: "button", href: address(path, { unit, study: id }), target }, text) : "";
+    verdict
+      ? make("a", { className: "button", href: address(path, { unit, study: id }), target }, text)
+      : "";
   return [
     started ? localTime(started) : id,
     subject ?? "–",

@@ -29,19 +29,26 @@ export class Sweep {
   #ink = make("canvas", { role: "img" });
   #marks = [];
   #run = null;
+  #dead = [];
   /** The pixel column being filled, counted from frame 0. */
   #column = null;
 
-  /** `scale` is { speed } in mm/s and { gain } in mm/mV; `headroom` is kept for beat marks. */
+  /** `element` is an empty one. `scale` is { speed } in mm/s and { gain } in mm/mV; `headroom` is kept for beat marks. */
   constructor(element, leads, scale, headroom = 0) {
     Object.assign(this, { element, leads, scale, headroom });
     this.#ink.ariaLabel = `Sweep of ${leads.join(", ")}`;
-    element.replaceChildren(this.#grid, this.#ink);
+    element.append(this.#grid, this.#ink);
     this.#reset();
-    onResize(element, () => this.#reset());
+    onResize(element, () => {
+      if (element.clientWidth !== this.width || element.clientHeight !== this.height) this.#reset();
+    });
   }
 
-  add(samples) {
+  /** `status` tells which leads carry no signal: their flat line must not pass for asystole. */
+  add(samples, status) {
+    const dead = status ? [...status.lead_off, ...status.saturated] : [];
+    const sources = (lead) => (samples.leads.includes(lead) ? [lead] : ["I", "II"]);
+    this.#dead = this.leads.map((lead) => sources(lead).some((name) => dead.includes(name)));
     if (samples.run !== this.#run) this.#reset();
     this.#run = samples.run;
     const readers = this.leads.map((lead) => readerOf(lead, samples));
@@ -64,7 +71,11 @@ export class Sweep {
     const x = column % this.columns;
     const leftward = x > this.columns - LABEL_PX;
     const words = beat.accepted ? ["✓"] : ["✗", plain(beat.reason)];
-    const label = make("span", { className: "beat" }, (leftward ? words.reverse() : words).join(" "));
+    const label = make(
+      "span",
+      { className: "beat" },
+      (leftward ? words.reverse() : words).join(" "),
+    );
     const above = this.#marks.findLast((mark) => mark.wide && !mark.lower);
     const lower = Boolean(above) && column - above.column < (leftward ? 2 : 1) * LABEL_PX;
     label.classList.toggle("rejected", !beat.accepted);
@@ -89,7 +100,12 @@ export class Sweep {
     for (; this.#column < column; this.#column++) {
       const x = LEFT_PX + (this.#column % this.columns);
       const ahead = (this.#column + ERASE_PX) % this.columns;
-      this.context.clearRect(LEFT_PX + ahead - 2, 0, ahead === this.columns - 1 ? 6 : 3, this.height);
+      this.context.clearRect(
+        LEFT_PX + ahead - 2,
+        0,
+        ahead === this.columns - 1 ? 6 : 3,
+        this.height,
+      );
       if (x === LEFT_PX) this.pens = [];
       this.#drawColumn(x);
       this.values = this.leads.map(() => []);
@@ -111,6 +127,11 @@ export class Sweep {
       return;
     }
     this.values.forEach((values, lead) => {
+      if (this.#dead[lead]) {
+        if (x % 12 < 5) context.fillRect(x, this.#y(lead, 0) - 1, 1, 2);
+        this.pens[lead] = null;
+        return;
+      }
       const extremes = [Math.min(...values), Math.max(...values)];
       if (values[0] > values.at(-1)) extremes.reverse();
       const [from, to] = extremes.map((uv) => this.#y(lead, uv));
@@ -128,8 +149,8 @@ export class Sweep {
   }
 
   #reset() {
-    this.height = this.element.clientHeight;
-    this.columns = Math.max(2 * ERASE_PX, this.element.clientWidth - LEFT_PX);
+    ({ clientWidth: this.width, clientHeight: this.height } = this.element);
+    this.columns = Math.max(2 * ERASE_PX, this.width - LEFT_PX);
     this.context = Object.assign(fresh(this.#ink), {
       strokeStyle: colours.trace,
       fillStyle: colours.caution,
@@ -144,12 +165,12 @@ export class Sweep {
 
   #drawGrid() {
     const context = fresh(this.#grid);
-    const [width, hair] = [this.element.clientWidth, 1 / devicePixelRatio];
-    for (let mm = 0; mm * PX_PER_MM < Math.max(width, this.height); mm++) {
+    const hair = 1 / devicePixelRatio;
+    for (let mm = 0; mm * PX_PER_MM < Math.max(this.width, this.height); mm++) {
       const at = Math.round(mm * PX_PER_MM * devicePixelRatio) * hair;
       context.fillStyle = mm % 5 ? "#8fb4d80d" : "#8fb4d830";
       context.fillRect(at, 0, hair, this.height);
-      context.fillRect(0, at, width, hair);
+      context.fillRect(0, at, this.width, hair);
     }
     Object.assign(context, { font: "bold 13px system-ui, sans-serif", strokeStyle: colours.faint });
     context.fillStyle = colours.text;
@@ -157,7 +178,14 @@ export class Sweep {
       context.fillText(name, 3, this.#y(lead, 0) + 4, 29);
       // The calibration pulse: 1 mV.
       context.beginPath();
-      for (const [x, uv] of [[33, 0], [37, 0], [37, 1000], [47, 1000], [47, 0], [51, 0]]) {
+      for (const [x, uv] of [
+        [33, 0],
+        [37, 0],
+        [37, 1000],
+        [47, 1000],
+        [47, 0],
+        [51, 0],
+      ]) {
         context.lineTo(x + 0.5, this.#y(lead, uv));
       }
       context.stroke();

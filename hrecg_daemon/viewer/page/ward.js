@@ -1,6 +1,6 @@
 // Every bed at a glance.
 
-import { $, setText } from "./dom.js";
+import { $, make, setText } from "./dom.js";
 import { CHECK_MS, Feed, Unit, VIEWER_LOST, address } from "./link.js";
 import { Sweep } from "./sweep.js";
 import { cautions, figure, rejectedShare, stateName, verdictName } from "./words.js";
@@ -31,9 +31,10 @@ class Tile {
     this.#unit.take(topic, message);
     if (topic !== "samples") return;
     if (this.#sweep?.leads[0] !== message.leads[0]) {
+      this.#part(".sweep").replaceWith(make("div", { className: "sweep live" }));
       this.#sweep = new Sweep(this.#part(".sweep"), message.leads, SCALE);
     }
-    this.#sweep.add(message);
+    this.#sweep.add(message, this.#unit.status);
   }
 
   /** Returns whether it needs attention. */

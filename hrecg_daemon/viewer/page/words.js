@@ -16,14 +16,16 @@ export function verdictName(found) {
   return capital(found.verdict) + (found.borderline ? ", borderline" : "");
 }
 
-export function rejectedShare({ detected, accepted, rejected }) {
+export function rejectedShare({ detected, rejected }) {
   const count = Object.values(rejected).reduce((sum, n) => sum + n, 0);
-  return { count, percent: detected ? (100 * count) / (count + accepted || 1) : null };
+  return { count, percent: detected ? (100 * count) / detected : null };
 }
 
 /** What the operator should see to at once. */
 export function cautions(status) {
-  const off = status.electrodes_off.length ? ` (electrode ${status.electrodes_off.join(", ")})` : "";
+  const off = status.electrodes_off.length
+    ? ` (electrode ${status.electrodes_off.join(", ")})`
+    : "";
   return [
     (status.lead_off.length || off) && `Lead off: ${status.lead_off.join(", ")}${off}.`,
     status.saturated.length && `Saturated: ${status.saturated.join(", ")}.`,
