@@ -11,7 +11,7 @@ from hrecg_daemon.storage import outputs, raw
 from hrecg_daemon.storage.event_log import EVENTS, encode
 from hrecg_daemon.storage.files import PARTIAL, replacing, write_json, write_text
 from hrecg_daemon.storage.origin import describe_stream
-from hrecg_daemon.storage.study import CHECKSUMS, MANIFEST, SEALED, Study, sha256
+from hrecg_daemon.storage.study import CHECKSUMS, INTERRUPTED, MANIFEST, SEALED, Study, sha256
 
 
 def seal(folder: Path, info: StreamInfo, tally: raw.Tally) -> None:
@@ -34,6 +34,8 @@ def finish_interrupted(study: Study, events: Iterable[Event]) -> None:
     folder, info = study.folder, study.manifest.stream
     for litter in folder.glob(f"{PARTIAL}*"):
         litter.unlink()
+    if study.ending() is None:
+        _end_log(folder / EVENTS, study.frames)
     if not _has_outcome(folder):
         _write_outcome(folder, events)
     write_json(folder / MANIFEST, study.manifest.to_dict())
@@ -44,8 +46,6 @@ def finish_interrupted(study: Study, events: Iterable[Event]) -> None:
     with (folder / raw.DATA).open("rb") as file:
         file.seek(tally.frames * 3 * len(info.leads))
         tally.sha256.update(file.read())  # The part of a frame at which the writing stopped.
-    if study.ending() is None:
-        _end_log(folder / EVENTS, tally.frames)
     seal(folder, info, tally)
 
 
@@ -75,4 +75,4 @@ def _end_log(path: Path, frames: int) -> None:
     path.touch(0o600)
     with replacing(path) as partial, partial.open("wb") as new, path.open("rb") as old:
         new.writelines(line for line in old if line.endswith(b"}\n"))
-        new.write(encode([{"kind": "end", "index": frames, "reason": "interrupted"}]))
+        new.write(encode([{"kind": "end", "index": frames, "reason": INTERRUPTED}]))

@@ -23,6 +23,7 @@ from hrecg_daemon.storage.origin import Origin
 STUDY_FORMAT = 1
 MANIFEST = "study.json"
 CHECKSUMS = "SHA256SUMS"
+INTERRUPTED = "interrupted"
 SEALED = (MANIFEST, raw.HEADER, raw.DATA, EVENTS, outputs.BEATS, outputs.AVERAGE, outputs.RESULT)
 """The files that never change once a study is finished. The markers and the report may."""
 
@@ -147,7 +148,7 @@ class Study:
         try:
             manifest, result = self.manifest, self.result()
             finished = self.checksums() and (self.folder / outputs.RESULT).exists()
-            unfinished = "recording" if self.is_recording() else "interrupted"
+            unfinished = "recording" if self.is_recording() else INTERRUPTED
             return row | {
                 "state": ("finished" if result else "damaged") if finished else unfinished,
                 "started": manifest.started.isoformat(),

@@ -137,6 +137,12 @@ def test_an_export_analyses_to_exactly_its_studys_result(live, tmp_path, kind, a
     assert analyze(exported(live[0], tmp_path, kind, anonymize=anonymize)).result == live[1].result
 
 
+def test_a_study_with_a_cut_result_still_exports_its_samples(study_copy, tmp_path, caplog):
+    os.truncate(study_copy / "result.json", 100)
+    assert open_recording(exported(study_copy, tmp_path, ExportFormat.DICOM)).frames == 40_000
+    assert "average is left out" in caplog.text
+
+
 def test_a_csv_export_without_its_annotations_is_plain_text(live, tmp_path):
     path = exported(live[0], tmp_path, ExportFormat.CSV)
     (tmp_path / "e.annotations.csv").unlink()

@@ -84,6 +84,8 @@ def test_an_interrupted_study_with_a_cut_file_is_still_finished(study_copy, name
     finish_interrupted(Study(study_copy), events_of(study_copy))
     details = Study(study_copy).details()
     assert (details["state"], details["checksums"]) == ("finished", "ok")
+    warned = any("events.jsonl" in warning for warning in details["result"]["warnings"])
+    assert warned == (name == "events.jsonl")
     assert details["result"]["frames"]["total"] == 1000 * details["duration_s"]
 
 

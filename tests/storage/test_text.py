@@ -95,6 +95,9 @@ FORMS = {
         HEADER.replace(",", ";"),
         [r.replace(".", "\xa0") for r in swapped(rows(value="{uv:,.1f}", delimiter=";"))],
     ],
+    "full-width forms": lambda: ["t\uff08ms\uff09,X_uV,Y_uV,Z_uV", rows("{i}")],
+    "row of gains": lambda: [HEADER, "Gain,6,6,6", rows()],
+    "ECG in the time's name": lambda: ["ecg_time,ecg_x_uv,ecg_y_uv,ecg_z_uv", rows()],
     "typeset minus": lambda: [HEADER, [row.replace("-", "−") for row in rows()]],
     "shortest digits": lambda: [HEADER.replace(",", ";"), swapped(rows("{s:g}", "{uv:g}", ";"))],
     "numpy": lambda: ["# t X_V Y_V Z_V", rows("{s:.18e}", "{v:.18e}", " ")],
@@ -331,6 +334,32 @@ def test_a_recording_may_begin_with_missing_samples(save, time):
     assert_reads(save(HEADER[0 if time else 7 :], rows(time, uv=uv)), uv, rate_hz=1000)
 
 
+@pytest.mark.parametrize("row", [0, 9])
+def test_a_row_with_no_time_is_a_lost_frame(save, row):
+    table, uv = rows(), UV.copy()
+    table[row], uv[row] = table[row][5:], np.nan
+    assert_reads(save(HEADER, table), uv)
+
+
+def test_a_lead_with_no_values_is_named(save):
+    path = save(HEADER, [row + "," for row in rows(uv=UV[:, :2])])
+    assert_reads(path, np.full_like(UV, np.nan), warns="Z is empty")
+
+
+@pytest.mark.parametrize("row", [0, 1])
+def test_a_spoilt_first_row_is_not_taken_for_a_title(save, row):
+    table = rows()
+    table[row] = "about " + table[row]
+    with pytest.raises(InputError, match=f"line {row + 2} has 'about"):
+        read_uv(save(HEADER, table))
+
+
+def test_times_that_lose_a_decimal_as_they_grow_are_still_counted_right(save):
+    table = rows(lambda s, **_: f"{s + 99:g}", rate_hz=2000)
+    assert table[2001].startswith(("100,", "100.001,"))
+    assert_reads(save(HEADER, table), rate=2000)
+
+
 @pytest.mark.parametrize("gap", [1, 999, 1000, 2000])
 def test_a_jump_in_time_is_lost_frames(save, gap):
     uv = UV.copy()
@@ -392,6 +421,7 @@ REFUSED = {
     "names 4 columns": lambda: [HEADER.replace(",", ";"), [r.replace(".", ",") for r in rows()]],
     "numbers hold commas": lambda: [HEADER, [row.replace(".", ",") for row in rows()]],
     "but the rows have 5": lambda: [HEADER, [row + ",7" for row in rows()]],
+    "plain numbers are needed": lambda: [HEADER, rows("{s} s")],
     "100 Hz": lambda: [HEADER, rows(rate_hz=100)],
     "says 500 Hz": lambda: ["Sample rate: 500 Hz", HEADER, rows()],
     "not a voltage": lambda: ["t,X (counts),Y (counts),Z (counts)", rows()],

@@ -1,11 +1,13 @@
 """Gathers a study for export, and hands it to the writer of a format."""
 
+import logging
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
 
 from hrecg_daemon.errors import InputError
+from hrecg_daemon.events import Outcome
 from hrecg_daemon.storage import outputs, raw
 from hrecg_daemon.storage.annotations import annotations_of
 from hrecg_daemon.storage.exports.bdf import write_bdf
@@ -53,7 +55,7 @@ def export_study(
         frames,
         partial(raw.read_samples, folder, manifest.stream, frames),
         annotations_of(study, frames, anonymize=anonymize),
-        study.outcome() if (folder / outputs.RESULT).exists() else None,
+        _outcome(study),
     )
     if not anonymize:
         contents = replace(
@@ -61,3 +63,12 @@ def export_study(
         )
     path.parent.mkdir(parents=True, exist_ok=True)
     return _WRITERS[ExportFormat(kind)](path, contents)
+
+
+def _outcome(study: Study) -> Outcome | None:
+    """The samples are worth having even where the result is not to be had."""
+    try:
+        return study.outcome() if (study.folder / outputs.RESULT).exists() else None
+    except InputError as error:
+        logging.getLogger(__name__).warning("The average is left out: %s", error)
+        return None

@@ -6,7 +6,7 @@ The libraries for these load a BDF whole, or refuse a file whose recorder was ki
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from pathlib import Path
 
@@ -69,8 +69,6 @@ class _Records:
             for onset, texts in _TAL.findall(b"\0".join(batch[:, n].tobytes() for n in self.notes)):
                 for text in filter(None, texts.split(b"\x14")):
                     yield float(onset), text.decode(errors="replace")
-            # Ours begin in the first record, and a foreign file need not be searched to its end.
-            yield math.nan, ""
 
     def onset_s(self, record: NDArray[np.uint8]) -> float:
         stamp = _TAL.match(record[self.notes[0]].tobytes()) if self.notes else None
@@ -87,9 +85,9 @@ def open_edf(path: Path) -> SignalFile:
         records, channels, continuous = _read_header(path, warnings)
     except (ValueError, ZeroDivisionError):
         raise FormatError("its EDF header is cut short or damaged. Export it again.") from None
-    origin = origin_from(records.annotations())
-    duration_s = records.count * records.duration_s
-    if origin:
+    origin, duration_s = None, records.count * records.duration_s
+    if origin_from(replace(records, count=1).annotations()):
+        origin = origin_from(records.annotations())
         duration_s = next((at for at, text in records.annotations() if text == END), duration_s)
 
     def read(picked: Sequence[int]) -> Iterator[Piece]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from hrecg_daemon.storage import raw
-from hrecg_daemon.storage.event_log import EVENTS, read_entries
+from hrecg_daemon.storage.event_log import ANCHOR_S, EVENTS, read_entries
 from hrecg_daemon.storage.readers.signal_file import Channel, FormatError, Piece, SignalFile
 from hrecg_daemon.storage.readers.wfdb_record import open_wfdb
-from hrecg_daemon.storage.study import DamagedManifestError, Study, sha256
+from hrecg_daemon.storage.study import INTERRUPTED, DamagedManifestError, Study, sha256
 
 
 def open_study(folder: Path) -> SignalFile:
@@ -39,7 +39,13 @@ def _damage(study: Study) -> Iterator[str]:
     ending, checksums, log = study.ending(), study.checksums(), study.folder / EVENTS
     if ending and study.frames < ending["index"]:
         yield f"{raw.DATA} is short: it holds {study.frames} of {ending['index']} frames."
-    if not log.is_file() or (checksums and sha256(log) != checksums[EVENTS]):
+    dropped = sum(entry["frames"] for entry in read_entries(study.folder, ["dropped"]))
+    cut = not log.is_file() or bool(checksums and sha256(log) != checksums[EVENTS])
+    if not ending or ending["reason"] == INTERRUPTED:
+        # Clock anchors come at a steady pace, so a log that stops before the samples shows it.
+        logged = max((entry["index"] for entry in read_entries(study.folder, ["clock"])), default=0)
+        cut |= study.frames - dropped - logged > 1.2 * ANCHOR_S * study.manifest.stream.rate_hz
+    if cut:
         yield f"{EVENTS} is damaged, so a lead-off or the measured rate may be missing."
-    if dropped := sum(entry["frames"] for entry in read_entries(study.folder, ["dropped"])):
+    if dropped:
         yield f"The disk was too slow to store {dropped} frames, which count as lost here."

@@ -73,6 +73,8 @@ def fit_clock(column: Column, times: Floats, known_hz: float | None) -> Clock:
         raise FormatError(f"the times in {name} run backward. Sort the rows by time.")
     if not (steps > 0).any():
         raise UnevenError(f"the times in {name} do not advance")
+    if (first_repeat := int((steps == 0).argmax())) > 1000:
+        steps = steps[:first_repeat]  # From there on the times are coarser, or spoilt.
     tick = _tick(steps)
     period, coarse = _period(steps, tick, name)
     unit_s, guess = _unit_s(column, period, known_hz, name)
@@ -185,6 +187,7 @@ class Indexer:
         self._clock = clock
         self._last_time: float | None = None
         self._last_index = -1
+        self._rounding = clock.rounding
         self._ahead = 0.0
         """In periods: how far the last row's time was ahead of its frame."""
 
@@ -192,14 +195,18 @@ class Indexer:
         clock, starting = self._clock, self._last_time is None
         before = times[0] - clock.period if self._last_time is None else self._last_time
         periods = _steps(np.append(before, times), clock.wrap) / clock.period
-        if clock.rounding:
+        if not self._rounding and (periods == 0).sum() > 10:
+            # Written to so many significant digits, times lose a decimal as they grow.
+            self._rounding = 10 ** math.ceil(math.log10(clock.period * 1.01)) / clock.period
+            self._ahead, starting = -self._rounding / 2, False
+        if self._rounding:
             ahead = self._ahead + np.cumsum(periods - 1)
             if starting:
-                ahead -= min(ahead[:64].max(), clock.rounding)
+                ahead -= min(ahead[:64].max(), self._rounding)
             missing = np.maximum.accumulate(np.rint(ahead).clip(0))
             self._ahead = ahead[-1] - missing[-1]
             steps = 1 + np.diff(missing, prepend=0)
-            steps[(periods < 0) | (ahead - missing < -clock.rounding - 1.5)] = 0
+            steps[(periods < 0) | (ahead - missing < -self._rounding - 1.5)] = 0
         else:
             steps = np.rint(periods)
         for row in (steps.argmin(), steps.argmax()):

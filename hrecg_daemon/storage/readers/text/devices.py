@@ -17,7 +17,7 @@ _BIOSIGNALSPLUX_SPAN_MV = 3000 / 1019
 
 
 def apply_device_heading(layout: Layout) -> tuple[Layout, Calibrations]:
-    title = layout.preamble[0].lower() if layout.preamble else ""
+    title = " ".join(" ".join(layout.preamble[:3]).lower().split())
     if "openbci raw" in title:
         return _openbci(layout), {}
     if "opensignals text file" in title:
@@ -36,14 +36,15 @@ def _openbci(layout: Layout) -> Layout:
         replace(column, label=column.label if named else f"channel {column.position}", unit="uV")
         for column in layout.columns[1 : 1 + count]
     ]
-    return replace(layout, columns=[Column(0, "sample index", None, clock=False), *channels])
+    return replace(layout, columns=[Column(0, "sample index", None), *channels])
 
 
 def _opensignals(layout: Layout) -> tuple[Layout, Calibrations]:
-    heading = json.loads(next(uncommented(line) for line in layout.preamble if "{" in line))
+    line = next(uncommented(line) for line in layout.preamble if "{" in line)
+    heading = json.loads(" ".join(line.split()))
     devices: list[Any] = sorted(heading.values(), key=lambda device: device.get("position", 0))
     rate_hz = float(devices[0]["sampling rate"])
-    columns, calibrations, first = [Column(0, "nSeq", None, clock=False)], {}, 0
+    columns, calibrations, first = [Column(0, "nSeq", None)], {}, 0
     for device in devices:
         count = len(device["sensor"])
         first += len(device["column"])
@@ -52,7 +53,7 @@ def _opensignals(layout: Layout) -> tuple[Layout, Calibrations]:
         for back in range(-count, 0):
             sensor, bits = device["sensor"][back], int(device["resolution"][back])
             label, is_ecg = f"{sensor} {device['label'][back]}", sensor.upper().startswith("ECG")
-            columns.append(Column(first + back, label, "mV" if is_ecg else "counts", clock=False))
+            columns.append(Column(first + back, label, "mV" if is_ecg else "counts"))
             if is_ecg and not device.get("convertedValues"):
                 scale, zero = span_mv / 2**bits, 2 ** (bits - 1)
                 calibrations[first + back] = Channel(label, rate_hz, "mV", scale, zero)

@@ -32,8 +32,10 @@ class Column:
     label: str
     """Empty if it has none."""
     unit: str | None
-    clock: bool
+    clock: bool = False
     """It holds times such as `1:02.345`."""
+    empty: bool = False
+    """In the file's first rows, at least."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,15 @@ def find_layout(lines: Sequence[str]) -> Layout:
     columns = []
     for position, kind in enumerate(kinds):
         label, unit = _label_and_unit(names[position]) if position < len(names) else ("", None)
-        unit = unit or (units[position] if position < len(units) else None) or None
-        if kind in ("number", "clock") or (kind == "empty" and lead_of(label)):
+        unit = (units[position] if position < len(units) else None) or unit
+        if kind == "text" and (lead_of(label) or microvolts(unit) or seconds(unit)):
+            raise FormatError(
+                f"column {label} holds {max(row[position] for row in rows)[:30]!r} and the like, "
+                "where plain numbers are needed. A unit belongs in the column's name."
+            )
+        if kind in ("number", "clock") or (kind == "empty" and is_ecg(label)):
             unit = unit or (None if position < rising else stated)
-            columns.append(Column(position, label, unit, kind == "clock"))
+            columns.append(Column(position, label, unit, kind == "clock", kind == "empty"))
     sparse_blanks = len(filled) > 0.75 * len(lines)
     return Layout(
         delimiter,
@@ -137,7 +144,12 @@ def _first_row(lines: Sequence[str], delimiter: str, kinds: Sequence[str]) -> in
             row = cells.split(line, delimiter)
             given = [row[p] for p in valued if p < len(row) and not cells.is_missing(row[p])]
             whole = len(row) > valued[-1] and (given or len(valued) == 1 or row[valued[-1]])
-            run = [*run, number] if (whole or run) and all(map(_is_value, given)) else []
+            # A row with one spoilt cell is a row still, to be reported and not passed over.
+            spoilt = sum(not _is_value(cell) for cell in given)
+            mostly = (
+                2 * spoilt < len(given) and re.search(r"\d", given[0]) and len(row) == len(kinds)
+            )
+            run = [*run, number] if (whole or run) and (mostly or not spoilt) else []
             if len(run) == 3:
                 return run[0]
     raise FormatError(
@@ -206,7 +218,7 @@ def _is_unit_row(row: Sequence[str]) -> bool:
     units = [word for word in words if microvolts(word) or seconds(word)]
     # A bare V may be a chest lead.
     clear = any(microvolts(word) and word.upper() != "V" for word in units)
-    return (clear or 2 * len(units) >= len(words)) and not any(map(lead_of, words))
+    return (clear or 2 * len(units) > len(words)) and not any(map(lead_of, words))
 
 
 def _label_and_unit(name: str) -> tuple[str, str | None]:

@@ -11,6 +11,8 @@ from hrecg_daemon.storage.readers.signal_file import FormatError
 RUN_LETTERS = 1 << 20
 BLANK = " \t,;|\n\0\x1a\xa0"
 """What a row with nothing in it is made of. A power cut leaves zeros, and DOS a Ctrl-Z."""
+_PLAIN = {0xFEFF: None, 0x3000: " ", **{0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}}
+"""Drops byte-order marks, and turns East Asian full-width forms into ASCII."""
 _MAX_LINE = 1 << 16
 _MAX_BLANK = 1 << 24
 _TAIL_BYTES = 1 << 14
@@ -50,7 +52,7 @@ class TextFile:
         number, rest = 1, ""
         with self.path.open(encoding=self.encoding, errors="replace") as file:
             while more := file.read(RUN_LETTERS):
-                text = rest + more.replace("\ufeff", "")
+                text = rest + (more if more.isascii() else more.translate(_PLAIN))
                 ended = text[: text.rfind("\n") + 1]
                 filled = len(ended.rstrip(BLANK))
                 cut = ended.find("\n", filled) + 1 if filled else 0

@@ -18,6 +18,7 @@ from hrecg_daemon.storage.readers.signal_file import (
     Piece,
     SignalFile,
     frames_with,
+    warn,
 )
 from hrecg_daemon.storage.readers.text import clock as clocks
 from hrecg_daemon.storage.readers.text.devices import apply_device_heading
@@ -34,7 +35,7 @@ def open_text(path: Path, rate_hz: float | None) -> SignalFile:
     table = Table(file, layout)
     if table.is_cut():
         table.warnings.append("The file's last line is cut short, and is left out.")
-    rate_hz = layout.rate_hz or rate_hz
+    rate_hz = layout.rate_hz or (rate_hz and float(rate_hz))
     clock, timing = _find_clock(table, rate_hz)
     rate_hz = clock.rate_hz if clock else rate_hz
     if not rate_hz:
@@ -51,6 +52,11 @@ def open_text(path: Path, rate_hz: float | None) -> SignalFile:
 
     def read(picked: Sequence[int]) -> Iterator[Piece]:
         chosen = [columns[index] for index in picked]
+        if empty := ", ".join(column.label for column in chosen if column.empty):
+            warn(
+                table.warnings,
+                f"Frames are lost while {empty} is empty. Leave it out with --leads.",
+            )
         if clock:
             return _timed_pieces(table, chosen, clock)
         return ((values, frames_with(~np.isfinite(values))) for _, values in table.rows(chosen))
@@ -62,9 +68,9 @@ def open_text(path: Path, rate_hz: float | None) -> SignalFile:
 
 def _find_clock(table: Table, known_hz: float | None) -> tuple[clocks.Clock | None, list[Column]]:
     """The column that places the rows in time, if one does; and all that are times or counters."""
-    others = [c for c in table.layout.columns if not is_ecg(c.label)]
-    times = [column for column in others if clocks.is_time(column)]
-    others = [column for column in others if column not in times and not microvolts(column.unit)]
+    columns = [c for c in table.layout.columns if not (is_ecg(c.label) and microvolts(c.unit))]
+    times = [column for column in columns if clocks.is_time(column)]
+    others = [c for c in columns if not (c in times or microvolts(c.unit) or is_ecg(c.label))]
     counters = [column for column in others if clocks.is_counter(column)]
     timing, found, uneven = [], None, None
     # In a language that we do not know, time is still an early column that only rises.
@@ -90,12 +96,14 @@ def _find_clock(table: Table, known_hz: float | None) -> tuple[clocks.Clock | No
 
 
 def _timed_pieces(table: Table, columns: Sequence[Column], clock: clocks.Clock) -> Iterator[Piece]:
-    indexer, start = clocks.Indexer(clock), 0
+    indexer, start = clocks.Indexer(clock), None
     for numbers, rows in table.rows(columns, clock.column):
         timed = np.isfinite(rows[:, 0])
         if not timed.any():
             continue
         indices, values = indexer.indices(numbers[timed], rows[timed, 0]), rows[timed, 1:]
+        if start is None:  # Samples that come before the first time are lost frames too.
+            start = -int(np.isfinite(rows[: timed.argmax()]).any(axis=1).sum())
         while start <= indices[-1]:
             stop = min(start + 2 * PIECE_FRAMES, int(indices[-1]) + 1)
             within = slice(*np.searchsorted(indices, [start, stop]))
