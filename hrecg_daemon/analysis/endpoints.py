@@ -56,9 +56,13 @@ class FilteredQrs:
         return self.between(self._edge(onset_uv, pr), self._edge(noise.threshold_uv, noise))
 
     def at_level(self, level_uv: float, noise: Noise) -> Measures:
-        """With both end points at a fixed level. None are found if the noise is that high."""
+        """Where the signal itself crosses a fixed level. None if the noise is that high.
+
+        Noise adds its power to the magnitude's, so the level is raised by as much.
+        """
         if noise.rms_uv >= level_uv:
             return Measures()
+        level_uv = float(np.hypot(level_uv, noise.rms_uv))
         return self.between(self._edge(level_uv, self._pr_noise()), self._edge(level_uv, noise))
 
     def between(self, onset_ms: float | None, offset_ms: float | None) -> Measures:
