@@ -41,13 +41,13 @@ def dashboard(status: Status, average: Average | None, alarm: str = "") -> Rende
         facts.add_row(name, value)
     leads = table(["Lead", "Contact", "Noise µV", "Mains µV", "Offset mV"], _leads(status))
     advice = [f"{lead}: {line}" for lead, q in status.quality.items() for line in q.advice]
-    warnings = [Text(f"! {line}", style="yellow") for line in [*status.warnings, *advice]]
+    off = [f"Electrode {name} is off." for name in status.electrodes_off]
+    warnings = [Text(f"! {line}", style="yellow") for line in [*off, *status.warnings, *advice]]
     title = Text(f"{status.unit}: {state_text(status)}", style="bold")
     if alarm or not status.flowing:
-        facts.style = leads.style = "dim"
         facts.row_styles = leads.row_styles = ["dim"]
         title = Text(f" {status.unit}: {alarm or state_text(status)} ", style="bold white on red")
-    return Group(title, *warnings, "", facts, "", leads)
+    return Group(title, *warnings, facts, "", leads)
 
 
 def _facts(status: Status) -> list[tuple[str, RenderableType]]:
@@ -85,11 +85,13 @@ def _progress(status: Status) -> float:
 
 def _measures(average: Average) -> list[tuple[str, RenderableType]]:
     found = average.late_potentials
-    rows: list[tuple[str, RenderableType]] = [("", "")]
-    for name, (title, unit) in MEASURES.items():
-        rows.append((title, figure(getattr(found, name), 1, unit)))
-    verdict = verdict_text(found) if average.final else "none yet; the measures are provisional"
-    return [*rows, ("Late potentials", verdict), *([("Of study", average.study)] * average.final)]
+    measures = ", ".join(
+        f"{title} {figure(getattr(found, name), 1, unit)}"
+        for name, (title, unit) in MEASURES.items()
+    )
+    if not average.final:
+        return [("Provisional", measures)]
+    return [("Result", measures), ("Late potentials", f"{verdict_text(found)} ({average.study})")]
 
 
 def _leads(status: Status) -> list[list[str]]:

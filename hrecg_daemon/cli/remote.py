@@ -35,4 +35,4 @@ def connect(
         publish, control = net.publish, net.control
         if not keys and (folder := key_folder_for(net)):
             keys = str(folder.path)
-    return Client(publish or net.publish, control=control, keys=keys)
+    return Client(publish or net.publish, control=control, keys=keys or net.keys)

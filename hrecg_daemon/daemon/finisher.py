@@ -109,9 +109,11 @@ class Finisher:
         if recorder and not recorder.status().result_saved:
             return f"Study {folder.name} could not be saved."
         try:
-            status, complaint = self._run(folder, task)
-            if status < 0:  # By `hurry`, or by a signal to the whole group as it started.
+            # It may be killed by `hurry`, and by a signal to the whole group as it starts.
+            for _ in range(3):
                 status, complaint = self._run(folder, task)
+                if status >= 0:
+                    break
         except OSError as error:
             status, complaint = 1, str(error)
         if status == 0:

@@ -67,8 +67,10 @@ class Gate:
         self.socket = context.socket(zmq.REP)
         self.socket.bind("inproc://zeromq.zap.01")
 
-    def bind(self, kind: int, endpoint: Endpoint, options: dict[int, int]) -> Socket:
-        """A guarded socket."""
+    def bind(
+        self, kind: int, endpoint: Endpoint, options: dict[int, int], patience_s: float = 0
+    ) -> Socket:
+        """A guarded socket. It waits up to `patience_s` for an address that is in use."""
         bound = self._context.socket(kind)
         bound.zap_domain = b"hrecg"
         bound.ipv6 = endpoint.ipv6
@@ -80,7 +82,7 @@ class Gate:
         for option, value in (peers | options).items():
             bound.set(option, value)
         try:
-            _bind(bound, endpoint)
+            _bind(bound, endpoint, time.monotonic() + patience_s)
         except HrecgError:
             bound.close(linger=0)
             raise
@@ -124,9 +126,7 @@ class Gate:
         return bool(revoked)
 
 
-def _bind(bound: Socket, endpoint: Endpoint) -> None:
-    # libzmq closes in the background, so a socket just closed may hold its address for a moment.
-    deadline = time.monotonic() + 0.5
+def _bind(bound: Socket, endpoint: Endpoint, deadline: float) -> None:
     while True:
         try:
             if endpoint.path is not None:

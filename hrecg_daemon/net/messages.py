@@ -41,7 +41,7 @@ Counts = Annotated[NDArray[np.int32], _array("<i4", per_lead=True), _AS_BYTES]
 
 
 def pack(document: Mapping[str, object]) -> bytes:
-    return cast(bytes, msgpack.packb(document))
+    return cast(bytes, msgpack.packb(document, unicode_errors="replace"))
 
 
 def unpack(data: bytes) -> dict[str, Any]:

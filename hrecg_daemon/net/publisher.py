@@ -10,7 +10,7 @@ import zmq
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.net.commands import Findings, Resend
 from hrecg_daemon.net.endpoints import Endpoint
-from hrecg_daemon.net.gate import Gate, Socket, bound_endpoint
+from hrecg_daemon.net.gate import Gate, bound_endpoint
 from hrecg_daemon.net.messages import TOPICS, VERSION, Average, Frames, Message, pack, unpack
 from hrecg_daemon.settings.service import NetSettings
 
@@ -33,11 +33,8 @@ class Publisher:
         self._gate = gate
         # All that a subscriber sends is a handshake and topic names.
         self._options: dict[int, int] = {zmq.SNDHWM: settings.queue_messages, zmq.MAXMSGSIZE: 4096}
-        self._socket = self._bind(endpoint)
+        self._socket = gate.bind(zmq.PUB, endpoint, self._options)
         self.endpoint = bound_endpoint(self._socket)
-
-    def _bind(self, endpoint: Endpoint) -> Socket:
-        return self._gate.bind(zmq.PUB, endpoint, self._options)
 
     def stamped(self, message: Message) -> dict[str, Any]:
         """A message's map, as it would be if it were sent now."""
@@ -89,7 +86,8 @@ class Publisher:
     def drop_subscribers(self) -> None:
         """libzmq cannot drop just one. Those that are still allowed reconnect by themselves."""
         self._socket.close(linger=0)
-        self._socket = self._bind(self.endpoint)
+        # libzmq closes in the background, so the address is held for a moment yet.
+        self._socket = self._gate.bind(zmq.PUB, self.endpoint, self._options, patience_s=5)
 
     def close(self, linger_ms: int) -> None:
         self._socket.close(linger=linger_ms)

@@ -89,7 +89,11 @@ class Responder:
         return handler(request, sender)
 
     def _send(self, route: list[bytes], reply: Reply) -> None:
-        self.socket.send_multipart([*route, pack({"ok": True} | reply)])
+        try:
+            data = pack({"ok": True} | reply)
+        except (TypeError, OverflowError) as error:  # Something odd in a study's files.
+            data = pack(_refusal(error))
+        self.socket.send_multipart([*route, data])
 
 
 def _refusal(error: BaseException) -> Reply:
@@ -100,4 +104,4 @@ def _refusal(error: BaseException) -> Reply:
     else:
         log.error("A request failed.", exc_info=error)
         message = f"The daemon failed at this request ({type(error).__name__}); see its log."
-    return {"ok": False, "error": message.encode(errors="replace").decode()}
+    return {"ok": False, "error": message}

@@ -1,5 +1,6 @@
 """`hrecg watch`: a unit's status, live in a terminal."""
 
+import re
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -81,9 +82,11 @@ def _print_lines(stream: "Stream", as_json: bool) -> None:
             case Status() | StudyResult() if as_json:
                 print_json({"topic": item.topic} | item.to_dict())
             case Status():
-                news = [f"Warning: {line}" for line in item.warnings if line not in warned]
+                # A warning whose figures alone have changed is no news.
+                now = {re.sub(r"\b\d+\b", "", line): line for line in item.warnings}
+                news = [f"Warning: {line}" for gist, line in now.items() if gist not in warned]
                 print(one_line(item), *news, sep="\n", flush=True)
-                warned = item.warnings
+                warned = list(now)
             case StudyResult():
                 show_result(f"Study {item.study}", item)
             case Silence():
