@@ -9,6 +9,7 @@ from collections.abc import Callable
 from firmware_sim.board import Board
 from firmware_sim.chip import Chip
 from firmware_sim.clocks import TrueClock, VirtualClock
+from firmware_sim.datasheet import FASTEST_SCLK_HZ, RDATA
 from firmware_sim.scenario import Scenario
 
 # Roughly a Raspberry Pi 4's.
@@ -58,8 +59,8 @@ class SimBus:
 
         if scenario.defect in ("no-power", "dout-high"):
             return (b"\xff" if scenario.defect == "dout-high" else b"\0") * len(data)
-        slips = data[0] == 0x12 and self._strikes(scenario.corrupt_fraction)
-        if slips or scenario.defect == "spi-mode":
+        slips = data[0] == RDATA and self._strikes(scenario.corrupt_fraction)
+        if slips or scenario.defect == "spi-mode" or speed_hz > FASTEST_SCLK_HZ:
             return (int.from_bytes(reply) >> 1).to_bytes(len(reply))
         return reply
 

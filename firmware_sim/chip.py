@@ -88,7 +88,7 @@ class Chip:
         while at < end:
             opcode, now_ns = data[at], start_ns + (at + 1) * byte_ns
             at += 1
-            if self._rdatac and opcode not in _WORK_IN_RDATAC:
+            if now_ns < self._deaf_until_ns or (self._rdatac and opcode not in _WORK_IN_RDATAC):
                 continue
             if opcode == ds.RDATA:
                 latched_ns = now_ns if self._scenario.rdata_latches_at_opcode else start_ns

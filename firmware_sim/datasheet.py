@@ -6,6 +6,7 @@ The driver has tables of its own, so that a mistake in either shows up against t
 from dataclasses import dataclass
 
 CLOCK_HZ = 2_048_000
+FASTEST_SCLK_HZ = 20_000_000
 FULL_SCALE = 0x7FFFFF
 
 WAKEUP, STANDBY, RESET, START, STOP = 0x02, 0x04, 0x06, 0x08, 0x0A

@@ -22,8 +22,9 @@ CLOCKS_PER_BYTE = 9
 """A Raspberry Pi 4 idles for one clock between bytes."""
 
 _REGISTER_HZ = 2_000_000  # Leaves the chip its 4 tCLK to decode each byte (tSDECODE).
+_FASTEST_HZ = 20_000_000
 _POWER_UP_S = 0.15  # tPOR is 2^18 tCLK; VCAP1 may take up to a second, hence the attempts.
-_ATTEMPTS = 8
+_ATTEMPTS = 10
 _RESET_S = 0.001
 _REFERENCE_S = 0.15
 _FITTED_EDGES = 200
@@ -60,7 +61,7 @@ class Device:
         self._written = registers.values(config, self.model)
         self._period_ns = 1e9 / config.rate_hz
         self._confirmed = b""
-        self._require_fast_spi(config.rate_hz)
+        self._check_spi_clock(config.rate_hz)
         self._command(Command.STOP)
         self._write("CONFIG3")
         self.bus.sleep(_REFERENCE_S)
@@ -89,9 +90,9 @@ class Device:
         """Start converting, and time the first conversions, which lets the inputs settle too."""
         self._command(Command.START)
         self.bus.wait_edge(0)
-        edges, transfers_ns = [], []
+        # Each transfer raises DRDY, which may not fall again for a frame that is left unread.
+        edges, transfers_ns = [], [self.time_transfer_ns(len(self.frame_request))]
         for _ in range(_FITTED_EDGES):
-            transfers_ns.append(self.time_transfer_ns(len(self.frame_request)))  # Raises DRDY.
             if (edge := self.bus.wait_edge(EDGE_TIMEOUT_S)) is None:
                 raise ChipError(
                     "The registers answer, but DRDY does not fall. Check the DRDY wire and its "
@@ -99,6 +100,7 @@ class Device:
                     "and that PWDN is high."
                 )
             edges.append(edge)
+            transfers_ns.append(self.time_transfer_ns(len(self.frame_request)))
         if (transfer_ns := float(np.median(transfers_ns))) > 0.6 * self._period_ns:
             raise ChipError(
                 f"Reading a frame takes {transfer_ns / 1e3:.0f} µs of the "
@@ -145,7 +147,9 @@ class Device:
                 return model
         raise ChipError(f"The chip's ID reads {reply[2]:02X}. {_id_cause(reply)}")
 
-    def _require_fast_spi(self, rate_hz: int) -> None:
+    def _check_spi_clock(self, rate_hz: int) -> None:
+        if self.spi_hz > _FASTEST_HZ:
+            raise ConfigError(f"The chip's SPI clock may be {_FASTEST_HZ} Hz at most.")
         # A third of the period leaves the host time to wake, even if an idle Pi halves the clock.
         least_hz = 3 * CLOCKS_PER_BYTE * len(self.frame_request) * rate_hz
         if self.spi_hz < least_hz:

@@ -20,9 +20,9 @@ class Frames:
 
 def decode(frames: NDArray[np.uint8]) -> Frames:
     """Decode [frames, bytes]."""
-    padded = np.zeros((len(frames), frames.shape[1] // 3, 4), np.uint8)
-    padded[:, :, :3] = frames.reshape(*padded.shape[:2], 3)
-    # Shifting down from the top of a 32-bit word extends the sign.
-    words = padded.view(">i4")[:, :, 0] >> 8
+    count, size = frames.shape
+    # Read four bytes at every third, and shift the fourth out, which extends the sign.
+    overlapping = np.ndarray((count, size // 3), ">i4", frames.tobytes() + b"\0", strides=(size, 3))
+    words: NDArray[np.int32] = overlapping >> 8
     status = words[:, 0]
     return Frames(words[:, 1:], status >> 20 & 0xF == 0xC, status >> 4 & 0xFFFF)

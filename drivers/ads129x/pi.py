@@ -56,7 +56,7 @@ def missing_spi(wiring: Wiring) -> str | None:
         return None
     return (
         f"There is no {wiring.spi_path}. On a Raspberry Pi, put dtparam=spi=on in "
-        "/boot/firmware/config.txt and reboot."
+        "/boot/firmware/config.txt and reboot. With no board, use the simulator: --source sim."
     )
 
 
@@ -81,10 +81,7 @@ def find_gpio_chip() -> Path:
                     return path
         except OSError:
             continue
-    raise ChipError(
-        f"No GPIO chip in {DEVICES} is a Raspberry Pi's ({', '.join(_HEADER_LABELS)}). "
-        "On another computer, use the simulator."
-    )
+    raise ChipError(f"No GPIO chip in {DEVICES} is a Raspberry Pi's ({', '.join(_HEADER_LABELS)}).")
 
 
 @contextmanager

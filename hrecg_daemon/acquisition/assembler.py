@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ads129x import Timing, decode
 from hrecg_daemon.acquisition import messages
-from hrecg_daemon.acquisition.clock import SampleClock
+from hrecg_daemon.acquisition.clock import Numbering, SampleClock
 from hrecg_daemon.acquisition.job import Job
 from hrecg_daemon.blocks import FULL_SCALE_24, Block, Flags, StreamInfo
 
@@ -127,7 +127,7 @@ class Assembler:
             yield Notice(self._next, "recovered", "The chip is converting again.")
 
     def _pass_time(self, now_ns: int) -> Iterator[Block]:
-        self.latest_ns = now_ns
+        self.latest_ns = max(self.latest_ns, now_ns)
         if self.zero_ns is None:
             self._set_zero(now_ns)
         yield from self._give_blocks(self._clock.index_at(now_ns))
@@ -139,44 +139,58 @@ class Assembler:
     def _take(self, reads: NDArray[np.void]) -> Iterator[Block | Notice]:
         if self.zero_ns is None:
             self._set_zero(int(reads["edge_ns"][0]))
-        refits = self._clock.refits
-        numbering = self._clock.number(reads)
-        frames = decode(reads["reply"][:, 1:])
         self.latest_ns = int(reads["done_ns"][-1])
+        frames = decode(reads["reply"][:, 1:])
+        counts = np.maximum(frames.counts.take(self._columns, axis=1), -FULL_SCALE_24)
+        status = frames.lead_off & self._sensed
+        refits = self._clock.refits
 
-        rows = np.flatnonzero(numbering.certain & frames.valid)
-        index = numbering.index[rows]
-        counts = np.maximum(frames.counts[rows][:, self._columns], -FULL_SCALE_24)
-        status = frames.lead_off[rows] & self._sensed
-        if len(rows) < len(reads):
-            corrupt = len(reads) - int(np.count_nonzero(frames.valid))
-            self.counts.update(corrupt=corrupt, late=len(reads) - len(rows) - corrupt)
-        self.counts["stray_edges"] += int(np.count_nonzero(numbering.miscounted))
-        if (repeated := self._repeats(index, counts, numbering.miscounted[rows])).any():
-            self.counts["repeated"] += int(np.count_nonzero(repeated))
-            index, counts, status = index[~repeated], counts[~repeated], status[~repeated]
-
+        usual = np.count_nonzero(frames.valid) == len(reads) and not self._may_repeat(counts)
+        if usual and (first := self._clock.number_in_step(reads)) is not None:
+            start = max(self._next - first, 0)
+            index = np.arange(first + start, first + len(reads))
+            counts, status = counts[start:], status[start:]
+        else:
+            index, rows = self._sift(self._clock.number(reads), frames.valid, counts)
+            counts, status = counts[rows], status[rows]
+            # Time passes, even if no frame is good.
+            yield from self._give_blocks(self._clock.index_at(int(reads["edge_ns"][0])) - 1)
         if len(index):
             self.counts["good"] += len(index)
             self._last_counts, self._last_status = counts[-1:], int(status[-1])
             yield from self._place(index, counts, status)
-        # The last edge's own frame may yet be read.
-        yield from self._give_blocks(int(numbering.index[-1]))
+
         if self._clock.refits > refits:
             self._rate_from = None
             rate_hz = 1e9 / self._clock.period_ns
             yield Notice(self._next, "clock", f"DRDY broke step, and now runs at {rate_hz:.1f} Hz.")
         self._measure_rate()
 
-    def _repeats(self, index: NDArray[np.int64], counts: NDArray[np.int32], odd: Flags) -> Flags:
-        """Reads of a conversion that has been read already, by their time or by their content."""
+    def _may_repeat(self, counts: NDArray[np.int32]) -> bool:
+        """Whether any frame is the same as another, or as the last one kept."""
+        whole_frame = np.dtype((np.void, counts.strides[0]))
+        distinct = {self._last_counts.tobytes(), *counts.view(whole_frame).ravel().tolist()}
+        return len(distinct) <= len(counts)
+
+    def _sift(
+        self, numbering: Numbering, valid: Flags, counts: NDArray[np.int32]
+    ) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+        """The indexes and the rows of the good reads. The others are counted by their fault."""
+        rows = np.flatnonzero(numbering.certain & valid)
+        index, counts = numbering.index[rows], counts[rows]
         repeated = index < self._next
         repeated[1:] |= index[1:] <= index[:-1]
         same = (counts == np.concatenate([self._last_counts, counts])[:-1]).all(axis=1)
         if same.any():
             live = ((counts != 0) & (abs(counts) != FULL_SCALE_24)).sum(axis=1)
-            repeated |= same & (live >= np.where(odd, 2, _TELLING_CHANNELS))
-        return repeated
+            repeated |= same & (live >= np.where(numbering.miscounted[rows], 2, _TELLING_CHANNELS))
+        self.counts.update(
+            corrupt=int(np.count_nonzero(~valid)),
+            late=int(np.count_nonzero(valid)) - len(rows),
+            repeated=int(np.count_nonzero(repeated)),
+            stray_edges=int(np.count_nonzero(numbering.miscounted)),
+        )
+        return index[~repeated], rows[~repeated]
 
     def _place(
         self, index: NDArray[np.int64], counts: NDArray[np.int32], status: NDArray[np.int32]
@@ -203,7 +217,9 @@ class Assembler:
                 first,
                 self._counts[:count],
                 self._lost[:count],
-                lead_off=status[:, None] & self._lead_bits != 0 if status.any() else None,
+                lead_off=status[:, None] & self._lead_bits != 0
+                if np.count_nonzero(status)
+                else None,
                 time_ns=self._clock.time_ns(first) + self._utc_offset_ns,
                 measured_rate_hz=self.measured_rate_hz,
             )

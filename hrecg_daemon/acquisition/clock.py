@@ -1,12 +1,13 @@
 """Numbers frames by a running fit of the chip's clock.
 
 The chip has no frame counter, and the kernel counts interrupts, which merge and glitch. But
-conversions are evenly spaced, and an edge's time stamp is late or on time, never early. So the
-conversions lie on the straight line under the stamps. A read gets whichever conversion is newest,
-and it happens between its edge's stamp and the end of its transfer. If both fall in the same
-period of that line, the frame's number is certain; if not, the frame is not used.
+conversions are evenly spaced, and a true edge's time stamp is late or on time, never early. So the
+conversions lie on a straight line along the lowest stamps. A read gets whichever conversion is
+newest, and it happens between its edge's stamp and the end of its transfer. If both fall in the
+same period of that line, the frame's number is certain; if not, the frame is not used.
 """
 
+import cmath
 from collections import deque
 from dataclasses import dataclass
 
@@ -22,12 +23,15 @@ _EARLY = 0.04
 _GUARD = 0.1
 """A transfer must end this far before the line, which itself is late by an interrupt's latency."""
 _SCATTER = 0.25
-"""Stamps further than this from the rest are not fitted."""
+"""A stamp further than this from the line is off it."""
+_STALE = 1000
+"""After so long without a fit, even a few reads are a better guide than the old line."""
 
 _DRIFT = 1e-3
 """The most that the two clocks can part per period. NTP slews by up to half of this."""
-_FEWEST_READS = 8
-_DOUBTS_BEFORE_REFIT = 5
+_FEWEST_READS = 16
+_LOW_SHARE = 5
+"""One stamp in this many is left below the line."""
 _SLOPE_POINTS = 100
 
 
@@ -45,10 +49,13 @@ class SampleClock:
     """One unbroken run of conversions, in which `timing`'s edge is frame `index`."""
 
     def __init__(self, timing: Timing, index: int) -> None:
-        self.period_ns: float
+        self.period_ns = timing.period_ns
         self.refits = 0
-        self._lag: int | None = None
-        self._restart(timing, index)
+        self._edge_ns, self._index = timing.edge_ns, index
+        self._points: deque[tuple[int, int]] = deque(maxlen=_SLOPE_POINTS)
+        # An index less the kernel's count, modulo 2^32 as that is: constant while the two agree.
+        self._last_lag: int | None = None
+        self._trusted_lag: int | None = None
 
     def time_ns(self, index: int) -> int:
         return self._edge_ns + round((index - self._index) * self.period_ns)
@@ -56,48 +63,62 @@ class SampleClock:
     def index_at(self, time_ns: int) -> int:
         return self._index + round((time_ns - self._edge_ns) / self.period_ns)
 
+    def number_in_step(self, reads: NDArray[np.void]) -> int | None:
+        """A short cut for the usual batch, in which every conversion was read in good time.
+
+        Gives the first's index, having brought the fit up to date; else None, having done nothing.
+        """
+        count, numbers, period_ns = len(reads), reads["number"], self.period_ns
+        first = self.index_at(int(reads["edge_ns"][0]))
+        lag, steps = (first - int(numbers[0])) % 2**32, first + count - 1 - self._index
+        if count < _FEWEST_READS or lag != self._last_lag:
+            return None
+        line_ns = np.arange(count) * period_ns + self.time_ns(first)
+        residuals_ns = reads["edge_ns"] - line_ns
+        residuals_ns.sort()
+        shift = float(residuals_ns[count // _LOW_SHARE]) / period_ns
+        if (
+            abs(shift) > _DRIFT * steps
+            or float(residuals_ns[0]) / period_ns < shift - _EARLY
+            or float((reads["done_ns"] - line_ns).max()) / period_ns >= 1 - _GUARD + shift
+            or (int(numbers[-1]) - int(numbers[0])) % 2**32 != count - 1
+        ):
+            return None
+        self._follow(steps, shift)
+        self._trusted_lag = lag
+        return first
+
     def number(self, reads: NDArray[np.void]) -> Numbering:
         """Number reads that have no long pause among them, and bring the fit up to date."""
         stamps = (reads["edge_ns"] - self._edge_ns) / self.period_ns
         ends = (reads["done_ns"] - self._edge_ns) / self.period_ns
-        shift = self._shift(stamps, reads["number"]) if len(reads) >= _FEWEST_READS else 0.0
-        steps = np.floor(stamps + (_EARLY - (shift or 0))).astype(np.int64)
-        certain = ends - steps < 1 - _GUARD + (shift or 0)
+        enough = len(reads) >= _FEWEST_READS or stamps[-1] > _STALE
+        fitted = _shift(stamps) if enough else 0.0
+        shift = fitted or 0.0
+        steps = np.floor(stamps + (_EARLY - shift)).astype(np.int64)
+        certain = ends - steps < 1 - _GUARD + shift
         index = steps + self._index
 
-        # This difference stays the same while the counts agree, and wraps as the kernel's does.
         lag = index.astype(np.uint32) - reads["number"]
         miscounted = np.empty(len(reads), bool)
-        miscounted[0] = self._lag not in (None, int(lag[0]))
+        miscounted[0] = self._last_lag not in (None, int(lag[0]))
         miscounted[1:] = lag[1:] != lag[:-1]
-        self._lag = int(lag[-1])
+        self._last_lag = int(lag[-1])
+        if miscounted.any():
+            # One stamp off the line is a glitch or a slow interrupt. More after it are a slip.
+            astray = stamps - steps > _SCATTER + shift
+            slipped = np.logical_or.accumulate(astray & miscounted)
+            certain[1:] &= ~(slipped[:-1] & astray[:-1] & astray[1:])
 
-        if shift is None:
+        if fitted is None:
             certain[:] = False
-            self._doubts += 1
-            if self._doubts >= _DOUBTS_BEFORE_REFIT:
-                self.refits += 1
-                self._restart(fit_timing(reads["edge_ns"], reads["number"]), int(index[-1]))
-        elif len(reads) >= _FEWEST_READS:
+            self._refit(reads, int(index[-1]))
+        elif enough:
             self._follow(int(steps[-1]), shift)
+            self._trusted_lag = int(lag[len(lag) // 2])
         return Numbering(index, certain, miscounted)
 
-    def _shift(self, stamps: Floats, numbers: NDArray[np.uint32]) -> float | None:
-        """How far the line must move to lie under these stamps; None if they fit no such line."""
-        phasor = np.exp(2j * np.pi * stamps).sum() / len(stamps)
-        centre = float(np.angle(phasor)) / (2 * np.pi)
-        drift = _DRIFT * max(float(stamps[-1]), 0)
-        if abs(phasor) < 0.5 or abs(centre) > _SCATTER + drift:
-            return None
-        nearest = np.rint(stamps - centre)
-        in_step = nearest[1:] - nearest[:-1] == numbers[1:] - numbers[:-1]
-        residuals = (stamps - nearest)[1:-1]
-        usable = in_step[1:] & in_step[:-1] & (residuals > centre - _SCATTER)
-        # A spell of slow interrupts must not drag the line late.
-        return min(float(residuals.min(where=usable, initial=centre)), drift)
-
     def _follow(self, steps: int, shift: float) -> None:
-        self._doubts = 0
         self._edge_ns += round((steps + shift) * self.period_ns)
         self._index += steps
         self._points.append((self._index, self._edge_ns))
@@ -105,9 +126,39 @@ class SampleClock:
         if len(self._points) >= 5 and self._index > first_index:
             self.period_ns = (self._edge_ns - first_ns) / (self._index - first_index)
 
-    def _restart(self, timing: Timing, index: int) -> None:
-        self.period_ns = timing.period_ns
-        self._edge_ns: int = timing.edge_ns
-        self._index: int = index
-        self._points: deque[tuple[int, int]] = deque(maxlen=_SLOPE_POINTS)
-        self._doubts = 0
+    def _refit(self, reads: NDArray[np.void], last_index: int) -> None:
+        """Take a new period if these reads keep to one. The kernel's count bridges the change."""
+        if len(reads) < _FEWEST_READS:
+            return
+        timing = fit_timing(reads["edge_ns"], reads["number"])
+        regular = abs(_phasor((reads["edge_ns"] - timing.edge_ns) / timing.period_ns)) > 0.95
+        if regular and abs(timing.period_ns / self.period_ns - 1) > _DRIFT / 2:
+            if self._trusted_lag is not None:
+                counted = (int(reads["number"][-1]) + self._trusted_lag - self._index) % 2**32
+                last_index = self._index + counted
+            self._edge_ns, self._index, self.period_ns = (
+                timing.edge_ns,
+                last_index,
+                timing.period_ns,
+            )
+            self._points.clear()
+            self.refits += 1
+
+
+def _shift(stamps: Floats) -> float | None:
+    """How far the line must move to lie under these stamps; None if they fit no such line."""
+    phasor = _phasor(stamps)
+    centre = cmath.phase(phasor) / cmath.tau
+    drift = _DRIFT * max(float(stamps[-1]), 0)
+    if abs(phasor) < 0.5 or abs(centre) > _SCATTER + drift:
+        return None
+    # A glitch, or an interrupt that is nearly a period late, looks early. So not the very lowest.
+    residuals = np.sort((stamps - (centre - _SCATTER)) % 1)
+    lowest = float(residuals[len(stamps) // _LOW_SHARE]) + centre - _SCATTER
+    # Nor may a spell of slow interrupts drag the line late.
+    return min(lowest, drift)
+
+
+def _phasor(stamps: Floats) -> complex:
+    """Its angle is the stamps' mean place in the period, and its length how well they agree."""
+    return complex(np.exp(2j * np.pi * stamps).sum()) / len(stamps)

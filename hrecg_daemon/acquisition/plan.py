@@ -56,6 +56,11 @@ def plan(
         pins = (None if n == "none" else n for n in (pi.reset_gpio, pi.pwdn_gpio, pi.start_gpio))
         hardware = Wiring(pi.spi_bus, pi.spi_device, pi.drdy_gpio, *pins)
     else:
+        if (loose := settings.sim.lead_off_electrode) and loose not in montage.inputs:
+            raise InputError(
+                f"sim.lead_off_electrode = {loose} is not one of these leads' electrodes: "
+                f"{', '.join(montage.inputs)}."
+            )
         subject = replay[0] if replay else body or settings.patient.spec()
         hardware = Simulation(settings.sim.scenario(), subject)
     job = Job(montage, config, pi.spi_hz, hardware, pi.priority, speed)

@@ -28,6 +28,7 @@ RECOVERY_S = 60.0
 _FLOWING_S = 1.0
 _HUNG_S, _STARTING_S = 10.0, 60.0
 _MOST_PER_READ = 250
+_STANDARD_RATE_HZ = 1000
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,18 @@ def open_source(
     A `speed` of None is as fast as the blocks are read. `replay` must be picklable; the recording
     that it opens is played into the simulated chip.
     """
-    recording = replay() if replay else None
-    played = (replay, recording.info) if replay and recording else None
-    job = plan(kind, settings, speed=speed, replay=played)
-    warnings = list(recording.warnings) if recording else []
-    if recording and (left := [n for n in recording.info.leads if n not in job.montage.channels]):
+    if replay is None:
+        return Source(plan(kind, settings, speed=speed), _checked(duration_s), [])
+    recording = replay()
+    info, warnings = recording.info, list(recording.warnings)
+    job = plan(kind, settings, speed=speed, replay=(replay, info))
+    if left := [lead for lead in info.leads if lead not in job.montage.channels]:
         warnings.append(f"The chip has no channels left for {', '.join(left)}: not replayed.")
+    if info.rate_hz < _STANDARD_RATE_HZ:
+        warnings.append(
+            f"The recording was sampled at {info.rate_hz:g} Hz, under the {_STANDARD_RATE_HZ} Hz "
+            "that these measures need. Resampling does not restore what it lacks."
+        )
     return Source(job, _checked(duration_s), [Notice(0, "replay", warning) for warning in warnings])
 
 
@@ -101,8 +108,7 @@ class Source:
         self._restarts = 0
         self._restart_at_s: float | None = None
         self._slowness = 1 / min(job.speed or 1, 1)
-        self._good_at_s = time.monotonic()
-        self._hung_at_s = self._good_at_s + _STARTING_S * self._slowness
+        self._good_at_s = self._heard_at_s = time.monotonic()
 
     def __enter__(self) -> Self:
         return self
@@ -129,7 +135,7 @@ class Source:
         items = list(itertools.islice(self._backlog, _MOST_PER_READ))
         if not items and not self.ended:
             if messages := self._process.receive():
-                self._hung_at_s = now_s + _HUNG_S * self._slowness
+                self._heard_at_s = now_s
             if self._stopped and not messages:
                 self._backlog = self._assembler.finish()
             else:
@@ -192,36 +198,35 @@ class Source:
         for message in messages:
             if isinstance(message, Failed) and not isinstance(self._job.hardware, Simulation):
                 # Unlike a bad file, a missing device may come back.
-                message = Trouble(time.monotonic_ns(), "restart", message.message)
+                message = Trouble(self._bus_now_ns(), "restart", message.message)
             yield from self._assembler.push(message)
 
     def _supervise(self, now_s: float) -> list[Message]:
         """Stop a reader that is dead or hung, and start another when it is time."""
         if self._restart_at_s is not None:
             if now_s >= self._restart_at_s:
-                self._restart_at_s, self._hung_at_s = None, now_s + _STARTING_S * self._slowness
+                self._restart_at_s, self._heard_at_s = None, now_s + _STARTING_S
                 self._restarts += 1
                 self._process.start(self._resumed_job(), resuming=True)
             return []
         status = self._process.exit_status()
-        if status is None and now_s < self._hung_at_s:
+        if status is None and now_s < self._heard_at_s + _HUNG_S * self._slowness:
             return []
         self._process.stop(grace_s=0)
         self._restart_at_s = now_s + self._back_off.pause_s(1e9 * now_s)
         what = "hung" if status is None else _ending(status)
         message = f"The reader process {what}, and is being started again."
-        last_words = self._process.receive()
-        return (
-            last_words if last_words else [Trouble(self._assembler.latest_ns, "restart", message)]
-        )
+        return [*self._process.receive(), Trouble(self._bus_now_ns(), "restart", message)]
+
+    def _bus_now_ns(self) -> int:
+        """A virtual clock stands still without its reader, unless it keeps to the true one."""
+        return max(self._assembler.latest_ns, time.monotonic_ns() if self._job.speed == 1 else 0)
 
     def _resumed_job(self) -> Job:
-        """A simulation goes on from where it was, or at speed 1 from where it would now be."""
-        job, assembler = self._job, self._assembler
+        job, zero_ns = self._job, self._assembler.zero_ns
         if not isinstance(job.hardware, Simulation):
             return job
-        start_ns = max(assembler.latest_ns, time.monotonic_ns() if job.speed == 1 else 0)
-        resumed = replace(job.hardware, start_ns=start_ns, zero_ns=assembler.zero_ns)
+        resumed = replace(job.hardware, start_ns=self._bus_now_ns(), zero_ns=zero_ns)
         return replace(job, hardware=resumed)
 
 
