@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,7 +51,8 @@ class DataDir:
                 ) from None
             if not os.access(self.path, os.W_OK):
                 raise InputError(f"Cannot write in {self.path}. Choose another --data-dir.")
-            self._settle()
+            for stillborn in self.path.glob(f"{PARTIAL}*/"):  # Cut off at its first frames.
+                shutil.rmtree(stillborn, ignore_errors=True)
             yield
         finally:
             os.close(descriptor)
@@ -91,15 +92,6 @@ class DataDir:
         state = "full, so nothing is recorded" if full else "nearly full"
         warning = f"The disk is {state} ({free / MB:.0f} MB free). Move studies out of {self.path}."
         return DiskSpace(free, low, full, warning if low else None)
-
-    def _settle(self) -> None:
-        """Deal with a study that was cut off in the moment of its making."""
-        for folder in self.path.glob(f"{PARTIAL}*/"):
-            with suppress(OSError):
-                if is_study(folder):
-                    folder.rename(self.path / folder.name.removeprefix(PARTIAL))
-                else:
-                    shutil.rmtree(folder)
 
 
 def _holds_study(folder: Path) -> bool:

@@ -28,7 +28,7 @@ def replacing(path: Path) -> Iterator[Path]:
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(path)
-        sync_folder(path.parent)
+        sync_path(path.parent)
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = str(path)
@@ -38,10 +38,10 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def sync_folder(folder: Path) -> None:
-    """Make the folder's list of names outlast a power cut, where the file system can."""
+def sync_path(path: Path) -> None:
+    """Make a file, or a folder's list of names, outlast a power cut, where the file system can."""
     with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
+        descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
@@ -53,8 +53,12 @@ def write_text(path: Path, text: str) -> None:
         partial.write_bytes(text.encode())
 
 
+def json_text(document: object) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
 def write_json(path: Path, document: object) -> None:
-    write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+    write_text(path, json_text(document))
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:

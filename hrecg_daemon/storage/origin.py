@@ -9,7 +9,15 @@ from hrecg_daemon.blocks import LeadSystem, StreamInfo
 from hrecg_daemon.storage.event_log import Entry
 
 _STREAM = "hrecg stream 1: "
-_FIELDS = ("rate_hz", "leads", "uv_per_count", "lead_system", "sinc3", "full_scale_counts")
+_FIELDS = (
+    "rate_hz",
+    "leads",
+    "uv_per_count",
+    "lead_system",
+    "sinc3",
+    "full_scale_counts",
+    "original_rate_hz",
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ def parse_stream(text: str) -> StreamInfo | None:
         return None
     try:
         fields = json.loads(text.removeprefix(_STREAM))
-        full_scale = fields["full_scale_counts"]
+        full_scale, original_hz = fields["full_scale_counts"], fields.get("original_rate_hz")
         info = StreamInfo(
             float(fields["rate_hz"]),
             tuple(map(str, fields["leads"])),
@@ -42,6 +50,7 @@ def parse_stream(text: str) -> StreamInfo | None:
             LeadSystem(fields["lead_system"]),
             bool(fields["sinc3"]),
             full_scale and int(full_scale),
+            original_rate_hz=original_hz and float(original_hz),
         )
     except (ValueError, KeyError, TypeError):
         return None

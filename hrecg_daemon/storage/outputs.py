@@ -35,10 +35,9 @@ class Markers(Record):
 class BeatLog:
     """Gathers the counted beats on disk, because a new template can yet change their decisions."""
 
-    def __init__(self, folder: Path, path: Path | None = None) -> None:
-        """`path` is where `beats.csv` is to go, if `folder` will have moved by then."""
+    def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._path = path or folder / BEATS
+        self._path = folder / BEATS
         self._spool = tempfile.TemporaryFile("w+", encoding="ascii", dir=folder)  # noqa: SIM115
 
     def add(self, beat: Beat) -> None:

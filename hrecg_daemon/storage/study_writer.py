@@ -1,6 +1,6 @@
 """Puts one study on disk. Every call may wait for the disk; `Recorder` keeps that to one side.
 
-The folder is made under another name and renamed once it holds a frame, because WFDB software
+The folder is made elsewhere and moved into place once it holds a frame, because WFDB software
 refuses an empty record. After that the samples and the log are only appended to, unbuffered and
 the log first, so that whatever samples a crash leaves are explained by the log that it leaves.
 """
@@ -15,7 +15,7 @@ from pathlib import Path
 from hrecg_daemon.events import Beat, Outcome
 from hrecg_daemon.storage import outputs, raw
 from hrecg_daemon.storage.event_log import EVENTS, Entry, encode
-from hrecg_daemon.storage.files import PARTIAL, sync_folder, write_json, write_text
+from hrecg_daemon.storage.files import PARTIAL, json_text, sync_path
 from hrecg_daemon.storage.finishing import seal
 from hrecg_daemon.storage.origin import describe_stream
 from hrecg_daemon.storage.study import MANIFEST, Manifest
@@ -29,23 +29,26 @@ class StudyWriter:
 
         self._folder, self._info = folder, manifest.stream
         self._tally = raw.Tally(len(self._info.leads))
-        partial = folder.with_name(PARTIAL + folder.name)
-        partial.mkdir(0o700)
+        self._unsynced = [folder / MANIFEST, folder / raw.HEADER, folder, folder.parent]
+        study, header = manifest.to_dict(), raw.header(self._info, describe_stream(self._info))
+        # One level down, where no script that looks for studies will come upon it.
+        made = folder.with_name(PARTIAL + folder.name) / folder.name
         with ExitStack() as undo:
-            undo.callback(shutil.rmtree, partial, ignore_errors=True)
-            self._log = undo.enter_context(_create(partial / EVENTS))
-            self._data = undo.enter_context(_create(partial / raw.DATA))
-            fcntl.flock(self._data, fcntl.LOCK_EX)
-            self.log([{"kind": "start", "index": 0, "study": manifest.to_dict()}, *entries])
-            self.append(samples)
-            self.sync()
-            write_json(partial / MANIFEST, manifest.to_dict())
-            write_text(partial / raw.HEADER, raw.header(self._info, describe_stream(self._info)))
-            self._beats = outputs.BeatLog(partial, folder / outputs.BEATS)
-            undo.callback(self._beats.close, None)
-            partial.rename(folder)
+            try:
+                made.mkdir(0o700, parents=True)
+                for name, text in ((MANIFEST, json_text(study)), (raw.HEADER, header)):
+                    with _create(made / name) as file:
+                        _append(file, text.encode())
+                self._log = undo.enter_context(_create(made / EVENTS))
+                self._data = undo.enter_context(_create(made / raw.DATA))
+                fcntl.flock(self._data, fcntl.LOCK_EX)
+                self.log([{"kind": "start", "index": 0, "study": study}, *entries])
+                self.append(samples)
+                made.rename(folder)
+            finally:
+                shutil.rmtree(made.parent, ignore_errors=True)
+            self._beats = outputs.BeatLog(folder)
             undo.pop_all()
-        sync_folder(folder.parent)
 
     @property
     def frames(self) -> int:
@@ -70,6 +73,9 @@ class StudyWriter:
     def sync(self) -> None:
         os.fsync(self._log.fileno())
         os.fsync(self._data.fileno())
+        unsynced, self._unsynced = self._unsynced, []
+        for path in unsynced:
+            sync_path(path)
 
     def end(self, reason: str) -> None:
         """A study with no result is left unsealed, for the daemon's next start to finish."""

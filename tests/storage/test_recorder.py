@@ -115,6 +115,14 @@ def test_analysing_a_study_gives_exactly_its_live_result(live, tmp_path, name):
         assert (tmp_path / name).read_bytes() == (folder / name).read_bytes()
 
 
+def test_a_lead_off_follows_its_lead_when_leads_are_picked_and_renamed(live):
+    blocks = open_recording(live[0], leads="A=Z,B=Y").blocks()
+    assert sum(b.lead_off.sum(axis=0) for b in blocks if b.lead_off is not None).tolist() == [
+        501,
+        3006,
+    ]
+
+
 def test_a_study_that_went_on_after_its_result_gives_that_result_and_its_warnings(tmp_path):
     early = ("averaging.min_beats=5", "averaging.max_beats=5")
     folder, outcome = record(tmp_path, eventful_blocks()[:690], *early, warnings=["A caveat."])
@@ -222,7 +230,7 @@ def test_a_stalled_disk_costs_bounded_memory_and_every_loss_is_counted(recorder,
     assert "too slow to store 3980 frames" in open_recording(recorder.folder).warnings[0]
 
 
-@pytest.mark.parametrize("room", [1, 700, 2500, 3200, 9001])
+@pytest.mark.parametrize("room", [1, 700, 5000, 9001, 14_000, 20_000])
 def test_a_disk_that_fills_in_mid_write_leaves_whole_frames_and_counts_the_rest(
     recorder, tmp_path, monkeypatch, room
 ):

@@ -113,11 +113,10 @@ def test_two_daemons_cannot_share_a_data_folder(tmp_path):
         assert not list(tmp_path.iterdir())
 
 
-def test_a_study_cut_off_in_the_making_is_kept_if_it_has_a_frame(study_copy):
+def test_a_folder_cut_off_in_the_making_is_no_study_and_is_cleared_away(study_copy):
     data, _ = data_folder(study_copy.parent)
-    study_copy.rename(study_copy.with_name(f".partial-{study_copy.name}"))
-    (data.path / ".partial-empty").mkdir()
-    assert data.studies() == []
+    shutil.copytree(study_copy, data.path / ".partial-1" / "1")
+    assert data.studies() == [Study(study_copy)]
     with data.locked():
         assert list(data.path.iterdir()) == [study_copy]
 

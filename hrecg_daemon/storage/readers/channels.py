@@ -119,7 +119,7 @@ def _named(wanted: Sequence[tuple[str | None, int]], channels: Sequence[Channel]
     choice: Choice = {}
     for name, index in wanted:
         label = name or channels[index].label
-        label = lead_of(label) or label
+        label = lead_of(label) or "".join(filter(str.isprintable, label)) or f"channel {index + 1}"
         choice[f"{label} ({index + 1})" if label in choice else label] = index
     return _checked(choice, channels)
 

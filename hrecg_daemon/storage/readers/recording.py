@@ -87,7 +87,7 @@ def open_recording(
         if origin:
             # Our own files need no second opinion, and must add no warning to their live result.
             file.warnings[:0] = origin.warnings
-            file.read(picked)
+            file.read(picked)  # It finds what is missing before any sample is asked for.
             steps = tuple(origin.info.uv_per_count[index] for index in picked)
             info = replace(origin.info, leads=tuple(choice), uv_per_count=steps)
             scaling = _Scaling(None if chosen[0].bits else 1 / np.array(steps), np.zeros(1))
@@ -98,7 +98,10 @@ def open_recording(
     def blocks() -> Iterator[Block]:
         with _blaming(path):
             plain = _blocks(file, picked, scaling)
-            yield from with_changes(plain, origin.changes, info.leads) if origin else plain
+            if origin:
+                recorded = tuple(origin.info.leads[index] for index in picked)
+                plain = with_changes(plain, origin.changes, recorded)
+            yield from plain
 
     stored = origin.settings if origin else None
     whole_study = stored is not None and len(picked) == len(file.channels)

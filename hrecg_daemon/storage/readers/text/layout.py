@@ -15,6 +15,7 @@ from hrecg_daemon.storage.readers.units import microvolts, seconds
 _DELIMITERS = ("\t", ";", ",", "|", cells.SPACES)
 _SAMPLE_ROWS = 200
 _MAX_PREAMBLE = 2000
+_MAX_NAME = 100
 _BRACKETED = re.compile(r"(.*[^\s_/]|)[\s_/]*[(\[{<]\s*(?:in )?([^()\[\]]*?)\s*[)\]}>]\s*(.*)")
 _SUFFIXED = re.compile(r"(.+?)(?:[\s_]+(?:in|en)[\s_]+|[\s_/,.:-]+)([^\s_/,.:-]+)")
 _JOINED = re.compile(r"(.+?)([uµμm]V|ms)")
@@ -223,7 +224,7 @@ def _is_unit_row(row: Sequence[str]) -> bool:
 
 def _label_and_unit(name: str) -> tuple[str, str | None]:
     """From `X_uV`, `x [µV]`, `X (mV)`, `X in mV`, `t/s` and their like."""
-    name = " ".join(name.split())
+    name = " ".join(name.split())[:_MAX_NAME]
     if (match := _BRACKETED.fullmatch(name)) and not lead_of(match[2]) and not is_ecg(match[2]):
         label, rest = _label_and_unit(f"{match[1]} {match[3]}")
         return label, rest or match[2]
