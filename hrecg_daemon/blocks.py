@@ -42,6 +42,13 @@ class StreamInfo:
     """A sample of this size or more, of either sign, is saturated. None if unknown."""
     device: str = ""
     registers: Mapping[str, int] = field(default_factory=dict)
+    original_rate_hz: float | None = None
+    """Of a slower recording that was replayed into the chip: resampling adds no bandwidth."""
+
+    @property
+    def signal_rate_hz(self) -> float:
+        """The rate that decides what can be measured."""
+        return self.original_rate_hz or self.rate_hz
 
 
 @dataclass(frozen=True)

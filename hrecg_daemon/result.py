@@ -160,6 +160,8 @@ class Result(Record):
     sample_rate_hz: float
     measured_rate_hz: float | None = None
     """By the host's clock. When there is one, every duration uses it."""
+    original_rate_hz: float | None = None
+    """Of a slower recording that was replayed into the chip."""
     leads: list[str]
     frames: FrameCounts
     beats: BeatCounts

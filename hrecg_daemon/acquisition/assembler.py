@@ -48,6 +48,7 @@ class Assembler:
             full_scale_counts=FULL_SCALE_24,
             device=started.model.name,
             registers=started.registers,
+            original_rate_hz=job.original_rate_hz,
         )
         self.counts = Counter[str]()
         self.measured_rate_hz = round(started.timing.rate_hz, 2)

@@ -42,6 +42,8 @@ class Job:
     priority: int = 0
     speed: float | None = 1.0
     """The pace of a virtual clock against the true one; None for as fast as it goes."""
+    original_rate_hz: float | None = None
+    """Of a replayed recording that is slower than the chip."""
 
     @property
     def is_real_time(self) -> bool:

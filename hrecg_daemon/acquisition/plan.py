@@ -63,7 +63,10 @@ def plan(
             )
         subject = replay[0] if replay else body or settings.patient.spec()
         hardware = Simulation(settings.sim.scenario(), subject)
-    job = Job(montage, config, pi.spi_hz, hardware, pi.priority, speed)
+    slower = (
+        replay[1].signal_rate_hz if replay and replay[1].signal_rate_hz < chip.rate_hz else None
+    )
+    job = Job(montage, config, pi.spi_hz, hardware, pi.priority, speed, slower)
     if job.is_real_time and speed != 1:
         raise InputError("--speed cannot be used with --source spi or with sim.true_clock.")
     return job

@@ -73,7 +73,7 @@ class LatePotentialAnalysis:
         decided = found.verdict is not Verdict.INDETERMINATE
         return LatePotentials(
             **found.model_dump(),
-            **_method(self._average.leads, self._settings, conditions),
+            **_method(self._average.leads, self._settings, conditions, self._average.rate_hz),
             noise_uv=noise_uv,
             noise_steady_uv=steady_uv,
             noise_sem_uv=steady_uv and round(steady_uv / len(self.leads.leads) ** 0.5, 3),
@@ -128,12 +128,12 @@ def without_average(
     return LatePotentials(
         verdict=Verdict.INDETERMINATE,
         reason="; ".join(obstacles),
-        **_method(leads, settings, conditions),
+        **_method(leads, settings, conditions, conditions.rate_hz),
     )
 
 
 def _method(
-    leads: Sequence[str], settings: ProcessingSettings, conditions: Conditions
+    leads: Sequence[str], settings: ProcessingSettings, conditions: Conditions, rate_hz: float
 ) -> dict[str, Any]:
     lead_map, filtering = late_potential_leads(leads), settings.late_potentials
     return {
@@ -142,7 +142,7 @@ def _method(
         "lead_system": LeadSystem.DERIVED if lead_map.derived else conditions.lead_system,
         "derived": lead_map.derived,
         "highpass_hz": filtering.highpass_hz,
-        "lowpass_hz": lowpass_hz(filtering, conditions.rate_hz),
+        "lowpass_hz": lowpass_hz(filtering, rate_hz),
     }
 
 

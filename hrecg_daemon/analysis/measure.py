@@ -60,5 +60,6 @@ def with_markers(
 def _analysis(result: Result, average: Waveform) -> LatePotentialAnalysis:
     settings = ProcessingSettings.model_validate(result.settings)
     system = result.late_potentials.lead_system
-    conditions = Conditions(result.beats.accepted, result.sample_rate_hz, system)
+    rate_hz = result.original_rate_hz or result.sample_rate_hz
+    conditions = Conditions(result.beats.accepted, rate_hz, system)
     return LatePotentialAnalysis(average, settings, conditions)

@@ -76,7 +76,7 @@ def show_result(title: str, result: Result) -> None:
         )
         out.print(_late_potential_table(found))
     out.print(f"\n{wording.headline(found)}", style="bold")
-    out.print(wording.grounds(found, found.criteria))
+    out.print(wording.grounds(found))
     if result.hf_qrs is not None:
         out.print("\nHigh-frequency QRS", style="bold")
         out.print(_hf_table(result.hf_qrs))

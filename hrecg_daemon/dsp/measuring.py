@@ -52,7 +52,7 @@ class Measurer:
     def update(self, measured_rate_hz: float | None) -> None:
         """A beat has been added."""
         self.measured_rate_hz, self._noise_uv = measured_rate_hz, None
-        if hf_qrs.applies(self._settings.hf_qrs, self._info.rate_hz):
+        if hf_qrs.applies(self._settings.hf_qrs, self._info.signal_rate_hz):
             self._high = hf_qrs.HfSnapshot(self._average(), self._settings.hf_qrs)
             self._zones.add(self._high.grades)
 
@@ -68,12 +68,12 @@ class Measurer:
         """Intervals, spectra and the measures by lead are left to the final measurement."""
         info, averager = self._info, self._averager
         if not averager.beats:
-            conditions = Conditions(0, info.rate_hz, info.lead_system)
+            conditions = Conditions(0, info.signal_rate_hz, info.lead_system)
             return Measured(without_average(self.leads, self._settings, conditions))
         average = self._average()
         deviations = self._corrected(self._to_xyz @ averager.deviations()) if final else None
         conditions = Conditions(
-            averager.beats, info.rate_hz, info.lead_system, self.noise_uv(), averager.bridged
+            averager.beats, info.signal_rate_hz, info.lead_system, self.noise_uv(), averager.bridged
         )
         analysis = LatePotentialAnalysis(average, self._settings, conditions)
         found = analysis.measure(deviations)
@@ -81,7 +81,7 @@ class Measurer:
         average = replace(average, uv=average.uv - average.uv[first:last].mean(axis=0))
         high = self._high
         spectra = None
-        if final and found.offset_ms is not None and info.rate_hz >= hf_qrs.LEAST_RATE_HZ:
+        if final and found.offset_ms is not None and info.signal_rate_hz >= hf_qrs.LEAST_RATE_HZ:
             spectra = area_ratios(analysis.leads, found.offset_ms)
         return Measured(
             found,

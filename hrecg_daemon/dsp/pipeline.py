@@ -290,6 +290,7 @@ class Pipeline:
         result = Result(
             sample_rate_hz=info.rate_hz,
             measured_rate_hz=self._measurer.measured_rate_hz or self._rate_changes[0][1],
+            original_rate_hz=info.original_rate_hz,
             leads=list(self._measurer.leads),
             frames=frames,
             beats=counts,

@@ -130,6 +130,7 @@ def wide(t_ms):
         (lambda: run(recording(noise_uv=12)), "noise"),
         (lambda: run(recording(count=49, noise_uv=1)), "too few beats"),
         (lambda: run(recording(rate_hz=500, noise_uv=2), rate_hz=500), "under 1000 Hz"),
+        (lambda: run(recording(), original_rate_hz=500), "500 Hz is under 1000 Hz"),
         (lambda: run(recording()[:, :2], leads=("X", "Y")), "fewer than three leads"),
         (lambda: run(recording(), leads=("I", "II", "V1")), "orthogonal"),
         (lambda: run(recording() * [1, 1, 0]), "lead Z is flat"),
