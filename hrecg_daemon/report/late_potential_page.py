@@ -8,7 +8,7 @@ from hrecg_daemon.report.averaged_leads import draw_averaged_leads
 from hrecg_daemon.report.facts import averaging_facts, method_facts
 from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
 from hrecg_daemon.report.page import BODY, BOLD, LABEL, SMALL, Page, Pen
-from hrecg_daemon.report.style import GREY
+from hrecg_daemon.report.style import GREY, shortened
 from hrecg_daemon.result import LatePotentials, Result
 
 _SIGNATURE_MM = 12.0
@@ -16,6 +16,8 @@ _TABLE_MM = 26.0
 _PLOT_MARGINS_MM = 19.0
 _PLOT_HEIGHTS_MM = (36.0, 80.0)
 _COLUMNS = (0.0, 0.135, 0.25, 0.445, 0.565, 0.69, 0.84)
+_LONGEST_GROUNDS = 700
+"""They quote lead names, which can be of any length."""
 _WARNING = Pen(7.5)
 
 
@@ -57,7 +59,7 @@ def write_warnings(page: Page, lines: Sequence[str], bottom: float) -> list[str]
 
 def _verdict(page: Page, found: LatePotentials) -> None:
     page.write(wording.headline(found), Pen(12, bold=True))
-    sentences = [wording.grounds(found, found.criteria)]
+    sentences = [shortened(wording.grounds(found), _LONGEST_GROUNDS)]
     if found.borderline:
         sentences.append("The verdict changes within the measures' intervals.")
     if found.automatic:

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 
-from hrecg_daemon.report.style import GREY, INK, RULE, printable
+from hrecg_daemon.report.style import GREY, INK, RULE, has_bold, printable
 
 Paper = Literal["A4", "Letter"]
 _PAPER_MM = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}
@@ -33,8 +33,7 @@ class Pen:
         return 1.35 * self.size_pt * _MM_PER_POINT
 
     def font(self, text: str) -> FontProperties:
-        # The fonts that stand in for other scripts may have no bold.
-        bold = self.bold and max(text, default="") < "\u0530"
+        bold = self.bold and has_bold(text)
         return FontProperties(size=self.size_pt, weight="bold" if bold else "normal")
 
     def width_mm(self, text: str) -> float:

@@ -26,7 +26,7 @@ def write_picture(path: Path, outcome: Outcome) -> None:
         figure.text(0.07, 0.94, wording.headline(found), size=12, weight="bold")
         figure.text(0.98, 0.94, "Research use only", color=GREY, horizontalalignment="right")
         figure.text(0.07, 0.89, "     ".join(measures))
-        grounds = textwrap.fill(shortened(wording.grounds(found, found.criteria), 400), 140)
+        grounds = textwrap.fill(shortened(wording.grounds(found), 400), 140)
         figure.text(0.07, 0.865, grounds, size=7, color=GREY, verticalalignment="top")
         if outcome.average is None:
             figure.text(0.5, 0.45, "No beat was averaged.", size=12, horizontalalignment="center")

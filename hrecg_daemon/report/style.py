@@ -1,5 +1,6 @@
 """How every figure looks, and how users' text gets onto one unharmed."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -40,6 +41,9 @@ _PARAMETERS = {
     "ytick.major.size": 2,
 }
 
+# It would announce each font that has no bold, whether or not any text needs one.
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+
 
 @contextmanager
 def house_style(users_text: str = "") -> Iterator[None]:
@@ -65,6 +69,10 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
 
 
+def has_bold(text: str) -> bool:
+    return set(text) <= _characters(_FAMILY, "bold")
+
+
 def _families_for(text: str) -> list[str]:
     families = [_FAMILY]
     missing = {c for c in text if c.isprintable()} - _characters(_FAMILY)
@@ -82,9 +90,9 @@ def _families_for(text: str) -> list[str]:
 
 
 @cache
-def _characters(family: str) -> frozenset[str]:
+def _characters(family: str, weight: str = "normal") -> frozenset[str]:
     try:
-        path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+        path = font_manager.findfont(font_manager.FontProperties(family=[family], weight=weight))
         font = font_manager.get_font(path)
     except (OSError, RuntimeError):  # A damaged font must not cost a report.
         return frozenset()

@@ -1,6 +1,6 @@
 """The measures and the verdict, in words and figures."""
 
-from hrecg_daemon.result import Criteria, JudgedMeasures, LatePotentials, Verdict
+from hrecg_daemon.result import Criteria, LatePotentials, Verdict
 
 MEASURES = {
     "fqrs_ms": ("Filtered QRS", "ms"),
@@ -29,12 +29,12 @@ def headline(found: LatePotentials) -> str:
     return f"Late potentials: {found.verdict.value}" + f" ({', '.join(notes)})" * bool(notes)
 
 
-def grounds(found: JudgedMeasures, criteria: Criteria) -> str:
+def grounds(found: LatePotentials) -> str:
     if found.verdict is Verdict.INDETERMINATE:
         return f"There is no verdict, because {found.reason}."
     return (
         f"Abnormal measures: {len(found.abnormal)} of 3. "
-        f"The criteria ({criteria.name}) are met at {criteria.required} or more."
+        f"The criteria ({found.criteria.name}) are met at {found.criteria.required} or more."
     )
 
 

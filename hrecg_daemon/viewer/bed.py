@@ -4,13 +4,13 @@ import asyncio
 import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from hrecg_daemon.errors import HrecgError
 from hrecg_daemon.net.client import Beat, Client, Item, Message, Samples, Silence, Status
-from hrecg_daemon.net.commands import Snapshot
+from hrecg_daemon.net.commands import Identity, Snapshot
 from hrecg_daemon.viewer.feed import Feed, to_json
 from hrecg_daemon.viewer.latest import Latest
 
@@ -84,22 +84,25 @@ class Bed:
     async def _catch_up(self) -> None:
         """Ask for what the stream does not repeat, and for a role, which can change at any time."""
         while True:
-            try:
+            with suppress(TimeoutError):
                 await asyncio.wait_for(self._behind.wait(), _ROLE_CHECK_S)
-            except TimeoutError:
-                if self._link["problem"] or not any(feed.detailed for feed in self._feeds):
-                    continue
-            try:
-                if self._behind.is_set():
-                    self._behind.clear()
-                    snapshot = Snapshot.model_validate(await self.request("snapshot", {}))
-                    for message in filter(None, (snapshot.average, snapshot.result)):
-                        self._hold(message)
-                self._set_link(role=(await self.request("whoami", {}))["role"], no_control=None)
-            except HrecgError as error:
-                self._set_link(role=None, no_control=str(error))
-                self._behind.set()
+            watched = any(feed.detailed for feed in self._feeds)
+            if (self._behind.is_set() or watched) and not self._link["problem"]:
+                try:
+                    await self._ask()
+                except (HrecgError, ValueError) as error:
+                    self._set_link(role=None, no_control=str(error))
+                    self._behind.set()
             await asyncio.sleep(_RETRY_S if self._behind.is_set() else 0)
+
+    async def _ask(self) -> None:
+        if self._behind.is_set():
+            self._behind.clear()
+            snapshot = Snapshot.model_validate(await self.request("snapshot", {}))
+            for message in filter(None, (snapshot.average, snapshot.result)):
+                self._hold(message)
+        identity = Identity.model_validate(await self.request("whoami", {}))
+        self._set_link(role=identity.role, no_control=None)
 
     def _hold(self, message: Message) -> None:
         before = [getattr(self._latest, topic) for topic in _HELD]

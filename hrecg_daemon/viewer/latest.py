@@ -38,7 +38,7 @@ class Latest:
         status = self.status
         if message is None or status is None or message.run != status.run:
             return False
-        if message.seq >= status.sent[message.topic] or status.study is None:
+        if message.seq >= status.sent.get(message.topic, 0) or status.study is None:
             return True
         return message.study == status.study.id and status.state != "learning"
 

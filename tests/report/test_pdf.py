@@ -130,8 +130,8 @@ def test_every_lead_is_drawn_with_its_high_frequency_figures(draw, leads, overri
 
 
 def test_odd_lead_names_and_a_low_rate_are_drawn(draw):
-    names = ("$x_1$", "_hidden", "a very long label " * 8, "導出", "<b>")
-    pages = draw(simulated((*XYZ, "I", "II"), names, seconds=20, rate_hz=250))
+    names = ("$x_1$", "_hidden", "a very long label " * 200, "導出", "<b>")
+    pages = draw(simulated((*XYZ, "I", "II"), names, seconds=20, rate_hz=250), subject="W" * 128)
     assert "$x_1$" in pages[0]
     assert "40 Hz high-pass" in pages[0]
 
@@ -152,7 +152,7 @@ def test_a_subject_stays_text(draw, subject):
 
 
 def test_subjects_in_any_script_stay_distinct(draw):
-    subjects = ["患者一", "患者二", "P\u200b1", "P1", "P\x001", "P\udc801", "🙂"]
+    subjects = ["患者一", "患者二", "P\u200b1", "P1", "P\x001", "P\udc801", "🙂", "مريض", "रोगी"]
     assert len({draw(simulated(seconds=1), subject=each)[0] for each in subjects}) == len(subjects)
 
 

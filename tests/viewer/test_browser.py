@@ -17,6 +17,8 @@ from tests.daemon.support import QUICK, setting
 from tests.report.support import page_texts
 
 pytestmark = pytest.mark.browser
+QUIET = [*QUICK, "patient.muscle_uv=0.5", "patient.mains_uv=0", "sim.noise_factor=0.5"]
+"""Well under the noise limit after those few beats."""
 MARKUP = "<script>document.title='x'</script><img src=x onerror=alert(1)>"
 
 
@@ -49,7 +51,7 @@ def drag(page, marker, by_px):
 def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_restart(
     site, view, open_page
 ):
-    options = ["--speed=4", *setting(*QUICK, "study.autostart=false", "patient.muscle_uv=0.5")]
+    options = ["--speed=4", *setting(*QUIET, "study.autostart=false")]
     page = open_page(view(site.publish).url)
     expect(page.locator("#alarm")).to_contain_text(re.compile("NO SIGNAL|UNIT LOST"))
     daemon = site.run(*options)
@@ -65,6 +67,7 @@ def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_rest
     assert page.locator("body script, body img").count() == 0
 
     offset = page.get_by_role("slider", name="QRS offset")
+    expect(offset.locator("span")).to_contain_text(f"{automatic.offset_ms:.1f} ms")
     onset_x = page.get_by_role("slider", name="QRS onset").bounding_box()["x"]
     px_per_ms = (offset.bounding_box()["x"] - onset_x) / automatic.fqrs_ms
     drag(page, offset, -45 * px_per_ms)
@@ -101,14 +104,14 @@ def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_rest
     page.get_by_role("row", name=MARKUP).get_by_role("link", name="Open").click()
     expect(page.locator("#verdict")).to_have_text("Negative")
     expect(page.locator("#notes li")).to_contain_text(MARKUP)
-    expect(page.locator("#leads-panel")).to_be_hidden()
+    expect(page.locator(".live-only:visible")).to_have_count(0)
     button(page, "Automatic markers").click()
     expect(page.locator("#verdict")).to_have_text("Positive")
 
 
 def test_a_tablet_joins_late_and_shows_twelve_leads_and_takes_keys_and_touch(site, view, open_page):
-    zone = ["patient.raz_grade=N", 'patient.raz_leads=["V3"]', "patient.muscle_uv=0.5"]
-    site.run("--speed=4", "--profile=12-lead", "--subject=A", *setting(*QUICK, *zone))
+    zone = ["patient.raz_grade=N", 'patient.raz_leads=["V3"]']
+    site.run("--speed=4", "--profile=12-lead", "--subject=A", *setting(*QUIET, *zone))
     with site.client.messages("result", silence_s=120) as stream:
         found = next(stream).late_potentials
     page = open_page(view(site.publish).url, 820, 1180, has_touch=True, is_mobile=True)
@@ -133,10 +136,10 @@ def test_a_tablet_joins_late_and_shows_twelve_leads_and_takes_keys_and_touch(sit
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     expect(page.locator("#measures")).to_contain_text("20.1 ms")
 
-    site.client.stop()
+    earlier = site.client.stop()
     site.client.start("B")
     expect(page.locator("#subject")).to_have_text("B")
-    assert f"{found.fqrs_ms:.1f} ms" not in page.locator("#measures").inner_text()
+    assert earlier not in page.locator("#result-panel").inner_text()
     expect(button(page, "Save markers")).to_be_hidden()
 
 
@@ -229,11 +232,14 @@ def test_another_sites_page_can_neither_drive_nor_read_the_viewer(
     running = site.client.status().study
     assert (running.id, running.notes) == (study, 0)
 
-    # A plain link from it does work, and so does the same command from the viewer's own page.
+    # A plain link from it does work, and so do commands from the viewer's own page.
     page.goto(other_site)
     page.errors.clear()
     page.set_content(f'<a href="{url}">Viewer</a>')
     page.get_by_role("link").click()
     expect(page.locator("#subject")).to_have_text("P-017")
+    button(page, "New template").click()
+    button(page, "Discard average").click()
     stop_study(page)
+    assert "new_template" in site.log
     page.errors[:] = [error for error in page.errors if "404" not in error]  # That site's icon.

@@ -71,7 +71,7 @@ function place(handle, key) {
   handle.ariaDisabled = String(!shown.onMove);
   handle.tabIndex = shown.onMove ? 0 : -1;
   handle.style.left = `${plot.x(ms)}px`;
-  setText(handle.firstChild, shown.onMove ? `↔ ${text}` : text);
+  setText(handle.firstElementChild, shown.onMove ? `↔ ${text}` : text);
 }
 
 function move(key, ms) {
