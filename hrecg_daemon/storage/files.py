@@ -1,6 +1,7 @@
 """Writing files so that a crash leaves the old one or the new one, and never half of either."""
 
 import csv
+import hashlib
 import json
 import os
 import secrets
@@ -68,6 +69,11 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
         partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def text_cell(text: str) -> str:

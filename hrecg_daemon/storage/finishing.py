@@ -9,9 +9,9 @@ from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Event, Outcome
 from hrecg_daemon.storage import outputs, raw
 from hrecg_daemon.storage.event_log import EVENTS, encode
-from hrecg_daemon.storage.files import PARTIAL, replacing, write_json, write_text
+from hrecg_daemon.storage.files import PARTIAL, replacing, sha256, write_json, write_text
 from hrecg_daemon.storage.origin import describe_stream
-from hrecg_daemon.storage.study import CHECKSUMS, INTERRUPTED, MANIFEST, SEALED, Study, sha256
+from hrecg_daemon.storage.study import INTERRUPTED, MANIFEST, SEALED, Study
 
 
 def seal(folder: Path, info: StreamInfo, tally: raw.Tally) -> None:
@@ -21,7 +21,7 @@ def seal(folder: Path, info: StreamInfo, tally: raw.Tally) -> None:
         f"{tally.sha256.hexdigest() if name == raw.DATA else sha256(folder / name)}  {name}\n"
         for name in SEALED
     )
-    write_text(folder / CHECKSUMS, "".join(lines))
+    write_text(folder / outputs.CHECKSUMS, "".join(lines))
 
 
 def finish_interrupted(study: Study, events: Iterable[Event]) -> None:

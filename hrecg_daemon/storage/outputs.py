@@ -12,13 +12,14 @@ from pydantic import ValidationError
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Outcome, Reason, Waveform
 from hrecg_daemon.result import RESULT_FORMAT, Record, Result
-from hrecg_daemon.storage.files import text_cell, write_csv, write_json
+from hrecg_daemon.storage.files import sha256, text_cell, write_csv, write_json
 
 RESULT = "result.json"
 AVERAGE = "average.csv"
 BEATS = "beats.csv"
 MARKERS = "markers.json"
 REPORT = "report.pdf"
+CHECKSUMS = "SHA256SUMS"
 
 _REMAKE = "Make it again with `hrecg analyze --out`."
 _MEASURES = ("fqrs_ms", "rms40_uv", "las40_ms", "noise_uv")
@@ -154,6 +155,12 @@ def _marked(outcome: Outcome, onset_ms: float | None, offset_ms: float | None) -
     return Outcome(result, outcome.average)
 
 
+def _fails_checksum(path: Path) -> bool:
+    listing = path.with_name(CHECKSUMS)
+    listed = listing.read_text(errors="replace") if listing.is_file() else ""
+    return f"  {path.name}\n" in listed and sha256(path) not in listed
+
+
 def _read_average(path: Path, result: Result) -> Waveform | None:
     if not result.beats.accepted:
         return None
@@ -161,7 +168,10 @@ def _read_average(path: Path, result: Result) -> Waveform | None:
         text = path.read_text(encoding="utf-8")
         header, *rows = csv.reader(text.splitlines())
         table = np.array(rows, dtype=np.float64).reshape(len(rows), len(header))
-        if len(rows) < 2 or not text.endswith("\n") or not np.isfinite(table).all():
+        late = result.late_potentials
+        measured_ms = max(0, late.offset_ms or 0, *(late.noise_window_ms or ()))
+        whole = len(rows) > 1 and text.endswith("\n") and table[-1, 0] + 1 > measured_ms
+        if not (whole and np.isfinite(table).all()) or _fails_checksum(path):
             raise ValueError
     except (FileNotFoundError, ValueError, csv.Error):
         raise InputError(f"{path} is missing or damaged. {_REMAKE}") from None

@@ -1,6 +1,5 @@
 """A study's folder, as those who read it see it (docs/studies.md)."""
 
-import hashlib
 import json
 import os
 from contextlib import suppress
@@ -18,11 +17,11 @@ from hrecg_daemon.result import Record, Result
 from hrecg_daemon.settings.processing import ProcessingSettings
 from hrecg_daemon.storage import outputs, raw
 from hrecg_daemon.storage.event_log import CHANGES, EVENTS, Entry, read_entries
+from hrecg_daemon.storage.files import sha256
 from hrecg_daemon.storage.origin import Origin
 
 STUDY_FORMAT = 1
 MANIFEST = "study.json"
-CHECKSUMS = "SHA256SUMS"
 INTERRUPTED = "interrupted"
 SEALED = (MANIFEST, raw.HEADER, raw.DATA, EVENTS, outputs.BEATS, outputs.AVERAGE, outputs.RESULT)
 """The files that never change once a study is finished. The markers and the report may."""
@@ -47,11 +46,6 @@ def is_study(folder: Path) -> bool:
     return any((folder / name).is_file() for name in (MANIFEST, EVENTS)) and any(
         (folder / name).is_file() for name in (raw.HEADER, raw.DATA)
     )
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @dataclass(frozen=True)
@@ -108,7 +102,7 @@ class Study:
     def checksums(self) -> dict[str, str] | None:
         """By file name. None until the study is finished, or if the list is not whole."""
         with suppress(FileNotFoundError, ValueError):
-            lines = (self.folder / CHECKSUMS).read_text(encoding="ascii").splitlines()
+            lines = (self.folder / outputs.CHECKSUMS).read_text(encoding="ascii").splitlines()
             listed = {name: digest for digest, name in map(str.split, lines)}
             if listed.keys() >= set(SEALED):
                 return listed

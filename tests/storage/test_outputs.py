@@ -64,6 +64,16 @@ def test_a_cut_output_is_named_in_the_error(study_copy, name):
         outputs.read_outcome(study_copy)
 
 
+@pytest.mark.parametrize(("rows", "sealed"), [(2, False), (400, False), (-1, True)])
+def test_an_average_cut_at_the_end_of_a_line_is_noticed(study_copy, rows, sealed):
+    if not sealed:
+        (study_copy / "SHA256SUMS").unlink()
+    path = study_copy / "average.csv"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:rows]))
+    with pytest.raises(InputError, match=r"average\.csv"):
+        outputs.read_outcome(study_copy)
+
+
 def test_a_result_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match=r"format 2.*Upgrade"):

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from hrecg_daemon.storage import raw
 from hrecg_daemon.storage.event_log import ANCHOR_S, EVENTS, read_entries
+from hrecg_daemon.storage.files import sha256
 from hrecg_daemon.storage.readers.signal_file import Channel, FormatError, Piece, SignalFile
 from hrecg_daemon.storage.readers.wfdb_record import open_wfdb
-from hrecg_daemon.storage.study import INTERRUPTED, DamagedManifestError, Study, sha256
+from hrecg_daemon.storage.study import INTERRUPTED, DamagedManifestError, Study
 
 
 def open_study(folder: Path) -> SignalFile:
