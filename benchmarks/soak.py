@@ -12,6 +12,7 @@ threads are sampled in like states. The last sample is set against that a quarte
 """
 
 import contextlib
+import ctypes
 import logging
 import multiprocessing
 import re
@@ -20,7 +21,6 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass, field
-from multiprocessing.synchronize import Event
 from pathlib import Path
 
 import msgpack
@@ -39,16 +39,24 @@ from hrecg_daemon.storage.study import Study
 RATE_HZ = 2000
 GROWTH_LIMIT = 1.05
 _PATIENCE_S = 600
+_LEASH_S = 15
 
 
-class PausingTape(Tape):
-    playing: Event
+class LeashedTape(Tape):
+    """Plays only as far as it is let, so that a busy machine cannot leave the listener behind."""
+
+    until_s: ctypes.c_int
 
     def read(self) -> list:
-        return super().read() if self.playing.wait(0.02) else []
+        if self.health().frames < self.until_s.value * RATE_HZ:
+            return super().read()
+        time.sleep(0.005)
+        return []
 
 
-def serve(folder: str, playing: Event, hours: float, loop_s: int, study_minutes: float) -> None:
+def serve(
+    folder: str, until_s: ctypes.c_int, hours: float, loop_s: int, study_minutes: float
+) -> None:
     overrides = [
         f"net.publish=ipc://{folder}/publish",
         f"net.control=ipc://{folder}/control",
@@ -65,8 +73,8 @@ def serve(folder: str, playing: Event, hours: float, loop_s: int, study_minutes:
         f"sim.first_edge_number={2**32 - 5 * RATE_HZ}",
     ]
     settings = load_settings(profile="12-lead", overrides=overrides)
-    tape = PausingTape(settings, hours, loop_s)
-    tape.playing = playing
+    tape = LeashedTape(settings, hours, loop_s)
+    tape.until_s = until_s
     logging.getLogger("hrecg_daemon").setLevel(logging.ERROR)
     service.run(settings, lambda: tape, StopSignals(), real_time=False)
 
@@ -125,7 +133,7 @@ def usage_at_rest(pid: int) -> np.ndarray:
     return np.min(looks, axis=0)
 
 
-def follow(folder: str, playing: Event, pid: int) -> tuple[Audit, dict]:
+def follow(folder: str, until_s: ctypes.c_int, pid: int) -> tuple[Audit, dict]:
     """Operate and listen until the daemon's last `status`, which is returned too."""
     audit, started = Audit(Path(folder, "data")), None
     client = Client(control=f"ipc://{folder}/control", timeout_s=_PATIENCE_S)
@@ -147,9 +155,8 @@ def follow(folder: str, playing: Event, pid: int) -> tuple[Audit, dict]:
                 return audit, message
             if message["study"]:
                 started = None
-                playing.set()
+                until_s.value = len(audit.lost_by_second) + _LEASH_S
             elif not started:
-                playing.clear()
                 audit.check_finished()
                 if not audit.unchecked and not ear.poll(300):  # Else the news may be old.
                     audit.usage.append(usage_at_rest(pid))
@@ -159,11 +166,11 @@ def follow(folder: str, playing: Event, pid: int) -> tuple[Audit, dict]:
 def measure(hours: float = 24, loop_s: int = 600, study_minutes: float = 30) -> list[Row]:
     spawn = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder:
-        playing = spawn.Event()
-        daemon = spawn.Process(target=serve, args=(folder, playing, hours, loop_s, study_minutes))
+        until_s = spawn.RawValue(ctypes.c_int)
+        daemon = spawn.Process(target=serve, args=(folder, until_s, hours, loop_s, study_minutes))
         daemon.start()
         try:
-            audit, last = follow(folder, playing, daemon.pid)
+            audit, last = follow(folder, until_s, daemon.pid)
             daemon.join(_PATIENCE_S)
         finally:
             daemon.kill()

@@ -13,7 +13,7 @@ from hrecg_daemon.storage import outputs
 from hrecg_daemon.storage.data_dir import DataDir
 from hrecg_daemon.storage.recorder import Recorder
 
-_NICENESS = 10
+_NICENESS = 5
 """Any lower a priority, and on a busy machine the report would take minutes."""
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import gc
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from logging.handlers import QueueHandler, QueueListener
 from queue import SimpleQueue
@@ -50,9 +50,8 @@ def run(
     stop: StopSignals,
     *,
     real_time: bool,
-    warnings: Sequence[str] = (),
 ) -> None:
-    """Serve until the source ends or `stop` is wanted. `warnings` go into every study's result."""
+    """Serve until the source ends or `stop` is wanted."""
     data = DataDir(settings.study)
     with ExitStack() as stack:
         # Bind before the slow imports, so that waiting subscribers connect meanwhile.
@@ -74,12 +73,13 @@ def run(
         finisher.recover_all(data)
         controls = stack.enter_context(closing(Controls(settings.pi)))
         source = stack.enter_context(closing(open_source()))
-        unit = Unit(settings, source, server, data, finisher, archive, warnings)
+        unit = Unit(settings, source, server, data, finisher, archive)
         loop = Loop(unit, source, server, archive, controls, notifier, real_time)
         _keep_pauses_short()
         server.admit(0.02)
 
         log.info("%s is converting at %g Hz. %s", source.info.device, source.info.rate_hz, server)
+        loop.take_opening_notices()
         if settings.study.autostart:
             unit.start_study(settings.study.subject)
         notifier.ready()

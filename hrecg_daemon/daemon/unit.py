@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import asdict
 
@@ -23,7 +22,6 @@ from hrecg_daemon.settings.model import Settings
 from hrecg_daemon.storage.data_dir import DataDir
 from hrecg_daemon.storage.recorder import Recorder
 
-_LASTING_NOTICES = ("realtime", "replay")
 _SNAPSHOT = ("status", "average", "result")
 _READER_COUNTERS = ("late", "repeated", "corrupt", "stray_edges", "resets", "stalls", "restarts")
 _SLOW_DISK_S = 5
@@ -41,14 +39,15 @@ class Unit:
         data: DataDir,
         finisher: Finisher,
         archive: Archive,
-        warnings: Sequence[str],
     ) -> None:
         self._settings, self._source, self._data = settings, source, data
-        self._finisher, self._archive, self._warnings = finisher, archive, warnings
+        self._finisher, self._archive = finisher, archive
         self._publisher, self._control = server.publisher, str(server.responder.endpoint)
         self._session = self._monitor()
         self._closing: list[Recorder] = []
-        self._lasting: dict[str, str] = {}
+        self._file_warnings: list[str] = []
+        """Of a replayed file. They go into every result."""
+        self._host_warnings: set[str] = set()
         self._recent_notes: dict[str, list[StudyNote]] = {}
         """The latest study's, which may not be on disk yet."""
         self._before = FrameCounts(total=0, lost=0)
@@ -87,10 +86,12 @@ class Unit:
 
     def notice(self, notice: Notice) -> None:
         log.warning("At %.1f s: %s", notice.index / self._source.info.rate_hz, notice.message)
-        if notice.kind in _LASTING_NOTICES:
-            self._lasting[notice.kind] = notice.message
-        if notice.kind == "replay" and notice.index:
+        if notice.kind == "realtime":
+            self._host_warnings.add(notice.message)
+        elif notice.kind == "replay" and notice.index:
             self.replay_failure = notice.message
+        elif notice.kind == "replay":
+            self._file_warnings.append(notice.message)
         if self.study:
             self.study.recorder.notice(notice.index, notice.kind, notice.message)
 
@@ -115,7 +116,7 @@ class Unit:
             raise HrecgError(f"Study {self.study.study_id} is under way. Stop it first.")
         self._session.end("study")
         self._before = self.frames
-        info, unit, warnings = self._source.info, self._publisher.unit, self._warnings
+        info, unit, warnings = self._source.info, self._publisher.unit, self._file_warnings
         self._session = study = StudySession(
             info,
             self._settings,
@@ -208,7 +209,8 @@ class Unit:
             space.warning,
             _slow_disk(self.backlog_s, study.unrecorded_frames if study else 0),
             *signal.warnings,
-            *self._lasting.values(),
+            *self._file_warnings,
+            *sorted(self._host_warnings),
         ]
         counters = {key: n for key, n in asdict(health).items() if key in _READER_COUNTERS}
         return Status(

@@ -179,12 +179,16 @@ class KeyFolder:
     @staticmethod
     def _read(path: Path, kind: type[_File]) -> _File:
         try:
-            return kind.model_validate_json(path.read_bytes())
-        except ValidationError:
-            raise InputError(
-                f"{path} is damaged, or from a later release. Restore it, or delete it and pair "
-                "again with `hrecg keys`."
-            ) from None
+            return kind.model_validate(json.loads(path.read_bytes()))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            cause = f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}"
+        except ValueError as error:
+            cause = str(error)
+        raise InputError(
+            f"{path} is damaged, or from a later release ({cause}). Mend it, or delete it and "
+            "pair again with `hrecg keys`."
+        )
 
 
 def _host(unit: str) -> str:

@@ -14,7 +14,9 @@ from tests.support import HRECG, hrecg, wait_for
 
 
 def test_a_study_from_start_to_verdict_to_moved_markers(site):
-    daemon = site.run("--speed", 10, *setting("study.autostart=false", *QUICK))
+    daemon = site.run(
+        "--speed", 4, *setting("study.autostart=false", "study.max_minutes=600", *QUICK)
+    )
     unit = site.client
     snapshot = unit.snapshot()
     assert (snapshot.status.state, snapshot.average, snapshot.result) == ("monitoring", None, None)

@@ -27,7 +27,7 @@ def test_a_report_gives_way_to_the_signal_until_hurried_even_without_privilege(s
     with closing(Finisher()) as finisher:
         job = finisher.redraw(study)
         (slow,) = wait_for(lambda: children() - others)
-        wait_for(lambda: os.getpriority(os.PRIO_PROCESS, slow) == min(os.nice(0) + 10, 19))
+        wait_for(lambda: os.getpriority(os.PRIO_PROCESS, slow) == min(os.nice(0) + 5, 19))
         finisher.hurry()
         assert job.result(300) is None
     assert (study / "report.pdf").read_bytes().startswith(b"%PDF")

@@ -50,6 +50,18 @@ def test_the_manuals_subscribers_hear_a_replayed_records_result(site, data_dir):
     assert listener.wait(60) == 0
 
 
+def test_a_replayed_files_warnings_reach_the_result(site, tmp_path):
+    time_s = np.arange(10 * 500) / 500
+    qrs_uv = 1000 * np.exp(-(((time_s % 0.8 - 0.4) / 0.012) ** 2))
+    rows = [
+        f"{t:.3f},{uv:.1f},{uv / 2:.1f},{-uv:.1f}" for t, uv in zip(time_s, qrs_uv, strict=True)
+    ]
+    file = tmp_path / "slow.csv"
+    file.write_text("\n".join(["time_s,X_uV,Y_uV,Z_uV", *rows, ""]))
+    assert site.run("--speed", "max", "--duration", 1, source=f"replay:{file}").wait(300) == 0
+    assert "sampled at 500 Hz" in stored_result(site.studies()[0])["warnings"][0]
+
+
 def test_all_six_topics_tell_the_same_story_as_the_study_on_disk(site):
     subscriber = site.subscribe()
     faults = ["sim.lost_fraction=0.005", "sim.lead_off_at_s=[14]", "sim.lead_off_s=2"]

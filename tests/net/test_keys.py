@@ -202,3 +202,16 @@ def test_a_key_is_taken_in_hex_or_z85_and_nothing_else():
     for bad in ("", "ab" * 31, "#" * 40, "µ" * 40):
         with pytest.raises(InputError, match="not a public key"):
             parse_key(bad)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_list_edited_by_hand_is_read_or_its_mistake_named(unit_keys, encoding):
+    unit_keys.allow("a", "ab" * 32, Role.VIEWER)
+    path = unit_keys.path / "peers.json"
+    text = path.read_text()
+    path.write_text(text, encoding)
+    assert unit_keys.peers().allowed["a"].role is Role.VIEWER
+    for wrong, cause in [('"boss"', r"allowed\.a\.role: .*'operator'"), ("viewer", "line 6")]:
+        path.write_text(text.replace('"viewer"', wrong), encoding)
+        with pytest.raises(InputError, match=cause):
+            unit_keys.peers()

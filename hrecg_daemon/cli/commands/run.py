@@ -77,13 +77,11 @@ def run(
         if value is not None
     ]
     choices = users_choices(config, profile, [*(overrides or ()), *given])
-    settings, replay, warnings = settle(choices), None, []
+    settings, replay = settle(choices), None
     if path:
         file = Path(path).expanduser()
         replay = functools.partial(open_recording, file, profile=choices.get("profile"))
-        recording = replay()
-        settings = settle(choices, {"profile": recording.profile})
-        warnings = list(recording.warnings)
+        settings = settle(choices, {"profile": replay().profile})
 
     def open_it() -> "Source":
         from hrecg_daemon.acquisition.source import open_source
@@ -97,7 +95,7 @@ def run(
         )
 
     with service.logging_to_stderr():
-        service.run(settings, open_it, stop, real_time=times_real == 1, warnings=warnings)
+        service.run(settings, open_it, stop, real_time=times_real == 1)
 
 
 def _parse_speed(text: str) -> float | None:
