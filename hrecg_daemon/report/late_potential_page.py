@@ -9,7 +9,7 @@ from hrecg_daemon.report.facts import averaging_facts, method_facts
 from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
 from hrecg_daemon.report.page import BODY, BOLD, LABEL, SMALL, Page, Pen
 from hrecg_daemon.report.style import GREY, shortened
-from hrecg_daemon.result import LatePotentials, Result
+from hrecg_daemon.result import LatePotentials, Result, Verdict
 
 _SIGNATURE_MM = 12.0
 _TABLE_MM = 26.0
@@ -81,6 +81,8 @@ def _table(page: Page, found: LatePotentials) -> None:
     automatic = "Automatic markers" if found.automatic else ""
     header = ["Measure", "Value", "90% interval", "Limit", "", fixed, automatic]
     page.row(header, _COLUMNS, LABEL)
+    decided = found.verdict is not Verdict.INDETERMINATE
+    flag = "abnormal" if decided else "beyond limit"
     for name, (title, unit) in wording.MEASURES.items():
         interval, abnormal = found.intervals.get(name), name in found.abnormal
         cells = [
@@ -88,10 +90,10 @@ def _table(page: Page, found: LatePotentials) -> None:
             wording.measure(found, name),
             f"{interval[0]:.1f} to {interval[1]:.1f} {unit}" if interval else "–",
             wording.limit(found.criteria, name),
-            "abnormal" * abnormal,
+            flag * abnormal,
         ]
         top = page.y
-        page.row(cells, _COLUMNS[:5], BOLD if abnormal else BODY)
+        page.row(cells, _COLUMNS[:5], BOLD if abnormal and decided else BODY)
         page.y = top
         others = (found.fixed_endpoint, found.automatic)
         page.row([wording.measure(o, name) if o else "" for o in others], _COLUMNS[5:], LABEL)

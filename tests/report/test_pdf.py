@@ -134,6 +134,8 @@ def test_odd_lead_names_and_a_low_rate_are_drawn(draw):
     pages = draw(simulated((*XYZ, "I", "II"), names, seconds=20, rate_hz=250), subject="W" * 128)
     assert "$x_1$" in pages[0]
     assert "40 Hz high-pass" in pages[0]
+    assert "beyond limit" in pages[0]
+    assert "abnormal" not in pages[0]
 
 
 def test_no_warning_is_dropped_however_many_there_are(draw):

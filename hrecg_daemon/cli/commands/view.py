@@ -24,7 +24,7 @@ def view(
     endpoints: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[ENDPOINT]...", help="Where each unit publishes; by default, this machine's."
+            metavar="ENDPOINT", help="Where each unit publishes; by default, this machine's."
         ),
     ] = None,
     port: Annotated[

@@ -28,10 +28,10 @@ function grounds(found, stage) {
 
 function row(found, stage, [name, { title, unit, digits, signs }]) {
   const abnormal = stage !== "provisional" && found.abnormal.includes(name);
+  const flag = found.verdict === "indeterminate" ? "beyond limit" : "abnormal";
   const value = make("span", {}, `${figure(found[name], digits)} ${unit}`);
   const limit = `${signs[Number(found.criteria.inclusive)]} ${found.criteria[name]}`;
-  if (abnormal)
-    Object.assign(value, { className: "abnormal" }).append(make("small", {}, "abnormal"));
+  if (abnormal) Object.assign(value, { className: "abnormal" }).append(make("small", {}, flag));
   return [
     title,
     value,
