@@ -36,7 +36,9 @@ def write_record(path: Path, hours: int) -> Path:
             uv = patient.sample(60 * minute + np.arange(60_000) / 1000)
             file.write(np.rint(2 * uv).astype("<i2").tobytes())
     signals = [f"{path.name}.dat 16 2000/mV 16 0 0 0 0 {lead}" for lead in "XYZ"]
-    path.with_suffix(".hea").write_text("\n".join([f"{path.name} 3 1000 {3_600_000 * hours}", *signals, ""]))
+    path.with_suffix(".hea").write_text(
+        "\n".join([f"{path.name} 3 1000 {3_600_000 * hours}", *signals, ""])
+    )
     return path
 
 
@@ -64,10 +66,38 @@ def measure() -> list[Row]:
     help_s, bare_s = cost([*HRECG, "--help"], 7)[0], cost([sys.executable, "-c", ""], 7)[0]
     speed, memory, scaling = peer_s / hour_s, ten_mb / hour_mb, ten_s / hour_s
     return [
-        Row("`analyze --whole`, an hour of XYZ", f"{hour_s:.2f} s", f"NeuroKit2: {peer_s:.1f} s", f"{speed:.1f} times as fast", "≥ 3", speed >= 3),
-        Row("Its peak memory on 10 hours", f"{ten_mb:.0f} MB", f"1 hour: {hour_mb:.0f} MB", f"{memory:.2f}", "≤ 1.2", memory <= 1.2),
-        Row("Its time on 10 hours", f"{ten_s:.1f} s", f"1 hour: {hour_s:.2f} s", f"{scaling:.1f}", "≤ 11", scaling <= 11),
-        Row("`hrecg --help`", f"{help_s:.2f} s", f"Bare Python: {bare_s:.2f} s", "", "≤ 0.3 s", help_s <= 0.3),
+        Row(
+            "`analyze --whole`, an hour of XYZ",
+            f"{hour_s:.2f} s",
+            f"NeuroKit2: {peer_s:.1f} s",
+            f"{speed:.1f} times as fast",
+            "≥ 3",
+            speed >= 3,
+        ),
+        Row(
+            "Its peak memory on 10 hours",
+            f"{ten_mb:.0f} MB",
+            f"1 hour: {hour_mb:.0f} MB",
+            f"{memory:.2f}",
+            "≤ 1.2",
+            memory <= 1.2,
+        ),
+        Row(
+            "Its time on 10 hours",
+            f"{ten_s:.1f} s",
+            f"1 hour: {hour_s:.2f} s",
+            f"{scaling:.1f}",
+            "≤ 11",
+            scaling <= 11,
+        ),
+        Row(
+            "`hrecg --help`",
+            f"{help_s:.2f} s",
+            f"Bare Python: {bare_s:.2f} s",
+            "",
+            "≤ 0.3 s",
+            help_s <= 0.3,
+        ),
     ]
 
 

@@ -1,18 +1,47 @@
 """The entry point: the table of commands, and how failures end."""
 
 import gc
-import importlib
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
-from hrecg_daemon.cli import commands
+from hrecg_daemon.cli.commands import (
+    analyze,
+    compare,
+    config,
+    demo,
+    doctor,
+    export,
+    keys,
+    report,
+    run,
+    study,
+    verify,
+    view,
+    watch,
+)
 from hrecg_daemon.cli.common import complain, example
 from hrecg_daemon.errors import HrecgError
 from hrecg_daemon.version import VERSION
+
+# In the order of `--help`.
+_COMMANDS = (
+    demo,
+    analyze,
+    run,
+    watch,
+    view,
+    report,
+    export,
+    compare,
+    doctor,
+    verify,
+    study,
+    keys,
+    config,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -39,8 +68,8 @@ def _root(
     """High-resolution ECG: late potentials and high-frequency QRS. For research use only."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+for _command in _COMMANDS:
+    _command.register(app)
 
 
 def main() -> None:

@@ -218,10 +218,11 @@ def test_a_replay_has_the_recordings_leads_as_far_as_they_fit(profile, leads, ex
 
 
 def test_a_recording_too_slow_for_the_measures_is_not_passed_off_as_2_khz():
-    stream = to_the_end(opened(replay=Made(rate_hz=360, frames=36)))
+    source = opened(replay=Made(rate_hz=360, frames=36))
+    stream = to_the_end(source)
     assert stream.frames == 200
     assert "sampled at 360 Hz" in stream.notices[0].message
-    assert opened(replay=Made(rate_hz=360, frames=36)).info.signal_rate_hz == 360
+    assert source.info.signal_rate_hz == 360
 
 
 def test_a_file_that_turns_bad_ends_the_replay_with_its_message():
