@@ -88,7 +88,8 @@ def ectopic_beat(spec: PatientSpec, leads: Sequence[str]) -> BeatShape:
 
 
 def _lobe(start_ms: float, end_ms: float) -> Floats:
-    return np.sin(np.pi * np.clip((_TIME_MS - start_ms) / (end_ms - start_ms), 0, 1)) ** 2
+    phase: Floats = np.pi * np.clip((_TIME_MS - start_ms) / (end_ms - start_ms), 0, 1)
+    return np.sin(phase) ** 2
 
 
 def _dipole(lobes: Sequence[_Lobe]) -> Floats:
@@ -118,7 +119,8 @@ def _late_potential(spec: PatientSpec) -> Floats:
     turn, tilt = 2 * np.pi * np.outer((0.110, 0.037), _TIME_MS - end_ms)
     tilt = 1.0 + 0.6 * np.sin(tilt)
     direction = np.stack([np.cos(turn), np.sin(turn) * np.cos(tilt), np.sin(turn) * np.sin(tilt)])
-    return (spec.late_potential_uv * np.sin(np.pi / 2 * edge) ** 2 * direction).T
+    dipole: Floats = spec.late_potential_uv * np.sin(np.pi / 2 * edge) ** 2 * direction
+    return dipole.T
 
 
 def _high_frequency(lead: str, grade: RazGrade) -> Floats:

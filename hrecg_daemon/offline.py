@@ -1,15 +1,17 @@
-"""A whole recording through the pipeline, to a result and its files."""
+"""A whole recording through the pipeline, to a result and its files.
+
+scipy takes a second to load, so it waits until the file has opened: a bad one is refused at once.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from hrecg_daemon.analysis.measure import with_markers
 from hrecg_daemon.arrays import ArrayRecording
 from hrecg_daemon.blocks import Recording
-from hrecg_daemon.dsp.pipeline import Pipeline
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Event, Outcome
 from hrecg_daemon.leads import INDEPENDENT
@@ -21,7 +23,10 @@ from hrecg_daemon.storage.files import replacing
 from hrecg_daemon.storage.readers import open_recording
 from hrecg_daemon.storage.study import is_study
 
-Progress = Callable[[Pipeline, int], None]
+if TYPE_CHECKING:
+    from hrecg_daemon.dsp.pipeline import Pipeline
+
+Progress = Callable[["Pipeline", int], None]
 """Called after each block, with the number of frames done."""
 
 
@@ -98,12 +103,14 @@ class Job:
         same = stored.get("profile") == recording.profile
         settings = settle(self.choices, stored if same else {"profile": recording.profile})
 
-        def tell(_: Pipeline, done: int) -> None:
+        def tell(_: "Pipeline", done: int) -> None:
             if progress is not None:
                 progress(done, recording.frames)
 
         outcome = process(recording, settings, out=out, whole=self.whole, progress=tell)
         if self.onset_ms is not None or self.offset_ms is not None:
+            from hrecg_daemon.analysis.measure import with_markers
+
             marked = with_markers(outcome.result, outcome.average, self.onset_ms, self.offset_ms)
             outcome = Outcome(marked, outcome.average)
             if out is not None:
@@ -131,6 +138,8 @@ def process(
     progress: Progress | None = None,
 ) -> Outcome:
     """Push blocks until averaging ends, and write the result, beats and average into `out`."""
+    from hrecg_daemon.dsp.pipeline import Pipeline
+
     if out is not None and (is_study(out) or out.is_file()):
         what = "a file" if out.is_file() else "a study, whose result must not be overwritten"
         raise InputError(f"--out {out} is {what}. Name another folder.")

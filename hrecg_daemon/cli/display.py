@@ -96,7 +96,7 @@ def _late_potential_table(found: LatePotentials) -> Table:
             wording.measure(found, name),
             "{:.1f} to {:.1f}".format(*found.intervals[name]) if name in found.intervals else "",
             wording.limit(found.criteria, name),
-            "abnormal" * (name in found.abnormal),
+            wording.flag(found) * (name in found.abnormal),
         ]
         for name, (title, _) in wording.MEASURES.items()
     )

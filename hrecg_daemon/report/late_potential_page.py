@@ -82,7 +82,7 @@ def _table(page: Page, found: LatePotentials) -> None:
     header = ["Measure", "Value", "90% interval", "Limit", "", fixed, automatic]
     page.row(header, _COLUMNS, LABEL)
     decided = found.verdict is not Verdict.INDETERMINATE
-    flag = "abnormal" if decided else "beyond limit"
+    flag = wording.flag(found)
     for name, (title, unit) in wording.MEASURES.items():
         interval, abnormal = found.intervals.get(name), name in found.abnormal
         cells = [

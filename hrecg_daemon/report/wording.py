@@ -24,6 +24,11 @@ def limit(criteria: Criteria, name: str) -> str:
     return f"{signs[criteria.inclusive]} {getattr(criteria, name):g} {MEASURES[name][1]}"
 
 
+def flag(found: LatePotentials) -> str:
+    """For a measure past its limit. With no verdict, it cannot be called abnormal."""
+    return "beyond limit" if found.verdict is Verdict.INDETERMINATE else "abnormal"
+
+
 def headline(found: LatePotentials) -> str:
     notes = ["borderline"] * found.borderline + ["markers set by hand"] * bool(found.automatic)
     return f"Late potentials: {found.verdict.value}" + f" ({', '.join(notes)})" * bool(notes)
