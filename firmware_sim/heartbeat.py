@@ -88,8 +88,9 @@ def ectopic_beat(spec: PatientSpec, leads: Sequence[str]) -> BeatShape:
 
 
 def _lobe(start_ms: float, end_ms: float) -> Floats:
-    phase: Floats = np.pi * np.clip((_TIME_MS - start_ms) / (end_ms - start_ms), 0, 1)
-    return np.sin(phase) ** 2
+    part = np.clip((_TIME_MS - start_ms) / (end_ms - start_ms), 0, 1)
+    lobe: Floats = np.sin(np.pi * part) ** 2
+    return lobe
 
 
 def _dipole(lobes: Sequence[_Lobe]) -> Floats:

@@ -68,7 +68,7 @@ class Assembler:
         self._utc_offset_ns = self._offset_seen_ns = started.utc_offset_ns
         self._next = 0
         self._last_counts = np.zeros((1, len(self._columns)), np.int32)
-        self._last_status = 0
+        self._last_status = self._given_status = 0
         self._new_block()
 
     @property
@@ -213,14 +213,11 @@ class Assembler:
         self._next = max(self._next, until)
         while not self.ended and (end := min(self.frames + self._size, self.length)) <= until:
             first, count = self.frames, int(end) - self.frames
-            status = self._status[:count]
             block = Block(
                 first,
                 self._counts[:count],
                 self._lost[:count],
-                lead_off=status[:, None] & self._lead_bits != 0
-                if np.count_nonzero(status)
-                else None,
+                lead_off=self._lead_off(count),
                 time_ns=self._clock.time_ns(first) + self._utc_offset_ns,
                 measured_rate_hz=self.measured_rate_hz,
             )
@@ -228,6 +225,16 @@ class Assembler:
             self.counts["lost"] += int(np.count_nonzero(block.lost))
             self._new_block()
             yield block
+
+    def _lead_off(self, count: int) -> Flags | None:
+        """A lost frame says nothing of the electrodes, so it keeps the state before it."""
+        if not (self._given_status or np.count_nonzero(self._status[:count])):
+            return None
+        known = np.maximum.accumulate(np.where(self._lost[:count], -1, np.arange(count)))
+        status = np.where(known < 0, self._given_status, self._status[known])
+        self._given_status = int(status[-1])
+        off: Flags = status[:, None] & self._lead_bits != 0
+        return off
 
     def _new_block(self) -> None:
         self._counts = np.zeros((self._size, len(self._columns)), np.int32)

@@ -70,6 +70,14 @@ def test_an_electrode_that_is_off_is_named_and_marks_the_leads_that_need_it(
     assert not stream.lost.any()
 
 
+def test_lost_frames_do_not_break_a_lead_off_into_pieces():
+    staged = "sim.lead_off_at_s=[0.25]", "sim.lead_off_s=1", "sim.lost_fraction=0.1"
+    stream = run(*staged, duration_s=2)
+    ((start, count),) = runs(stream.lead_off[:, 0])
+    assert (start, count) == pytest.approx((500, 2000), abs=3)
+    assert stream.lost[start : start + count].any()
+
+
 @pytest.mark.parametrize("tied_high", ["false", "true"])
 @pytest.mark.parametrize(
     ("fault", "kind"), [("resets", "reset"), ("upsets", "reset"), ("stalls", "stall")]
