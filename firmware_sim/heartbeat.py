@@ -89,8 +89,7 @@ def ectopic_beat(spec: PatientSpec, leads: Sequence[str]) -> BeatShape:
 
 def _lobe(start_ms: float, end_ms: float) -> Floats:
     part = np.clip((_TIME_MS - start_ms) / (end_ms - start_ms), 0, 1)
-    lobe: Floats = np.sin(np.pi * part) ** 2
-    return lobe
+    return np.sin(np.pi * part) ** 2
 
 
 def _dipole(lobes: Sequence[_Lobe]) -> Floats:
@@ -103,7 +102,8 @@ def _dipole(lobes: Sequence[_Lobe]) -> Floats:
 
 
 def _project(dipole: Floats, leads: Sequence[str]) -> Floats:
-    return dipole @ np.array([LEAD_VECTORS[lead] for lead in leads]).T
+    uv: Floats = dipole @ np.array([LEAD_VECTORS[lead] for lead in leads]).T
+    return uv
 
 
 def _t_wave(spec: PatientSpec, start_ms: float, peak_uv: tuple[float, float, float]) -> _Lobe:

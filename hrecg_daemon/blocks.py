@@ -44,6 +44,8 @@ class StreamInfo:
     registers: Mapping[str, int] = field(default_factory=dict)
     original_rate_hz: float | None = None
     """Of a slower recording that was replayed into the chip: resampling adds no bandwidth."""
+    prefiltering: str | None = None
+    """A notch or narrow low-pass that the signal is known to have been through, in words."""
 
     @property
     def signal_rate_hz(self) -> float:

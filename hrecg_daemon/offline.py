@@ -91,6 +91,7 @@ class Job:
     ) -> Outcome:
         """`progress` is told the frames done and the frames in all."""
         settle(self.choices)  # Bad settings are refused before any file is read.
+        refuse_overwriting([path], out)
         recording = open_recording(
             path,
             profile=self.choices.get("profile"),
@@ -127,6 +128,14 @@ class Job:
         if stored.with_name(outputs.MARKERS).exists():
             return outputs.read_outcome(stored).result
         return outputs.read_result(stored)
+
+
+def refuse_overwriting(paths: Sequence[Path], out: Path | None) -> None:
+    """A recording may happen to bear the name of one of our own tables."""
+    names = (outputs.AVERAGE, outputs.BEATS, outputs.SUMMARY)
+    for path in paths:
+        if out is not None and path.resolve() in [(out / name).resolve() for name in names]:
+            raise InputError(f"--out {out} would overwrite {path}. Name another folder.")
 
 
 def process(

@@ -162,6 +162,7 @@ class Result(Record):
     """By the host's clock. When there is one, every duration uses it."""
     original_rate_hz: float | None = None
     """Of a slower recording that was replayed into the chip."""
+    prefiltering: str | None = None
     leads: list[str]
     frames: FrameCounts
     beats: BeatCounts

@@ -49,6 +49,7 @@ class Assembler:
             device=started.model.name,
             registers=started.registers,
             original_rate_hz=job.original_rate_hz,
+            prefiltering=job.prefiltering,
         )
         self.counts = Counter[str]()
         self.measured_rate_hz = round(started.timing.rate_hz, 2)

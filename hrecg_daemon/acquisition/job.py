@@ -44,6 +44,7 @@ class Job:
     """The pace of a virtual clock against the true one; None for as fast as it goes."""
     original_rate_hz: float | None = None
     """Of a replayed recording that is slower than the chip."""
+    prefiltering: str | None = None
 
     @property
     def is_real_time(self) -> bool:

@@ -66,7 +66,16 @@ def plan(
     slower = (
         replay[1].signal_rate_hz if replay and replay[1].signal_rate_hz < chip.rate_hz else None
     )
-    job = Job(montage, config, pi.spi_hz, hardware, pi.priority, speed, slower)
+    job = Job(
+        montage,
+        config,
+        pi.spi_hz,
+        hardware,
+        pi.priority,
+        speed,
+        slower,
+        replay[1].prefiltering if replay else None,
+    )
     if job.is_real_time and speed != 1:
         raise InputError("--speed cannot be used with --source spi or with sim.true_clock.")
     return job

@@ -30,6 +30,7 @@ class Conditions:
     beats: int
     rate_hz: float
     lead_system: LeadSystem
+    prefiltering: str | None
     steady_noise_uv: float | None = None
     bridged: float = 0.0
     """The share of the average that is bridged samples, which are quieter than real ones."""
@@ -158,6 +159,10 @@ def _standing_obstacles(
         )
     if conditions.rate_hz < 0.999 * _LEAST_RATE_HZ:
         found.append(f"the sample rate of {conditions.rate_hz:g} Hz is under {_LEAST_RATE_HZ} Hz")
+    if conditions.prefiltering:
+        found.append(
+            f"the recording has been through {conditions.prefiltering}, which the standard forbids"
+        )
     if len(leads) < 3:
         found.append(f"there are fewer than three leads ({', '.join(leads)})")
     elif len(leads) > 3 or set(leads) & set(STANDARD_12):

@@ -61,5 +61,5 @@ def _analysis(result: Result, average: Waveform) -> LatePotentialAnalysis:
     settings = ProcessingSettings.model_validate(result.settings)
     system = result.late_potentials.lead_system
     rate_hz = result.original_rate_hz or result.sample_rate_hz
-    conditions = Conditions(result.beats.accepted, rate_hz, system)
+    conditions = Conditions(result.beats.accepted, rate_hz, system, result.prefiltering)
     return LatePotentialAnalysis(average, settings, conditions)

@@ -10,6 +10,8 @@ _SMOOTHING_MS = 3.5
 _THRESHOLD = 0.06
 _STILL_MS = 10.0
 _RESUMING, _RESUMING_MS = 0.22, 35.0
+_RETURNING, _RETURNING_MS = 0.06, 90.0
+"""As a fraction of the QRS's height."""
 _REACH_MS = 140.0
 _SPIKE_MS = 4.0
 
@@ -18,18 +20,23 @@ def unfiltered_qrs(time_ms: Floats, uv: Floats) -> tuple[float, float]:
     """Onset and offset in ms, over all the leads of `uv` [samples, leads] together.
 
     Going out from the fiducial point, the QRS ends where the spatial velocity falls under 6% of
-    its peak and stays there. A slow stretch inside a wide QRS is passed over, because fast
-    activity follows it.
+    its peak and stays there. A slow stretch inside a wide QRS is passed over, either because fast
+    activity follows it, or because the signal has yet to come back toward the baseline, as in
+    the slurred end of a bundle branch block. (An ST segment leads away from it, to the T wave.)
     """
     step_ms = float(time_ms[1] - time_ms[0])
-    smooth = despiked(uv.T, step_ms)
-    slopes = ndimage.gaussian_filter1d(smooth, _SMOOTHING_MS / step_ms, order=1, mode="nearest")
-    velocity = np.sqrt((slopes**2).sum(axis=0))
-    centre, reach = int(np.argmin(abs(time_ms))), round(_REACH_MS / step_ms)
+    smooth = ndimage.gaussian_filter1d(
+        despiked(uv.T, step_ms), _SMOOTHING_MS / step_ms, mode="nearest"
+    )
+    velocity = np.linalg.norm(np.gradient(smooth, axis=1), axis=0)
+    baseline = np.median(smooth[:, time_ms < -60], axis=1, keepdims=True)
+    distance = np.linalg.norm(smooth - baseline, axis=0)
     near = abs(time_ms) <= 60
     velocity /= velocity[near].max() or 1.0
-    before = _outer_edge(velocity[centre::-1], reach, step_ms)
-    after = _outer_edge(velocity[centre:], reach, step_ms)
+    distance /= distance[near].max() or 1.0
+    centre = int(np.argmin(abs(time_ms)))
+    before = _outer_edge(velocity[centre::-1], distance[centre::-1], step_ms)
+    after = _outer_edge(velocity[centre:], distance[centre:], step_ms)
     return float(time_ms[centre - before]), float(time_ms[centre + after])
 
 
@@ -46,13 +53,16 @@ def is_paced(time_ms: Floats, uv: Floats, qrs_ms: tuple[float, float]) -> bool:
     return bool(abs(np.diff(near)).max() > 4 * abs(np.diff(smooth)).max())
 
 
-def _outer_edge(velocity: Floats, reach: int, step_ms: float) -> int:
-    def highest_ahead(span_ms: float) -> Floats:
+def _outer_edge(velocity: Floats, distance: Floats, step_ms: float) -> int:
+    def highest_ahead(values: Floats, span_ms: float) -> Floats:
         size = max(2, round(span_ms / step_ms))
-        return ndimage.maximum_filter1d(velocity, size, origin=-(size // 2))[:reach]
+        return ndimage.maximum_filter1d(values, size, origin=-(size // 2))[:reach]
 
-    ahead = highest_ahead(_STILL_MS)
-    ahead[highest_ahead(_RESUMING_MS) > _RESUMING] += 1
+    reach = round(_REACH_MS / step_ms)
+    ahead = highest_ahead(velocity, _STILL_MS)
+    resuming = highest_ahead(velocity, _RESUMING_MS) > _RESUMING
+    returning = distance[:reach] + highest_ahead(-distance, _RETURNING_MS) > _RETURNING
+    ahead[resuming | returning] += 1
     # A steep ST segment never falls to the threshold: then take the first place nearly as still.
     threshold = max(_THRESHOLD, 1.25 * ahead.min() if ahead.min() < 1 else ahead.min())
     return max(1, int(np.argmax(ahead <= threshold)))

@@ -11,18 +11,17 @@ from pathlib import Path
 from hrecg_daemon.cli.common import complain, print_json
 from hrecg_daemon.cli.display import console, progress_bar, table
 from hrecg_daemon.errors import HrecgError
-from hrecg_daemon.offline import Job
+from hrecg_daemon.offline import Job, refuse_overwriting
 from hrecg_daemon.report.wording import figure
 from hrecg_daemon.result import Result
-from hrecg_daemon.storage.outputs import write_summary
-
-SUMMARY = "summary.csv"
+from hrecg_daemon.storage.outputs import SUMMARY, write_summary
 
 
 def run_batch(
     job: Job, paths: Sequence[Path], out: Path | None, *, as_json: bool, workers: int | None
 ) -> int:
     """The exit status: that of the worst failure, or 0."""
+    refuse_overwriting(paths, out)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
     folders = [None if out is None else out / name for name in _folder_names(paths)]

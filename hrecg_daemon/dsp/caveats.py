@@ -3,13 +3,26 @@
 from collections import defaultdict
 
 from hrecg_daemon.blocks import LeadSystem, StreamInfo
-from hrecg_daemon.result import BeatCounts, FrameCounts, LeadQuality, Spectra
+from hrecg_daemon.leads import XYZ
+from hrecg_daemon.result import (
+    BeatCounts,
+    FrameCounts,
+    LatePotentials,
+    LeadQuality,
+    Spectra,
+    Verdict,
+)
 from hrecg_daemon.settings.processing import STANDARD_CORRELATION, ProcessingSettings
 
 SHAPE_CHANGED = (
     "The beats have changed shape for good, and the new shape is left out of the average. To "
-    "average it instead, ask for a new template or start a new study."
+    "average it instead, ask a live unit for a new template, or analyse that part of a file alone."
 )
+LOW_PASSED = (
+    "The recording seems to have been low-pass filtered: even its noise has next to nothing at "
+    "170-240 Hz. Such a filter imitates late potentials, so do not rely on these measures."
+)
+_SHORTEST_QRS_MS = 50
 
 _LEAD_SYSTEMS = {
     LeadSystem.FRANK: "These are Frank leads. The late-potential limits were made for bipolar "
@@ -47,8 +60,18 @@ def dc_warnings(settings: ProcessingSettings) -> list[str]:
     return found
 
 
-def lead_system_warnings(system: LeadSystem) -> list[str]:
-    return [_LEAD_SYSTEMS[system]] if system in _LEAD_SYSTEMS else []
+def lead_warnings(found: LatePotentials) -> list[str]:
+    warnings = [_LEAD_SYSTEMS[found.lead_system]] if found.lead_system in _LEAD_SYSTEMS else []
+    if found.verdict is not Verdict.INDETERMINATE and tuple(found.leads) != XYZ:
+        warnings.append(
+            f"Leads {', '.join(found.leads)} were taken for X, Y and Z. The verdict holds only if "
+            "they are orthogonal."
+        )
+    if found.qrs_ms is not None and found.qrs_ms < _SHORTEST_QRS_MS:
+        warnings.append(
+            f"A QRS of {found.qrs_ms:.0f} ms is implausibly short: check the sample rate."
+        )
+    return warnings
 
 
 def bandwidth_warnings(info: StreamInfo, spectra: Spectra | None) -> list[str]:

@@ -17,11 +17,14 @@ from hrecg_daemon.settings.processing import AveragingSettings
 
 _NEAR_QRS_MS = (-100, 150)
 """A gap here would touch the QRS or a late potential."""
+_NOISE_ZONE_MS, _NOISE_ZONE_GAP_MS = (150, 360), 20
+"""A longer gap here would pass for a quiet stretch, and be taken as the noise sample."""
 _LIVE_UV = 15.0
 """RMS of a lead's QRS above which its disappearance can be told."""
 _DEAD_SIZE = 0.2
 _HARMLESS_NOISE_UV = 3.0
 _NOISE_MEMORY = 32
+_MOST_BRIDGED = 0.99
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Judgement:
     noise_uv2: float = 0.0
     """Variance outside the QRS in the late-potential band, summed over the leads."""
     bridged: float = 0.0
-    """The share of the window that was lost and bridged."""
+    """The share of the noise zone that was lost and bridged."""
     leads: tuple[str, ...] = ()
     """The leads to blame, if any are."""
 
@@ -50,11 +53,17 @@ def signal_fault(
         if leads := np.flatnonzero(by_lead & mark.value).tolist():
             return reason, leads
     lost = marks[0] > 0
-    near = window.span(*_NEAR_QRS_MS)
-    longest = max((n for at, n in runs(lost) if at < near.stop and at + n > near.start), default=0)
+    gaps = runs(lost)
+
+    def longest_ms(span_ms: tuple[float, float]) -> float:
+        span = window.span(*span_ms)
+        touching = (n for at, n in gaps if at < span.stop and at + n > span.start)
+        return max(touching, default=0) * 1000 / window.rate_hz
+
     if (
         by_lead[0] & Mark.GAP.value
-        or longest > settings.bridge_ms / 1000 * window.rate_hz
+        or longest_ms(_NEAR_QRS_MS) > settings.bridge_ms
+        or longest_ms(_NOISE_ZONE_MS) > _NOISE_ZONE_GAP_MS
         or lost[window.qrs].mean() > settings.lost_fraction
     ):
         return Reason.GAP, []
@@ -75,6 +84,7 @@ class Judge:
             if later.interval_s == (later.index - earlier.index) / window.rate_hz
         )
         self._last_had_shape = False
+        self._noise_zone = window.span(*_NOISE_ZONE_MS)
 
         spared = (*XYZ, *DERIVED_LIMB)
         self._least = np.array(
@@ -117,8 +127,9 @@ class Judge:
         if (noisy := self._latest_uv2 > self._limit_uv2).any():
             leads = np.flatnonzero(noisy).tolist()
             return Judgement(Reason.NOISE, match, leads=tuple(self._leads[i] for i in leads))
-        lost = np.count_nonzero(beat.signal.marks[0, start : start + self._window.length])
-        return Judgement(None, match, float(self._latest_uv2.sum()), lost / self._window.length)
+        lost = beat.signal.marks[0, start:][self._noise_zone]
+        bridged = min(_MOST_BRIDGED, np.count_nonzero(lost) / len(lost))
+        return Judgement(None, match, float(self._latest_uv2.sum()), float(bridged))
 
     def note_averaged(self) -> None:
         """The beat last judged went into the average. Only such beats set what noise is usual."""
@@ -126,6 +137,15 @@ class Judge:
         self._averaged += 1
         if self._averaged % 8 == 0:
             self._renew_noise_limit()
+
+    def revives_a_lead_of(self, other: "Judge") -> bool:
+        """A lead that was dead when the other template was made has a QRS in this one."""
+        return bool(
+            (
+                self._live
+                & (other.template.lead_energy < _DEAD_SIZE**4 * self.template.lead_energy)
+            ).any()
+        )
 
     def follow(self, average_uv: Floats) -> None:
         self.template = Template(self._window, average_uv, self.template.lag)

@@ -13,7 +13,7 @@ from hrecg_daemon.analysis.late_potentials import (
 )
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads, result_leads
 from hrecg_daemon.analysis.spectra import area_ratios
-from hrecg_daemon.analysis.uncertainty import steady_noise_uv
+from hrecg_daemon.analysis.uncertainty import looks_low_passed, steady_noise_uv
 from hrecg_daemon.blocks import Floats, StreamInfo
 from hrecg_daemon.dsp.averager import Averager
 from hrecg_daemon.dsp.window import Window
@@ -31,6 +31,7 @@ class Measured:
     curves: Curves | None = None
     hf_qrs: HfQrs | None = None
     spectra: Spectra | None = None
+    low_passed: bool = False
 
 
 class Measurer:
@@ -68,21 +69,31 @@ class Measurer:
         """Intervals, spectra and the measures by lead are left to the final measurement."""
         info, averager = self._info, self._averager
         if not averager.beats:
-            conditions = Conditions(0, info.signal_rate_hz, info.lead_system)
+            conditions = Conditions(0, info.signal_rate_hz, info.lead_system, info.prefiltering)
             return Measured(without_average(self.leads, self._settings, conditions))
         average = self._average()
         deviations = self._corrected(self._to_xyz @ averager.deviations()) if final else None
         conditions = Conditions(
-            averager.beats, info.signal_rate_hz, info.lead_system, self.noise_uv(), averager.bridged
+            averager.beats,
+            info.signal_rate_hz,
+            info.lead_system,
+            info.prefiltering,
+            self.noise_uv(),
+            averager.bridged,
         )
         analysis = LatePotentialAnalysis(average, self._settings, conditions)
         found = analysis.measure(deviations)
         first, last = np.searchsorted(average.time_ms - analysis.qrs_ms[0], _ISOELECTRIC_MS)
         average = replace(average, uv=average.uv - average.uv[first:last].mean(axis=0))
         high = self._high
-        spectra = None
-        if final and found.offset_ms is not None and info.signal_rate_hz >= hf_qrs.LEAST_RATE_HZ:
+        spectra, low_passed = None, False
+        if (
+            deviations is not None
+            and found.offset_ms is not None
+            and info.signal_rate_hz >= hf_qrs.LEAST_RATE_HZ
+        ):
             spectra = area_ratios(analysis.leads, found.offset_ms)
+            low_passed = looks_low_passed(average.time_ms, deviations)
         return Measured(
             found,
             Curves(
@@ -90,6 +101,7 @@ class Measurer:
             ),
             high.summary(self._zones) if high else None,
             spectra,
+            low_passed,
         )
 
     def _average(self) -> Waveform:

@@ -135,7 +135,9 @@ class Pipeline:
 
     def status(self) -> SignalStatus:
         silence_s = self._pulse.silence_s(self._frames / self._info.rate_hz - _TRIGGER_DELAY_S)
-        rate_bpm = self._pulse.recent_bpm if silence_s <= SILENCE_S else None
+        rate_bpm = (
+            self._pulse.recent_bpm(self._rate_changes[-1][1]) if silence_s <= SILENCE_S else None
+        )
         warnings = pulse_warnings(rate_bpm, silence_s) + caveats.dc_warnings(self._settings)
         if self._counting:
             warnings += self._tally.warnings() + self._noise_warnings()
@@ -273,28 +275,32 @@ class Pipeline:
         departures = caveats.departures(settings)
         silence_s = self._pulse.longest_silence_s(frames.total / info.rate_hz)
         counts = self._tally.counts()
+        measured_rate_hz = self._measurer.measured_rate_hz or self._rate_changes[0][1]
+        heart_rate_bpm = self._pulse.mean_bpm(measured_rate_hz)
         warnings = [
             *self._extra_warnings,
             *departures,
             *caveats.count_warnings(counts, self._template_from / info.rate_hz),
-            *pulse_warnings(self._pulse.mean_bpm, silence_s),
+            *pulse_warnings(heart_rate_bpm, silence_s),
             *self._tally.warnings(),
             *[caveats.SHAPE_CHANGED] * self._shape_has_changed,
             *self._noise_warnings(),
             *caveats.loss_warnings(frames),
             *caveats.quality_warnings(quality),
             *caveats.dc_warnings(settings),
-            *caveats.lead_system_warnings(measured.late_potentials.lead_system),
+            *caveats.lead_warnings(measured.late_potentials),
             *caveats.bandwidth_warnings(info, measured.spectra),
+            *[caveats.LOW_PASSED] * measured.low_passed,
         ]
         result = Result(
             sample_rate_hz=info.rate_hz,
-            measured_rate_hz=self._measurer.measured_rate_hz or self._rate_changes[0][1],
+            measured_rate_hz=measured_rate_hz,
             original_rate_hz=info.original_rate_hz,
+            prefiltering=info.prefiltering,
             leads=list(self._measurer.leads),
             frames=frames,
             beats=counts,
-            heart_rate_bpm=self._pulse.mean_bpm,
+            heart_rate_bpm=heart_rate_bpm,
             stopped=stop,
             template_from_s=self._template_from / info.rate_hz,
             late_potentials=measured.late_potentials,

@@ -126,7 +126,9 @@ def _lead_quality(
     advice = []
     if noise_uv is not None and noise_uv > _NOISY_UV:
         advice.append("Muscle noise is high: let the subject lie still, relaxed and warm.")
-    if mains_uv is not None and mains_uv > _MAINS_UV:
+    # In heavy noise a little always stands over the floor by chance.
+    humming = mains_uv is not None and mains_uv > 0.5 * (noise_uv or 0)
+    if humming and (mains_uv or 0) > _MAINS_UV:
         advice.append(
             f"Mains interference at {mains_hz} Hz is high: prepare the skin again, twist the "
             "wires together, and move them away from power cords."
@@ -140,7 +142,7 @@ def _lead_quality(
     return LeadQuality(
         noise_uv=noise_uv,
         mains_uv=mains_uv,
-        mains_hz=mains_hz if mains_uv and mains_uv > 0.5 * (noise_uv or 0) else None,
+        mains_hz=mains_hz if humming else None,
         wander_uv=wander_uv,
         offset_mv=offset_mv,
         advice=advice,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hrecg_daemon.blocks import Floats
 from hrecg_daemon.dsp.averager import Averager
 from hrecg_daemon.dsp.judge import Judge, signal_fault
-from hrecg_daemon.dsp.seeding import Seed, Seeder
+from hrecg_daemon.dsp.seeding import WIDE_MS, Seed, Seeder
 from hrecg_daemon.dsp.window import CutBeat, Window
 from hrecg_daemon.events import Reason
 from hrecg_daemon.settings.processing import AveragingSettings
@@ -116,10 +116,14 @@ class BeatSelector:
         challenger = Judge(self._settings, self._leads, seed)
         if sum(challenger.judge(one).reason in _UNLIKE for one in seed.beats) > len(seed.beats) / 5:
             return  # They fail for their noise: no template would do better.
-        # If the new shape already outnumbers the old, the recording opened on an odd one, and
-        # the template was wrong. Otherwise, and for a wider shape, the operator decides.
-        outnumbered = len(seed.beats) > self.averager.beats and not self.frozen
-        if outnumbered and seed.qrs_ms <= 1.25 * self._qrs_ms:
+        # The template was wrong if the new shape already outnumbers it, or is the narrow beat
+        # after a run of wide ones, or has a lead that was off. Otherwise the operator decides.
+        assert self.judge is not None
+        outnumbered = len(seed.beats) > self.averager.beats and seed.qrs_ms <= 1.25 * self._qrs_ms
+        narrowed = self._qrs_ms >= max(WIDE_MS, 1.25 * seed.qrs_ms)
+        if not self.frozen and (
+            outnumbered or narrowed or challenger.revives_a_lead_of(self.judge)
+        ):
             self.restart()
             self.judge, self._qrs_ms = challenger, seed.qrs_ms
             yield Restart()

@@ -19,7 +19,7 @@ _CURES = {
     Reason.NOISE: "they were much noisier than the rest: let the subject relax",
     Reason.AMPLITUDE: "their size differs from the template's: look for movement",
     Reason.PREMATURE: "they came early (see averaging.premature_ratio)",
-    Reason.GAP: "frames were lost in them: run `hrecg doctor`",
+    Reason.GAP: "frames were lost in them (on a live unit, run `hrecg doctor`)",
     Reason.LEAD_OFF: "an electrode was off",
     Reason.SATURATION: "a channel was saturated",
 }
@@ -39,7 +39,10 @@ class Pulse:
         self._longest_s, self._last_s = max(self._longest_s, time_s - self._last_s), time_s
         if beat.interval_s is not None and beat.interval_s < SILENCE_S:
             self._recent_s.append(beat.interval_s)
-            self._intervals, self._total_s = self._intervals + 1, self._total_s + beat.interval_s
+            # A beat may have been missed in a gap, and the interval would then be two.
+            if beat.interval_s < 1.75 * median(self._recent_s):
+                self._intervals += 1
+                self._total_s += beat.interval_s
 
     def silence_s(self, now_s: float) -> float:
         return now_s - self._last_s
@@ -47,13 +50,16 @@ class Pulse:
     def longest_silence_s(self, now_s: float) -> float:
         return max(self._longest_s, self.silence_s(now_s))
 
-    @property
-    def recent_bpm(self) -> float | None:
-        return round(60 / median(self._recent_s), 1) if self._recent_s else None
+    def recent_bpm(self, measured_rate_hz: float | None) -> float | None:
+        return self._bpm(median(self._recent_s), measured_rate_hz) if self._recent_s else None
 
-    @property
-    def mean_bpm(self) -> float | None:
-        return round(60 * self._intervals / self._total_s, 1) if self._intervals else None
+    def mean_bpm(self, measured_rate_hz: float | None) -> float | None:
+        if not self._intervals:
+            return None
+        return self._bpm(self._total_s / self._intervals, measured_rate_hz)
+
+    def _bpm(self, nominal_s: float, measured_rate_hz: float | None) -> float:
+        return round(60 / nominal_s * (measured_rate_hz or self._rate_hz) / self._rate_hz, 1)
 
 
 def pulse_warnings(rate_bpm: float | None, silence_s: float) -> list[str]:

@@ -17,6 +17,7 @@ _FIELDS = (
     "sinc3",
     "full_scale_counts",
     "original_rate_hz",
+    "prefiltering",
 )
 
 
@@ -51,6 +52,7 @@ def parse_stream(text: str) -> StreamInfo | None:
             bool(fields["sinc3"]),
             full_scale and int(full_scale),
             original_rate_hz=original_hz and float(original_hz),
+            prefiltering=fields.get("prefiltering") and str(fields["prefiltering"]),
         )
     except (ValueError, KeyError, TypeError):
         return None

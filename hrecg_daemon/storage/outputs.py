@@ -17,6 +17,7 @@ from hrecg_daemon.storage.files import sha256, text_cell, write_csv, write_json
 RESULT = "result.json"
 AVERAGE = "average.csv"
 BEATS = "beats.csv"
+SUMMARY = "summary.csv"
 MARKERS = "markers.json"
 REPORT = "report.pdf"
 CHECKSUMS = "SHA256SUMS"

@@ -2,6 +2,7 @@ from functools import cache, partial
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from hrecg_daemon.analysis.criteria import criteria_from, judged
 from hrecg_daemon.analysis.droop import undo_droop
@@ -131,6 +132,7 @@ def wide(t_ms):
         (lambda: run(recording(count=49, noise_uv=1)), "too few beats"),
         (lambda: run(recording(rate_hz=500, noise_uv=2), rate_hz=500), "under 1000 Hz"),
         (lambda: run(recording(), original_rate_hz=500), "500 Hz is under 1000 Hz"),
+        (lambda: run(recording(), prefiltering="a 50 Hz notch filter"), "50 Hz notch"),
         (lambda: run(recording()[:, :2], leads=("X", "Y")), "fewer than three leads"),
         (lambda: run(recording(), leads=("I", "II", "V1")), "orthogonal"),
         (lambda: run(recording() * [1, 1, 0]), "lead Z is flat"),
@@ -148,6 +150,26 @@ def test_each_reason_for_indeterminate_still_shows_the_measures(make, words):
     assert words in found.reason
     assert ";" not in found.reason
     assert found.fqrs_ms > 100
+
+
+@pytest.mark.parametrize("size_uv", [200, 400])
+def test_the_slurred_end_of_a_bundle_branch_block_counts_as_qrs(size_uv):
+    def blocked(t_ms):
+        return normal(t_ms) + np.outer(gate(t_ms, 55, 150, 40), [-size_uv, 0, size_uv / 2])
+
+    found = run(ecg(regular(60), blocked))[0].result.late_potentials
+    assert found.qrs_ms == pytest.approx(145, abs=8)
+    assert found.verdict == "indeterminate"
+
+
+def test_a_recording_that_was_low_passed_is_warned_of():
+    assert run(recording())[0].result.warnings == []
+    smooth = signal.sosfilt(signal.butter(2, 40, fs=1000, output="sos"), recording(), axis=0)
+    assert warned(run(smooth)[0], "low-pass")
+
+
+def test_unnamed_leads_get_a_verdict_only_with_a_warning():
+    assert warned(run(recording(), leads=("a", "b", "c"))[0], "only if they are orthogonal")
 
 
 def test_a_laboratorys_own_limits_at_25_hz_give_a_verdict():

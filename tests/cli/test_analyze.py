@@ -118,3 +118,12 @@ def test_twelve_leads_of_a_repeat_recording_are_compared_with_the_papers_figures
     done = hrecg("compare", *visits, "--profile", "12-lead")
     assert done.returncode == 0
     assert all(words in done.stdout for words in ("aVF", "concordance, of 12", "8.2 ± 7.7"))
+
+
+def test_out_never_overwrites_the_recording(tmp_path):
+    path = tmp_path / "average.csv"
+    np.savetxt(path, ecg(regular(20)), delimiter=",", header="X_uV,Y_uV,Z_uV", comments="")
+    before = path.read_bytes()
+    done = hrecg("analyze", path, "--rate", 1000, "--out", tmp_path)
+    assert (done.returncode, path.read_bytes()) == (2, before)
+    assert "overwrite" in done.stderr

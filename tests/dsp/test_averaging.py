@@ -86,6 +86,18 @@ def test_a_recording_that_opens_with_ectopic_beats(count, shape):
     assert outcome.result.late_potentials.fqrs_ms == pytest.approx(QRS_MS, abs=4)
 
 
+def test_a_long_opening_run_of_wide_beats_gives_way_to_the_narrow_ones():
+    outcome, _ = run(with_odd_beats(120, range(40)))
+    assert outcome.result.beats.rejected["old_template"] == 40
+    assert outcome.result.late_potentials.fqrs_ms == pytest.approx(QRS_MS, abs=4)
+
+
+def test_a_lead_that_was_off_while_learning_is_taken_up_when_it_returns():
+    outcome, _ = run(with_odd_beats(130, range(50), lambda t: normal(t) * [1, 0, 1]))
+    assert outcome.result.beats.rejected["old_template"] == 50
+    assert outcome.result.late_potentials.verdict == "negative"
+
+
 def test_a_recording_that_opens_with_a_huge_artefact():
     uv = ecg(regular(80))
     uv[:4000] += (
@@ -234,6 +246,8 @@ def test_2_percent_loss_keeps_the_beats_and_the_measures(rate_hz):
         (range(30, 34), False),
         (range(110, 120), False),
         (range(5, 85, 8), False),
+        (range(250, 265), True),
+        (range(200, 400), False),
         (range(500, 530), True),
     ],
 )

@@ -79,6 +79,7 @@ def test_durations_use_the_measured_rate():
         for hz in (1020.0, None)
     )
     assert (told.sample_rate_hz, told.measured_rate_hz) == (1000, 1020)
+    assert told.heart_rate_bpm == pytest.approx(75, abs=0.3)
     assert untold.late_potentials.fqrs_ms / told.late_potentials.fqrs_ms == pytest.approx(
         1.02, abs=0.004
     )

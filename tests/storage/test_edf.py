@@ -131,3 +131,21 @@ def test_a_file_cut_before_its_first_record_is_refused(tmp_path, length):
     os.truncate(write(tmp_path / "a.edf", ecg_uv()), length)
     with pytest.raises(InputError, match="cut short"):
         open_recording(tmp_path / "a.edf")
+
+
+@pytest.mark.parametrize(
+    ("stated", "found"),
+    [
+        ("HP:0.05Hz LP:250Hz", None),
+        ("HP:DC; LP:1kHz; Notch: 0", None),
+        ("HP:0.05Hz LP:40Hz", "a 40 Hz low-pass filter"),
+        ("LP:300Hz N:50Hz", "a 50 Hz notch filter"),
+    ],
+)
+def test_a_harmful_filter_in_the_header_is_passed_on(tmp_path, stated, found):
+    signals = [
+        edfio.EdfSignal(uv, 1000, label=lead, physical_dimension="uV", prefiltering=stated)
+        for lead, uv in zip("XYZ", ecg_uv().T, strict=True)
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    assert open_recording(tmp_path / "a.edf").info.prefiltering == found

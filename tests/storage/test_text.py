@@ -481,3 +481,27 @@ def test_openbci_with_column_names_ignores_the_hosts_clock(save):
     ]
     leads = tuple(f"EXG Channel {n}" for n in range(3))
     assert_reads(save(heading, names, table), leads=leads, warns="labelled")
+
+
+def test_a_unit_may_carry_a_scale(save):
+    scaled = rows(value=lambda uv, **_: f"{uv / 2.5:.2f}")
+    assert_reads(save("time_s,X,Y,Z", "s,2.5 uV,2.5uV,2.5 µV", scaled))
+    assert_reads(save("Units: 2.5 uV", "time_s,X,Y,Z", scaled))
+
+
+def test_a_title_is_not_taken_for_a_row_of_units(save):
+    titles = "Sample rate: 1000 Hz", "Units: uV", "Resolution: 1 uV"
+    assert_reads(save(*titles, "X,Y,Z", rows(time=None)))
+
+
+def test_rs_write_table(save):
+    numbered = [f'"{n}" {row}' for n, row in enumerate(rows(delimiter=" "), 1)]
+    assert_reads(save('"time_s" "X_uV" "Y_uV" "Z_uV"', numbered))
+
+
+def test_two_stated_rates_are_not_guessed_between(save):
+    titles = "Original sampling rate: 2000 Hz", "Sampling rate: 1000 Hz"
+    path = save(*titles, "X_uV,Y_uV,Z_uV", rows(time=None))
+    with pytest.raises(InputError, match="2000 and 1000 Hz"):
+        open_recording(path)
+    assert_reads(path, rate_hz=1000)

@@ -33,6 +33,8 @@ SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _MAX_RECORD_BYTES = 1 << 28
 _READ_BYTES = 1 << 20
+_FILTER = re.compile(r"\b(LP|N|Notch) *:? *(\d+(?:[.,]\d+)?) *(k?)", re.I)
+_LEAST_LOWPASS_HZ = 250
 _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")
 
 
@@ -163,7 +165,26 @@ def _channel(fields: Sequence[bytes], rate_hz: float, bits: int) -> Channel:
     if low == high or digital_low == digital_high:
         return Channel(label, rate_hz, "uncalibrated counts", bits=bits)
     scale = (high - low) / (digital_high - digital_low)
-    return Channel(label, rate_hz, unit, scale, digital_low - low / scale, bits)
+    return Channel(
+        label,
+        rate_hz,
+        unit,
+        scale,
+        digital_low - low / scale,
+        bits,
+        _harmful_filter(_text(fields[7])),
+    )
+
+
+def _harmful_filter(stated: str) -> str | None:
+    """From a field such as `HP:0.05Hz LP:150Hz N:50Hz`."""
+    for kind, number, kilo in _FILTER.findall(stated):
+        hz = float(number.replace(",", ".")) * (1000 if kilo else 1)
+        if kind.upper() == "LP" and 0 < hz < _LEAST_LOWPASS_HZ:
+            return f"a {hz:g} Hz low-pass filter"
+        if kind.upper() != "LP" and hz:
+            return f"a {hz:g} Hz notch filter"
+    return None
 
 
 def _text(field: bytes) -> str:

@@ -93,7 +93,13 @@ def open_recording(
             scaling = _Scaling(None if chosen[0].bits else 1 / np.array(steps), np.zeros(1))
         else:
             steps, scaling = _scale(chosen, _uv_per_value(file, picked, unit))
-            info = StreamInfo(chosen[0].rate_hz, tuple(choice), steps, _system(choice, chosen))
+            info = StreamInfo(
+                chosen[0].rate_hz,
+                tuple(choice),
+                steps,
+                _system(choice, chosen),
+                prefiltering=next(filter(None, (c.prefiltering for c in chosen)), None),
+            )
 
     def blocks() -> Iterator[Block]:
         with _blaming(path):

@@ -36,6 +36,8 @@ class Channel:
     baseline: float = 0
     bits: int | None = None
     """The width of its values if they are whole numbers."""
+    prefiltering: str | None = None
+    """A filter that the file owns up to, and that spoils late potentials."""
 
 
 @dataclass(frozen=True)

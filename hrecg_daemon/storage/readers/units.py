@@ -12,7 +12,9 @@ _S = {"n|nano": 1e-9, _MICRO: 1e-6, _MILLI: 1e-3, "": 1.0}
 
 
 def microvolts(unit: str | None) -> float | None:
-    """How many µV the unit is; None if it is no voltage."""
+    """How many µV the unit is, such as `mV` or `2.5 uV`; None if it is no voltage."""
+    if scaled := re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*(\D{2,})", unit or ""):
+        return float(scaled[1].replace(",", ".")) * (_size(scaled[2], _VOLT, _UV) or 0) or None
     return _size(unit, _VOLT, _UV)
 
 

@@ -24,7 +24,12 @@ _RATE = re.compile(
     r"""[\s_(\[]*(k?hz)?[\s)\]"':=,;]*(\d{1,2}[ ,.]000\b(?!\s*k)|\d+(?:[.,]\d+)?)\s*(k?)""",
     re.I,
 )
-_UNIT = re.compile(r"""\b(?:units?|einheit|unités?)["'\s]*[:=,;\t]["'\s]*([^\s,;"']+)""", re.I)
+_UNIT = re.compile(
+    r"""\b(?:units?|einheit|unités?)["'\s]*[:=,;\t]["'\s]*((?:\d+(?:[.,]\d+)? ?)?[^\s,;"']+)""",
+    re.I,
+)
+_TITLE = re.compile(r"[^:,;|\t]+:\s[^,;|\t]*[,;|\t\s]*")
+"""A line such as `Resolution: 1 uV`, which is no row of names or units however it is parted."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,8 @@ class Layout:
     blank_is_lost: bool
     """In a table of one column, an empty cell is an empty line."""
     rate_hz: float | None
-    """As the preamble states it."""
+    """As the preamble states it, if it states just one."""
+    stated_rates_hz: Sequence[float] = ()
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
@@ -87,6 +93,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
         if kind in ("number", "clock") or (kind == "empty" and is_ecg(label)):
             unit = unit or (None if position < rising else stated)
             columns.append(Column(position, label, unit, kind == "clock", kind == "empty"))
+    rates_hz = list(dict.fromkeys(filter(None, map(_rate_hz, _RATE.finditer(text)))))
     sparse_blanks = len(filled) > 0.75 * len(lines)
     return Layout(
         delimiter,
@@ -95,7 +102,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
         width,
         max(width, len(names)),
         width == 1 and sparse_blanks,
-        _stated_rate(text),
+        rates_hz[0] if len(rates_hz) == 1 else None,
+        rates_hz,
     )
 
 
@@ -131,7 +139,7 @@ def _kind(column: Sequence[str]) -> str:
 
 
 def _rises(column: Sequence[str]) -> bool:
-    numbers = [cell.replace(",", ".") for cell in column]
+    numbers = [cell.replace(",", ".").strip('"') for cell in column]
     values = [float(cell) for cell in numbers if re.fullmatch(r"-?\d+\.?\d*(e.\d+)?", cell, re.I)]
     return len(values) > 2 and values == sorted(set(values))
 
@@ -172,7 +180,8 @@ def _header(
     best = (False, -1)
     for line in reversed([line for line in preamble if line.strip(BLANK)][-50:]):
         plain = not cells.is_comment(line)
-        for row in _splittings(cells.uncommented(line), delimiter, len(kinds)):
+        text = cells.uncommented(line)
+        for row in () if _TITLE.fullmatch(text) else _splittings(text, delimiter, len(kinds)):
             if len(row) == len(kinds) - 1 and rising > (0 if any(map(_is_signal, row[:1])) else 1):
                 row = ["", *row]  # R leaves the column of row numbers unnamed.
             if len(row) < needed or sum(map(bool, row)) < max(kinds.count("number") - 1, 1):
@@ -196,6 +205,8 @@ def _splittings(line: str, delimiter: str, width: int) -> Iterator[list[str]]:
     for row in (*others[:-1], re.split(r"\s{2,}", line.strip()), phrases, others[-1]):
         if len(row) == width:
             yield [cell.strip("\"'") for cell in row]
+    if delimiter == cells.SPACES and len(quoted := re.findall(r'"([^"]*)"', line)) == width - 1:
+        yield quoted
 
 
 def _refuse_misfit(preamble: Sequence[str], width: int) -> None:
@@ -237,9 +248,7 @@ def _label_and_unit(name: str) -> tuple[str, str | None]:
     return name, None
 
 
-def _stated_rate(preamble: str) -> float | None:
-    if not (match := _RATE.search(preamble)):
-        return None
+def _rate_hz(match: re.Match[str]) -> float:
     kilo = "k" in f"{match[1]}{match[3]}".lower()
     digits = match[2] if kilo else re.sub(r"^(\d{1,2})[ ,.]000$", r"\g<1>000", match[2])
-    return float(digits.replace(",", ".").replace(" ", "")) * (1000 if kilo else 1) or None
+    return float(digits.replace(",", ".").replace(" ", "")) * (1000 if kilo else 1)

@@ -38,6 +38,9 @@ def open_text(path: Path, rate_hz: float | None) -> SignalFile:
     rate_hz = layout.rate_hz or (rate_hz and float(rate_hz))
     clock, timing = _find_clock(table, rate_hz)
     rate_hz = clock.rate_hz if clock else rate_hz
+    if not rate_hz and layout.stated_rates_hz:
+        stated = " and ".join(f"{hz:g}" for hz in layout.stated_rates_hz)
+        raise FormatError(f"its heading states rates of {stated} Hz. Give the right one as --rate.")
     if not rate_hz:
         raise FormatError("it has no time column and states no sample rate. Give --rate HZ.")
 
