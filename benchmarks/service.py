@@ -3,7 +3,8 @@
 Each figure comes from a real `hrecg run --source sim --profile 12-lead` at 2 kHz and speed 1,
 recording and averaging, with subscribers on loopback TCP.
 
-CPU is the daemon process's user and system time, all threads, over a minute of averaging.
+CPU is the daemon process's user and system time, all threads, over a minute of averaging. It is
+also taken per second of signal at `--speed max`, which does the same work with fewer wake-ups.
 Memory is the summed proportional set size (shared pages counted once) of the daemon and its
 children: at the end of that minute, and at its peak while a report is drawn. The reader holds
 the simulator too, which a real board does not need.
@@ -13,7 +14,8 @@ is a process that only sleeps, packs and sends a message of the same size, durin
 
 For lost frames the simulated chip converts by the true clock, 20 subscribers take every topic, and
 reports are drawn one after another. The baseline runs meanwhile, at the reader's priority: it
-sleeps until each 2 kHz tick, and misses those that are over by the time it wakes.
+sleeps until each 2 kHz tick, and misses those that are over by the time it wakes. On a virtual
+machine both mostly measure the hypervisor, so the time that it took from each core is given too.
 """
 
 import contextlib
@@ -42,11 +44,12 @@ RATE_HZ = 2000
 
 
 @contextlib.contextmanager
-def daemon(*settings: str) -> Iterator[tuple[int, Client]]:
+def daemon(*settings: str, speed: str = "1") -> Iterator[tuple[int, Client]]:
     """Its process ID and a client, once it is averaging."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "hrecg_daemon", "run", "--source=sim", "--profile=12-lead"]
         command += ["--publish=127.0.0.1:*", "--control=127.0.0.1:*", f"--data-dir={folder}"]
+        command += [f"--speed={speed}"]
         command += [f"--set={setting}" for setting in settings]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             try:
@@ -113,6 +116,12 @@ def bare_sleeper(seconds: float) -> float:
     return 1 - met / tick
 
 
+def stolen_s() -> np.ndarray:
+    """For each core, how long a hypervisor has kept it from running."""
+    cores = re.findall(r"^cpu\d+ (.*)", Path("/proc/stat").read_text(), re.MULTILINE)
+    return np.array([int(core.split()[7]) for core in cores]) / os.sysconf("SC_CLK_TCK")
+
+
 def pool(workers: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
 
@@ -147,7 +156,17 @@ def cost_and_delay(seconds: float) -> list[Row]:
     ]
 
 
-def lost_frames(seconds: float) -> Row:
+def cost_at_full_speed(signal_s: float) -> Row:
+    endless = "averaging.min_beats=100000", "averaging.max_beats=100000", "study.max_minutes=1000"
+    with daemon(*endless, speed="max") as (pid, client):
+        before_s, first = cpu_s(pid), client.status().frames.total
+        while (done_s := (client.status().frames.total - first) / RATE_HZ) < signal_s:
+            time.sleep(0.5)
+        share = 100 * (cpu_s(pid) - before_s) / done_s
+    return Row("...per second of signal, at full speed", f"{share:.1f}%", "", "", "", None)
+
+
+def lost_frames(seconds: float) -> list[Row]:
     # On a noisy machine the usual limits on gaps might leave no beat to draw a report of.
     lenient = "averaging.lost_fraction=0.5", "averaging.bridge_ms=10"
     with daemon("sim.true_clock=true", *lenient) as (_, client), pool(5) as workers:
@@ -159,26 +178,38 @@ def lost_frames(seconds: float) -> Row:
         while not baseline.running():
             time.sleep(0.01)
         time.sleep(1)
-        before = client.status().frames
+        before, before_s = client.status().frames, stolen_s()
         while not baseline.done():
             if client.studies()[-1].has_report:
                 client.clear_markers(study)
-            after = client.status().frames
+            after, after_s = client.status().frames, stolen_s()
             time.sleep(0.25)
     ours = (after.lost - before.lost) / (after.total - before.total)
-    ratio = ours / max(baseline.result(), 1 / (seconds * RATE_HZ))
-    return Row(
-        "Frames lost by the true clock, under load",
-        f"{ours:.2%}",
-        f"{baseline.result():.2%}",
-        f"{ratio:.2f}",
-        "≤ 1.5 times",
-        ratio <= 1.5,
-    )
+    missed = max(baseline.result(), 1 / (seconds * RATE_HZ))
+    stolen = (after_s - before_s) * RATE_HZ / (after.total - before.total)
+    return [
+        Row(
+            "Frames lost by the true clock, under load",
+            f"{ours:.1%}",
+            f"{missed:.1%}",
+            f"{ours / missed:.1f}",
+            "≤ 1.5 times",
+            ours <= 1.5 * missed,
+        ),
+        Row(
+            "...time stolen from each core meanwhile",
+            ", ".join(f"{s:.1%}" for s in stolen),
+            "",
+            "",
+            "",
+            None,
+        ),
+    ]
 
 
 def measure() -> list[Row]:
-    return [*cost_and_delay(SECONDS), lost_frames(SECONDS)]
+    cpu, *others = cost_and_delay(SECONDS)
+    return [cpu, cost_at_full_speed(3 * SECONDS), *others, *lost_frames(SECONDS)]
 
 
 if __name__ == "__main__":

@@ -45,8 +45,8 @@ def local_maxima(envelope: Envelope, qrs_ms: tuple[float, float]) -> list[tuple[
     return [
         (float(envelope.time_ms[i]), sizes[i])
         for i in range(first, last)
-        if sizes[i] > max(sizes[max(0, i - _NEIGHBOURS) : i], default=0)
-        and sizes[i] > max(sizes[i + 1 : i + 1 + _NEIGHBOURS], default=0)
+        if sizes[i] == max(near := sizes[max(0, i - _NEIGHBOURS) : i + 1 + _NEIGHBOURS])
+        and near.count(sizes[i]) == 1
     ]
 
 
