@@ -1,5 +1,6 @@
 """The public databases, and a run of the pipeline that keeps every beat."""
 
+import csv
 import os
 import sys
 from collections.abc import Iterable, Sequence
@@ -30,8 +31,7 @@ def headers(database: str, pattern: str = "*") -> list[Path]:
 class PtbRecord:
     name: str
     healthy: bool
-    subject: tuple[str, ...]
-    """What the header says of the person, which is the same in each of their recordings."""
+    subject: str
     date: str
     names: list[str]
     uv: Floats
@@ -42,13 +42,22 @@ class PtbRecord:
         return ArrayRecording(uv[:, columns], 1000, leads)
 
 
+def _subject(header: Path) -> str:
+    """From PhysioNet's folder of the patient, or from an index.csv with record and patient."""
+    if header.parent.name.startswith("patient"):
+        return header.parent.name
+    index = header.with_name("index.csv")
+    rows = csv.DictReader(index.read_text().splitlines()) if index.exists() else ()
+    return next((row["patient"] for row in rows if row["record"] == header.stem), header.stem)
+
+
 def ptb_records() -> Iterable[PtbRecord]:
     for header in headers("ptbdb"):
         record = wfdb.rdrecord(str(header.with_suffix("")))
         notes = dict(map(str.strip, line.split(":", 1)) for line in record.comments if ":" in line)
-        date = notes.pop("ECG date", "")
+        date = notes.get("ECG date", "")
         healthy = notes.get("Reason for admission") == "Healthy control"
-        subject = tuple(notes.values())
+        subject = _subject(header)
         yield PtbRecord(
             header.stem, healthy, subject, date, record.sig_name, 1000 * record.p_signal
         )
