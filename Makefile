@@ -22,7 +22,7 @@ bench: $(VENV)/.bench
 validate: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.validation
 
-soak: $(VENV)/.run
+soak: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.soak
 
 docs: $(VENV)/.run
