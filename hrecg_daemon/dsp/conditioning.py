@@ -1,6 +1,7 @@
 """From counts to microvolts, with every doubtful sample marked and short gaps bridged."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hrecg_daemon.blocks import Block, Flags, StreamInfo, runs
 from hrecg_daemon.dsp.stretch import Mark, Stretch
@@ -9,6 +10,33 @@ LONG_GAP_S = 0.25
 """After a longer gap the electrodes may have drifted, so the filters are primed again."""
 _SETTLING_S = 0.05
 """A channel that comes back from the rail is still slewing: priming on it would leave an offset."""
+_STUCK_S = 2.0
+"""No lead on a beating heart holds one value for longer."""
+
+
+class StuckLeads:
+    """A file does not say when an electrode was off, but its lead then holds one value."""
+
+    def __init__(self, info: StreamInfo) -> None:
+        self._longest = round(_STUCK_S * info.rate_hz)
+        self._last: NDArray[np.int32] | None = None
+        # A lead that has never moved is flat, not off: the result says so, and has its measures.
+        self._still_for = np.full(len(info.leads), -np.inf)
+
+    def find(self, block: Block) -> Flags | None:
+        counts = block.counts
+        moved = np.empty(counts.shape[::-1], bool)
+        moved[:, 0] = False if self._last is None else counts[0] != self._last
+        moved[:, 1:] = (counts[1:] != counts[:-1]).T
+        self._last, stuck = counts[-1], None
+        for lead, flags in enumerate(moved):
+            moves = np.flatnonzero(flags)
+            edges = np.concatenate([[-self._still_for[lead]], moves, [len(block)]])
+            self._still_for[lead] = edges[-1] - edges[-2]
+            for run in np.flatnonzero(np.diff(edges) > self._longest):
+                stuck = np.zeros(counts.shape, bool) if stuck is None else stuck
+                stuck[int(max(0, edges[run] + self._longest)) : int(edges[run + 1]), lead] = True
+        return stuck
 
 
 class Marker:
@@ -19,6 +47,7 @@ class Marker:
         self._scale = np.array(info.uv_per_count)[:, None]
         self._settling = round(_SETTLING_S * info.rate_hz)
         self._long_gap = round(LONG_GAP_S * info.rate_hz)
+        self._stuck = StuckLeads(info) if info.full_scale_counts is None else None
         self._held = np.zeros(len(info.leads))
         self._lost_run = self._long_gap  # Frames lost at the very start have nothing to hold.
         self._unsettled: dict[tuple[Mark, int], int] = {}
@@ -30,6 +59,8 @@ class Marker:
             np.zeros(block.counts.shape[::-1], np.uint8),
         )
         faults = {} if block.lead_off is None else {Mark.LEAD_OFF: block.lead_off}
+        if self._stuck is not None and (stuck := self._stuck.find(block)) is not None:
+            faults[Mark.LEAD_OFF] = stuck | faults.get(Mark.LEAD_OFF, False)
         rail = self._info.full_scale_counts
         if rail is not None and (block.counts.max() >= rail or block.counts.min() <= -rail):
             faults[Mark.SATURATED] = (block.counts >= rail) | (block.counts <= -rail)

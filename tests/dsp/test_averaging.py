@@ -213,6 +213,16 @@ def test_an_electrode_that_comes_off_is_named_and_averaging_resumes(level_uv, re
     assert outcome.result.late_potentials.fqrs_ms == pytest.approx(QRS_MS, abs=4)
 
 
+def test_a_lead_that_sticks_in_a_file_is_named_and_averaging_resumes_at_once():
+    onsets = regular(90)
+    uv = ecg(onsets)
+    uv[round(1000 * onsets[30]) - 200 : round(1000 * onsets[45]) - 330, 1] = 300_000
+    outcome, beats = run(uv)
+    assert warned(outcome, "Lead Y was off")
+    assert all(beat.accepted for beat in beats if beat.time_s > onsets[46])
+    assert not any(beat.accepted for beat in beats if onsets[30] < beat.time_s < onsets[45])
+
+
 def test_a_failed_detector_is_not_silent():
     assert warned(run(np.zeros((20_000, 3)))[0], "No beats")
     assert warned(run(ecg(regular(20, 3.0)))[0], "implausible")

@@ -82,3 +82,15 @@ def test_a_channel_that_leaves_the_rail_during_a_gap_is_not_trusted_until_after_
     counts[200:210, 1] = 10_000
     lost[210:400] = True
     assert runs(condition(counts, lost, piece).unusable[1]) == [(200, 250)]
+
+
+@given(st.integers(1, 3000))
+def test_a_lead_is_stuck_after_2_s_unless_it_never_moved_or_the_frames_were_lost(piece):
+    counts = np.stack([np.arange(1, 9001), np.full(9000, 7)], axis=1).astype(np.int32)
+    counts[1000:4000, 0] = 5
+    lost = (np.arange(9000) >= 5000) & (np.arange(9000) < 8000)
+    block = Block(0, np.where(lost[:, None], 0, counts).astype(np.int32), lost)
+    marker = Marker(StreamInfo(1000, ("X", "Y"), (1.0, 1.0)))
+    parts = [marker.process(block.part(at, at + piece, 1000)) for at in range(0, 9000, piece)]
+    off = Stretch.joined(parts).marks & Mark.LEAD_OFF.value > 0
+    assert (runs(off[0]), runs(off[1])) == ([(3000, 1050)], [])
