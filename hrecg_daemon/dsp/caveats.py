@@ -12,7 +12,11 @@ from hrecg_daemon.result import (
     Spectra,
     Verdict,
 )
-from hrecg_daemon.settings.processing import STANDARD_CORRELATION, ProcessingSettings
+from hrecg_daemon.settings.processing import (
+    STANDARD_CORRELATION,
+    AveragingSettings,
+    ProcessingSettings,
+)
 
 SHAPE_CHANGED = (
     "The beats have changed shape for good, and the new shape is left out of the average. To "
@@ -91,6 +95,17 @@ def count_warnings(counts: BeatCounts, template_from_s: float) -> list[str]:
     return [
         f"The template was replaced at {template_from_s:.0f} s. The beats accepted before then "
         "had another shape, and are not in the average."
+    ]
+
+
+def noise_warnings(rule: AveragingSettings, beats: int, noise_uv: float) -> list[str]:
+    # Noise falls as 1/√beats, which tells how many beats the target takes.
+    needed = beats * (noise_uv / rule.target_noise_uv) ** 2
+    if beats < rule.warn_beats or needed <= rule.warn_beats:
+        return []
+    return [
+        f"The baseline noise is too high: {rule.warn_beats} beats did not bring it down to "
+        f"{rule.target_noise_uv:g} µV. Prepare the skin again, and let the subject relax."
     ]
 
 

@@ -253,18 +253,8 @@ class Pipeline:
         return "max_beats" if beats >= rule.max_beats else None
 
     def _noise_warnings(self) -> list[str]:
-        rule, beats = self._settings.averaging, self._tally.accepted
-        noise_uv = self._measurer.noise_uv() or 0.0
-        # Noise falls as 1/√beats, which tells how many beats the target takes.
-        if (
-            beats < rule.warn_beats
-            or beats * (noise_uv / rule.target_noise_uv) ** 2 <= rule.warn_beats
-        ):
-            return []
-        return [
-            f"The baseline noise is too high: {rule.warn_beats} beats did not bring it down to "
-            f"{rule.target_noise_uv:g} µV. Prepare the skin again, and let the subject relax."
-        ]
+        rule, noise_uv = self._settings.averaging, self._measurer.noise_uv()
+        return caveats.noise_warnings(rule, self._tally.accepted, noise_uv or 0.0)
 
     def _conclude(self, stop: _Stop, frames: FrameCounts) -> Outcome:
         info, settings = self._info, self._settings
