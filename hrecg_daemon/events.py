@@ -73,6 +73,11 @@ class Beat:
         return self.reason is None
 
 
+def rate_of(time_ms: Floats) -> float:
+    """The sample rate of evenly spaced times, in Hz."""
+    return 1000 * (len(time_ms) - 1) / float(time_ms[-1] - time_ms[0])
+
+
 @dataclass(frozen=True)
 class Waveform:
     """Some leads over part of a beat."""
@@ -85,7 +90,7 @@ class Waveform:
 
     @property
     def rate_hz(self) -> float:
-        return 1000 * (len(self.time_ms) - 1) / float(self.time_ms[-1] - self.time_ms[0])
+        return rate_of(self.time_ms)
 
 
 @dataclass(frozen=True)

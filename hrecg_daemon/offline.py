@@ -125,9 +125,7 @@ class Job:
         stored = path if path.suffix == ".json" else path / outputs.RESULT
         if not stored.exists() or ((self.choices or self.whole) and is_study(path)):
             return self.run(path, None).result
-        if stored.with_name(outputs.MARKERS).exists():
-            return outputs.read_outcome(stored).result
-        return outputs.read_result(stored)
+        return outputs.read_marked_result(stored)
 
 
 def refuse_overwriting(paths: Sequence[Path], out: Path | None) -> None:

@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict
 from hrecg_daemon.blocks import LeadSystem
 
 RESULT_FORMAT = 1
+MEASURE_NAMES = ("fqrs_ms", "rms40_uv", "las40_ms")
+"""The fields of `Measures` that a verdict rests on."""
 Raz = Literal["none", "A", "AP", "N"]
 
 

@@ -6,7 +6,16 @@ from typing import Literal
 
 from hrecg_daemon.analysis.raz import GRADES
 from hrecg_daemon.leads import CHEST, STANDARD_12
-from hrecg_daemon.result import HfLead, HfQrs, LatePotentials, Raz, Record, Result, Verdict
+from hrecg_daemon.result import (
+    MEASURE_NAMES,
+    HfLead,
+    HfQrs,
+    LatePotentials,
+    Raz,
+    Record,
+    Result,
+    Verdict,
+)
 
 RAZ_GRADES = GRADES[1:]
 LEAD_GROUPS = {
@@ -14,7 +23,6 @@ LEAD_GROUPS = {
     "V": CHEST,
     "CR": tuple(f"CR{lead[1]}" for lead in CHEST),
 }
-_MEASURES = ("fqrs_ms", "rms40_uv", "las40_ms")
 _METHOD_SECTIONS = ("averaging", "late_potentials", "hf_qrs")
 _NOISE_SHIFT_UV = 0.1
 
@@ -91,11 +99,11 @@ def compare(a: Result, b: Result) -> Comparison:
             name: _change(
                 getattr(first, name), getattr(second, name), _uncertainty(first, second, name)
             )
-            for name in (*_MEASURES, "noise_uv")
+            for name in (*MEASURE_NAMES, "noise_uv")
         },
         fixed_endpoint={
             name: _change(*(getattr(f.fixed_endpoint, name, None) for f in (first, second)))
-            for name in _MEASURES
+            for name in MEASURE_NAMES
         },
         hf_qrs=compare_hf(a.hf_qrs, b.hf_qrs) if a.hf_qrs and b.hf_qrs else None,
         warnings=_differences_of_method(a, b),

@@ -16,7 +16,7 @@ _BY_HAND = "The QRS's onset and offset were set by hand; the automatic ones are 
 def curves(result: Result, average: Waveform) -> Curves:
     """The filtered forms of the average, by the result's own settings."""
     settings = ProcessingSettings.model_validate(result.settings)
-    analysis = _analysis(result, average)
+    analysis = _analysis(result, average, settings)
     high = None if result.hf_qrs is None else band_passed(average, settings.hf_qrs)
     return Curves(average, analysis.filtered, analysis.magnitude_uv, high)
 
@@ -39,7 +39,7 @@ def with_markers(
             f"mid-QRS, from {low_ms:g} to {high_ms:g} ms, and the onset must come at least "
             f"{_SHORTEST_MS:g} ms before the offset (as in -45 and 70)."
         )
-    analysis = _analysis(result, average)
+    analysis = _analysis(result, average, ProcessingSettings.model_validate(result.settings))
     automatic = JudgedMeasures(**found.model_dump(include=set(JudgedMeasures.model_fields)))
     by_hand = dict(analysis.between(onset_ms, offset_ms, found.noise_uv)) | {
         "markers": "manual",
@@ -57,8 +57,9 @@ def with_markers(
     )
 
 
-def _analysis(result: Result, average: Waveform) -> LatePotentialAnalysis:
-    settings = ProcessingSettings.model_validate(result.settings)
+def _analysis(
+    result: Result, average: Waveform, settings: ProcessingSettings
+) -> LatePotentialAnalysis:
     system = result.late_potentials.lead_system
     rate_hz = result.original_rate_hz or result.sample_rate_hz
     conditions = Conditions(result.beats.accepted, rate_hz, system, result.prefiltering)

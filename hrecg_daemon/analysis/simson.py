@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from hrecg_daemon.blocks import Floats
+from hrecg_daemon.events import rate_of
 from hrecg_daemon.settings.processing import LatePotentialSettings
 
 _PRIMING_MS = 10.0
@@ -22,7 +23,7 @@ def bidirectional(time_ms: Floats, uv: Floats, settings: LatePotentialSettings) 
     The filter rings, but this way it rings into the QRS. A forward-backward filter would ring
     into the ST segment, and look like a late potential.
     """
-    rate_hz = 1000 * (len(time_ms) - 1) / float(time_ms[-1] - time_ms[0])
+    rate_hz = rate_of(time_ms)
     middle = int(np.argmin(abs(time_ms)))
     forward = one_way(uv[..., :middle], rate_hz, settings)
     backward = one_way(uv[..., : middle - 1 : -1], rate_hz, settings)

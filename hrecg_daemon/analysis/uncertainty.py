@@ -10,12 +10,12 @@ from hrecg_daemon.analysis.criteria import abnormal
 from hrecg_daemon.analysis.endpoints import FilteredQrs
 from hrecg_daemon.analysis.simson import one_way
 from hrecg_daemon.blocks import Floats
-from hrecg_daemon.result import Criteria, Measures
+from hrecg_daemon.events import rate_of
+from hrecg_daemon.result import MEASURE_NAMES, Criteria, Measures
 from hrecg_daemon.settings.processing import LatePotentialSettings
 
 Intervals = dict[str, tuple[float, float]]
 
-_NAMES = ("fqrs_ms", "rms40_uv", "las40_ms")
 _ST_MS = (90.0, 340.0)
 _DRAWS = 200
 _WIDENING = 1.07
@@ -25,7 +25,7 @@ _WIDENING = 1.07
 def steady_noise_uv(time_ms: Floats, deviations: Floats, settings: LatePotentialSettings) -> float:
     """RMS of the filtered vector magnitude of the noise alone, over the ST segment and T wave."""
     first, last = np.searchsorted(time_ms, _ST_MS)
-    rate_hz = 1000 * (len(time_ms) - 1) / float(time_ms[-1] - time_ms[0])
+    rate_hz = rate_of(time_ms)
     filtered = one_way(deviations[..., : first - 1 : -1], rate_hz, settings)
     power_uv2 = np.einsum("ijk,ijk->k", filtered, filtered)[len(time_ms) - last :]
     # Tens of milliseconds at a time, and then the median: at a high rate the next QRS intrudes.
@@ -38,7 +38,7 @@ def looks_low_passed(time_ms: Floats, deviations: Floats) -> bool:
 
     Muscle and amplifier noise have a tenth or more. Medians pass over the mains.
     """
-    rate_hz = 1000 / float(time_ms[1] - time_ms[0])
+    rate_hz = rate_of(time_ms)
     after_qrs = deviations[..., time_ms > _ST_MS[0]]
     hz, power = signal.periodogram(np.diff(after_qrs), rate_hz, "hann")
     density = power.sum(axis=(0, 1))[1:] / np.sin(np.pi * hz[1:] / rate_hz) ** 2
@@ -59,11 +59,11 @@ def intervals(
     The noise already in the average is first shrunk out of it. Otherwise each draw would have
     twice the power, and its higher threshold would measure a different thing.
     """
+    if found.onset_ms is None or found.offset_ms is None:
+        return {}
     step_ms = float(time_ms[1] - time_ms[0])
     noise_uv2 = np.median((filtered_deviations**2).sum(axis=(0, 1))[time_ms > _ST_MS[0]])
     power_uv2 = ndimage.uniform_filter1d((filtered**2).sum(axis=0), max(1, round(5 / step_ms)))
-    if found.onset_ms is None or found.offset_ms is None:
-        return {}
     # Outside the QRS only what stands well clear of the noise is kept.
     outside = (time_ms < found.onset_ms - 2) | (time_ms > found.offset_ms + 2)
     shrinkage = noise_uv2 * (1 + outside) / np.maximum(power_uv2, 1e-18)
@@ -76,13 +76,13 @@ def intervals(
         qrs = FilteredQrs(time_ms, np.sqrt((redrawn**2).sum(axis=0)), qrs_ms)
         again = qrs.by_noise(qrs.st_noise(noise_window_ms))
         if again.fqrs_ms is not None:
-            draws.append([getattr(again, name) for name in _NAMES])
+            draws.append([getattr(again, name) for name in MEASURE_NAMES])
     if len(draws) < _DRAWS // 2:
         return {}
 
     reaches = _WIDENING * np.quantile(abs(draws - np.median(draws, axis=0)), 0.9, axis=0)
     bounds = {}
-    for name, reach in zip(_NAMES, reaches.tolist(), strict=True):
+    for name, reach in zip(MEASURE_NAMES, reaches.tolist(), strict=True):
         value = getattr(found, name)
         bounds[name] = round(max(0.0, value - reach), 2), round(value + reach, 2)
     return bounds
@@ -92,7 +92,7 @@ def is_borderline(bounds: Intervals, criteria: Criteria) -> bool:
     """The most and the least abnormal ends of the intervals get different verdicts."""
     if not bounds:
         return False
-    fqrs_ms, rms40_uv, las40_ms = (bounds[name] for name in _NAMES)
+    fqrs_ms, rms40_uv, las40_ms = (bounds[name] for name in MEASURE_NAMES)
     most = abnormal(fqrs_ms[1], rms40_uv[0], las40_ms[1], criteria)
     least = abnormal(fqrs_ms[0], rms40_uv[1], las40_ms[0], criteria)
     return len(least) < criteria.required <= len(most)

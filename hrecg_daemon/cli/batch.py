@@ -24,7 +24,8 @@ def run_batch(
     refuse_overwriting(paths, out)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
-    folders = [None if out is None else out / name for name in _folder_names(paths)]
+    names = list(_folder_names(paths))
+    folders = [None if out is None else out / name for name in names]
     rows: list[tuple[str, Result | str]] = []
     statuses = set()
     pool = ProcessPoolExecutor(
@@ -50,7 +51,7 @@ def run_batch(
     if out is not None:
         write_summary(out / SUMMARY, rows)
     if not as_json:
-        _show(rows, paths)
+        _show(rows, names)
     return min(statuses, default=0)
 
 
@@ -77,7 +78,7 @@ def _folder_names(paths: Sequence[Path]) -> Iterator[str]:
         yield name
 
 
-def _show(rows: Sequence[tuple[str, Result | str]], paths: Sequence[Path]) -> None:
+def _show(rows: Sequence[tuple[str, Result | str]], names: Sequence[str]) -> None:
     def cells(found: Result | str) -> list[str]:
         if isinstance(found, str):
             return [*["-"] * 5, "failed"]
@@ -90,7 +91,6 @@ def _show(rows: Sequence[tuple[str, Result | str]], paths: Sequence[Path]) -> No
         ]
 
     header = ["Recording", "Beats", "Noise µV", "fQRS ms", "RMS40 µV", "LAS40 ms", "Verdict"]
-    names = list(_folder_names(paths))
     out = console()
     out.print(
         table(header, ([name, *cells(found)] for name, (_, found) in zip(names, rows, strict=True)))

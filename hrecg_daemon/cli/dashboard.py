@@ -5,7 +5,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from hrecg_daemon.cli.display import table, verdict_text
+from hrecg_daemon.cli.display import rejections, table, verdict_text
 from hrecg_daemon.net.messages import Average, Status
 from hrecg_daemon.report.wording import MEASURES, figure
 
@@ -52,7 +52,6 @@ def dashboard(status: Status, average: Average | None, alarm: str = "") -> Rende
 
 def _facts(status: Status) -> list[tuple[str, RenderableType]]:
     study, beats, free = status.study, status.beats, status.disk.free_bytes
-    rejected = ", ".join(f"{n} {why.replace('_', ' ')}" for why, n in beats.rejected.items())
     rows: list[tuple[str, RenderableType]] = [
         ("Heart rate", figure(status.heart_rate_bpm, 0, "bpm"))
     ]
@@ -61,7 +60,7 @@ def _facts(status: Status) -> list[tuple[str, RenderableType]]:
             ("Study", study.id + (f", subject {study.subject}" if study.subject else "")),
             ("Recorded", f"{clock(study.elapsed_s)} of at most {clock(study.length_s)}"),
             ("Beats", f"{beats.accepted} of {beats.detected} averaged"),
-            ("Rejected", rejected or "none"),
+            ("Rejected", rejections(beats) or "none"),
             ("Noise", f"{figure(status.noise_uv, 2, 'µV')}; target {status.target_noise_uv:g} µV"),
             ("Progress", ProgressBar(1, _progress(status), width=30)),
         ]

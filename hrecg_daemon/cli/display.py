@@ -11,7 +11,7 @@ from rich.table import Table
 
 from hrecg_daemon.report import wording
 from hrecg_daemon.report.wording import figure
-from hrecg_daemon.result import HfQrs, LatePotentials, Result
+from hrecg_daemon.result import BeatCounts, HfQrs, LatePotentials, Result
 
 
 def console() -> Console:
@@ -58,9 +58,7 @@ def progress_bar(title: str) -> Iterator[Advance]:
 
 def show_result(title: str, result: Result) -> None:
     out, found, beats = console(), result.late_potentials, result.beats
-    rejected = ", ".join(
-        f"{count} {reason.replace('_', ' ')}" for reason, count in beats.rejected.items()
-    )
+    rejected = rejections(beats)
     out.print(title, style="bold")
     out.print(
         f"Leads {' '.join(result.leads)} at {result.sample_rate_hz:g} Hz; "
@@ -82,6 +80,10 @@ def show_result(title: str, result: Result) -> None:
         out.print(_hf_table(result.hf_qrs))
     for number, warning in enumerate(result.warnings):
         out.print("\n" * (number == 0) + f"Warning: {warning}", style="yellow")
+
+
+def rejections(beats: BeatCounts) -> str:
+    return ", ".join(f"{n} {why.replace('_', ' ')}" for why, n in beats.rejected.items())
 
 
 def verdict_text(found: LatePotentials) -> str:

@@ -1,6 +1,6 @@
 """Whether a beat is fit to be averaged, judged on its own (docs/methods.md)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import signal
@@ -31,8 +31,8 @@ _MOST_BRIDGED = 0.99
 class Judgement:
     reason: Reason | None
     match: Match
-    noise_uv2: float = 0.0
-    """Variance outside the QRS in the late-potential band, summed over the leads."""
+    noise_uv2: Floats = field(default_factory=lambda: np.zeros(0))
+    """Of a fit beat: each lead's variance outside the QRS, in the late-potential band."""
     bridged: float = 0.0
     """The share of the noise zone that was lost and bridged."""
     leads: tuple[str, ...] = ()
@@ -123,17 +123,17 @@ class Judge:
             return Judgement(reason, match, leads=tuple(self._leads[i] for i in leads))
         if premature:
             return Judgement(Reason.PREMATURE, match)
-        self._latest_uv2 = self._noise_uv2(match)
-        if (noisy := self._latest_uv2 > self._limit_uv2).any():
+        noise_uv2 = self._noise_uv2(match)
+        if (noisy := noise_uv2 > self._limit_uv2).any():
             leads = np.flatnonzero(noisy).tolist()
             return Judgement(Reason.NOISE, match, leads=tuple(self._leads[i] for i in leads))
         lost = beat.signal.marks[0, start:][self._noise_zone]
         bridged = min(_MOST_BRIDGED, np.count_nonzero(lost) / len(lost))
-        return Judgement(None, match, float(self._latest_uv2.sum()), float(bridged))
+        return Judgement(None, match, noise_uv2, float(bridged))
 
-    def note_averaged(self) -> None:
-        """The beat last judged went into the average. Only such beats set what noise is usual."""
-        self._recent_uv2[self._averaged % _NOISE_MEMORY] = self._latest_uv2
+    def note_averaged(self, judged: Judgement) -> None:
+        """This beat went into the average. Only such beats set what noise is usual."""
+        self._recent_uv2[self._averaged % _NOISE_MEMORY] = judged.noise_uv2
         self._averaged += 1
         if self._averaged % 8 == 0:
             self._renew_noise_limit()

@@ -60,7 +60,7 @@ class Measurer:
     def noise_uv(self) -> float | None:
         """The stop rule's figure."""
         if self._noise_uv is None and self._averager.beats > 1:
-            deviations = self._corrected(self._to_xyz @ self._averager.deviations())
+            deviations = self._deviations()
             noise_uv = steady_noise_uv(self._time_ms(), deviations, self._settings.late_potentials)
             self._noise_uv = round(noise_uv * (1 - self._averager.bridged) ** -0.5, 3)
         return self._noise_uv
@@ -72,7 +72,7 @@ class Measurer:
             conditions = Conditions(0, info.signal_rate_hz, info.lead_system, info.prefiltering)
             return Measured(without_average(self.leads, self._settings, conditions))
         average = self._average()
-        deviations = self._corrected(self._to_xyz @ averager.deviations()) if final else None
+        deviations = self._deviations() if final else None
         conditions = Conditions(
             averager.beats,
             info.signal_rate_hz,
@@ -107,6 +107,9 @@ class Measurer:
     def _average(self) -> Waveform:
         uv = self._lead_map.matrix @ self._corrected(self._averager.mean())
         return Waveform(self._time_ms(), self.leads, uv.T)
+
+    def _deviations(self) -> Floats:
+        return self._corrected(self._to_xyz @ self._averager.deviations())
 
     def _corrected(self, uv: Floats) -> Floats:
         return undo_droop(uv) if self.corrects_droop else uv

@@ -88,9 +88,11 @@ class BeatSelector:
 
         if reason is None and not self.frozen:
             weighted = self._settings.weighting == "weighted"
-            variance_uv2 = max(judged.noise_uv2, _LEAST_VARIANCE_UV2) / (1 - judged.bridged)
+            variance_uv2 = max(float(judged.noise_uv2.sum()), _LEAST_VARIANCE_UV2) / (
+                1 - judged.bridged
+            )
             self.averager.add(match.uv, 1 / variance_uv2 if weighted else 1.0, judged.bridged)
-            judge.note_averaged()
+            judge.note_averaged(judged)
             # The template follows the average, which changes less with every beat.
             beats = self.averager.beats
             if beats >= self._settings.seed_beats and beats % (1 + beats // 32) == 0:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Outcome, Reason, Waveform
-from hrecg_daemon.result import RESULT_FORMAT, Record, Result
+from hrecg_daemon.result import MEASURE_NAMES, RESULT_FORMAT, Record, Result
 from hrecg_daemon.storage.files import sha256, text_cell, write_csv, write_json
 
 RESULT = "result.json"
@@ -23,7 +23,7 @@ REPORT = "report.pdf"
 CHECKSUMS = "SHA256SUMS"
 
 _REMAKE = "Make it again with `hrecg analyze --out`."
-_MEASURES = ("fqrs_ms", "rms40_uv", "las40_ms", "noise_uv")
+_MEASURES = (*MEASURE_NAMES, "noise_uv")
 
 
 class Markers(Record):
@@ -109,6 +109,11 @@ def read_result(path: Path) -> Result:
         return Result.model_validate(fields)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged, or is not a result. {_REMAKE}") from None
+
+
+def read_marked_result(path: Path) -> Result:
+    """A `result.json` with any markers that were set by hand. Only they need the average."""
+    return read_outcome(path).result if path.with_name(MARKERS).exists() else read_result(path)
 
 
 def save_markers(folder: Path, onset_ms: float | None, offset_ms: float | None) -> Outcome:

@@ -130,9 +130,7 @@ class Study:
     def result(self) -> Result | None:
         """With any markers that were set by hand; None if there is none to be read."""
         with suppress(InputError):
-            if (self.folder / outputs.MARKERS).exists():
-                return self.outcome().result
-            return outputs.read_result(self.folder / outputs.RESULT)
+            return outputs.read_marked_result(self.folder / outputs.RESULT)
         return None
 
     def summary(self) -> dict[str, Any]:

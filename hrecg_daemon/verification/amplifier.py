@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hrecg_daemon.settings.model import Settings
 from hrecg_daemon.settings.processing import DcSettings
 from hrecg_daemon.verification.check import DC_PAPER, TASK_FORCE, Check, at_least, at_most
 
-MODES = ("diagnostic", "monitor", "adaptive", "zero-phase", "off")
+MODES = get_args(DcSettings.model_fields["mode"].annotation)
 _TONES_HZ = (0.5, 0.67, 10.0, 50.0, 60.0, 250.0)
 _TONE_UV = 500.0
 _EVENT_S = 8.0
@@ -162,7 +163,7 @@ class PulseTests:
             zeroed: Floats = uv[shown] - uv[(time_s > 0.26) & (time_s < 0.29)].mean()
             return zeroed
 
-        return time_s[shown], trace("off"), {mode: trace(mode) for mode in MODES[:-1]}
+        return time_s[shown], trace("off"), {mode: trace(mode) for mode in MODES if mode != "off"}
 
     def _after_pulse(self, settings: DcSettings) -> tuple[float, float]:
         """The largest offset from the resting level, and the steepest slope, over 100 ms steps."""
