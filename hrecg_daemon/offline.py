@@ -14,13 +14,13 @@ from hrecg_daemon.arrays import ArrayRecording
 from hrecg_daemon.blocks import Recording
 from hrecg_daemon.errors import InputError
 from hrecg_daemon.events import Beat, Event, Outcome
-from hrecg_daemon.leads import INDEPENDENT
 from hrecg_daemon.result import Result
 from hrecg_daemon.settings.load import Tree, settle, users_choices
 from hrecg_daemon.settings.model import Settings
 from hrecg_daemon.storage import outputs
 from hrecg_daemon.storage.files import replacing
 from hrecg_daemon.storage.readers import open_recording
+from hrecg_daemon.storage.readers.channels import profile_for
 from hrecg_daemon.storage.study import is_study
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def analyze_samples(
 ) -> Outcome:
     """The same for an array of [frames, leads] in microvolts. A frame with a NaN is lost."""
     recording = ArrayRecording(uv, rate_hz, leads)
-    suited = "12-lead" if set(INDEPENDENT) <= set(recording.info.leads) else "xyz"
+    suited = profile_for(recording.info.leads)
     settings = settle(users_choices(config, profile, overrides), {"profile": suited})
     return process(recording, settings, whole=whole)
 
