@@ -6,10 +6,11 @@ run once, with whatever faults the settings stage, and their blocks are repeated
 
 import os
 import select
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hrecg_daemon.acquisition.source import Notice, SourceHealth
+from hrecg_daemon.acquisition.protocol import Notice, SourceHealth
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.model.blocks import Block
 from hrecg_daemon.sources.opening import open_source
@@ -18,7 +19,8 @@ from hrecg_daemon.sources.opening import open_source
 class Tape:
     """Stands in for a `Source`. The signal has a seam at each repeat."""
 
-    pid = None
+    pid = failure = survey = None
+    senses_lead_off = True
     warnings = ()
 
     def __init__(self, settings: Settings, hours: float, loop_s: int = 600) -> None:
@@ -33,7 +35,7 @@ class Tape:
                     if pending and pending[-1].end_index % self.info.rate_hz == 0:
                         self._loop.append(Block.joined(pending))
                         pending.clear()
-            self._health = replace(source.health(), frames=0, lost=0, resets=0, stalls=0)
+            self._health = replace(source.health(), frames=0, lost=0, counters=Counter())
         self._loop_s = loop_s
         self._length = round(hours * 3600) * self.info.rate_hz
         self._items = self._play()
@@ -54,10 +56,8 @@ class Tape:
         if isinstance(item, Block):
             lost = health.lost + int(item.lost.sum())
             self._health = replace(health, frames=item.end_index, lost=lost)
-        elif item.kind == "reset":
-            self._health = replace(health, resets=health.resets + 1)
-        elif item.kind == "stall":
-            self._health = replace(health, stalls=health.stalls + 1)
+        elif item.kind in ("reset", "stall"):
+            health.counters[f"{item.kind}s"] += 1
         return [item]
 
     def health(self) -> SourceHealth:

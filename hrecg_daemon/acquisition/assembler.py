@@ -6,7 +6,6 @@ import time
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from hrecg_daemon.acquisition import messages
 from hrecg_daemon.acquisition.clock import Numbering, SampleClock
 from hrecg_daemon.acquisition.job import Job
 from hrecg_daemon.acquisition.montage import ALL_OFF
+from hrecg_daemon.acquisition.protocol import Notice
 from hrecg_daemon.model.blocks import BLOCK_MS, FULL_SCALE_24, Block, Flags, StreamInfo
 from hrecg_daemon.model.sums import add_up
 
@@ -29,19 +29,6 @@ _WALL_JUMP_NS = 10e6 + 2e9 * time.get_clock_info("monotonic").resolution
 """Windows' clocks tick only every 16 ms."""
 _TELLING_CHANNELS = 4
 """With fewer live channels than this, noise alone now and then gives the same frame twice."""
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something that befell the source at about frame `index`.
-
-    `kind` is reset, stall, restart, recovered, clock, wall_clock, electrodes, impedance, realtime
-    or replay.
-    """
-
-    index: int
-    kind: str
-    message: str
 
 
 class Assembler:

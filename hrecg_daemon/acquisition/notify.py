@@ -5,7 +5,7 @@ import os
 import socket
 import time
 
-from hrecg_daemon.acquisition.source import SourceHealth
+from hrecg_daemon.acquisition.protocol import SourceHealth
 
 
 class Notifier:

@@ -11,10 +11,11 @@ import numpy as np
 
 from ads129x import Bus, ChipError, Model
 from ads129x.models import ADS1299
-from hrecg_daemon.acquisition.assembler import Assembler, Notice
+from hrecg_daemon.acquisition.assembler import Assembler
 from hrecg_daemon.acquisition.job import Job
 from hrecg_daemon.acquisition.messages import Started
 from hrecg_daemon.acquisition.montage import ALL_OFF
+from hrecg_daemon.acquisition.protocol import Notice
 from hrecg_daemon.acquisition.reader import acquire
 from hrecg_daemon.model.blocks import FULL_SCALE_24, Block, Flags, Floats
 from hrecg_daemon.model.electrodes import WCT

@@ -1,4 +1,4 @@
-"""Sources of blocks: a supervised reader process, or the same reader run in this process."""
+"""The chip as a source: a supervised reader process, or the same reader run in this process."""
 
 import contextlib
 import itertools
@@ -6,19 +6,18 @@ import select
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self, cast
 
 from ads129x import ChipError, ConfigError
-from hrecg_daemon.acquisition.assembler import Assembler, Notice
+from hrecg_daemon.acquisition.assembler import Assembler
 from hrecg_daemon.acquisition.job import Job
 from hrecg_daemon.acquisition.messages import Batch, Failed, Message, Started, Surveyed, Trouble
 from hrecg_daemon.acquisition.process import ReaderProcess
+from hrecg_daemon.acquisition.protocol import Failure, Notice, SourceHealth
 from hrecg_daemon.acquisition.reader import BackOff, acquire
 from hrecg_daemon.model.blocks import Block, Origin
 from hrecg_daemon.model.errors import HrecgError, InputError
-
-__all__ = ["InProcess", "Notice", "Source", "SourceHealth"]
 
 RECOVERY_S = 60.0
 """An outage counts as a recovery under way for this long. The attempts go on after it."""
@@ -27,42 +26,16 @@ _HUNG_S, _STARTING_S = 10.0, 60.0
 _MOST_PER_READ = 250
 
 
-@dataclass(frozen=True)
-class SourceHealth:
-    """Counts are since the source was opened."""
-
-    frames: int
-    """Given out, the lost ones included."""
-    lost: int
-    """Marked as lost, for whatever reason."""
-    late: int
-    """Reads that ended too near the next conversion to be numbered with certainty."""
-    repeated: int
-    """Second reads of one conversion."""
-    corrupt: int
-    """Reads with a bad status word."""
-    stray_edges: int
-    """Times that the kernel's count of DRDY edges parted from the clock's."""
-    resets: int
-    stalls: int
-    restarts: int
-    """Of the reader process."""
-    measured_rate_hz: float
-    electrodes_off: tuple[str, ...]
-    all_off: bool
-    flowing: bool
-    """Good frames came within the last second."""
-    recovering: bool
-    """They did not, but they stopped less than `RECOVERY_S` ago."""
-    trouble: str | None
-    """Why they stopped, if that is known."""
-
-
-class Source:
+class ChipSource:
     """Blocks from a reader process, which is started again if it dies or hangs."""
 
     def __init__(self, job: Job, duration_s: float | None) -> None:
         self._job, self.warnings = job, job.warnings
+        self.failure: Failure | None = None
+        self.senses_lead_off = bool(job.config.lead_off)
+        # A replayed recording has no electrodes to measure.
+        self.survey = None if job.hardware.origin is Origin.REPLAYED else self._begin_survey
+        self._host_warnings: set[str] = set()
         self._slowness = 1 / min(job.speed or 1, 1)
         self._survey: Future[Surveyed] | None = None
         self._surveyed: Surveyed | None = None
@@ -114,7 +87,17 @@ class Source:
             items = list(itertools.islice(self._backlog, _MOST_PER_READ))
         if self._assembler.counts["good"] > good:
             self._good_at_s = now_s
+        for item in items:
+            if isinstance(item, Notice):
+                self._remember(item)
         return items
+
+    def _remember(self, notice: Notice) -> None:
+        """Keep what a notice says, if that lasts beyond its moment."""
+        if notice.kind == "realtime":
+            self._host_warnings.add(notice.message)
+        elif notice.kind == "replay":
+            self.failure = Failure("end of signal", notice.message)
 
     def health(self) -> SourceHealth:
         assembler, counts = self._assembler, self._assembler.counts
@@ -123,13 +106,20 @@ class Source:
         return SourceHealth(
             frames=counts["frames"],
             lost=counts["lost"],
-            late=counts["late"],
-            repeated=counts["repeated"],
-            corrupt=counts["corrupt"],
-            stray_edges=counts["stray_edges"],
-            resets=counts["reset"],
-            stalls=counts["stall"],
-            restarts=self._restarts,
+            counters={
+                # Reads that ended too near the next conversion to be numbered with certainty.
+                "late": counts["late"],
+                # Second reads of one conversion.
+                "repeated": counts["repeated"],
+                # Reads with a bad status word.
+                "corrupt": counts["corrupt"],
+                # Times that the kernel's count of DRDY edges parted from the clock's.
+                "stray_edges": counts["stray_edges"],
+                "resets": counts["reset"],
+                "stalls": counts["stall"],
+                "restarts": self._restarts,
+            },
+            warnings=sorted(self._host_warnings),
             measured_rate_hz=assembler.measured_rate_hz,
             electrodes_off=assembler.electrodes_off,
             all_off=assembler.all_off,
@@ -138,10 +128,8 @@ class Source:
             trouble=assembler.trouble,
         )
 
-    def survey(self) -> Future[Surveyed]:
+    def _begin_survey(self) -> Future[Surveyed]:
         """Have a new reader measure the electrodes first. The frames meanwhile count as lost."""
-        if self.info.origin is Origin.REPLAYED:
-            raise HrecgError("A replayed recording has no electrodes to measure.")
         if self._survey is None:
             self._survey = Future()
             self._process.stop()

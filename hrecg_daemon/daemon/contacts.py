@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hrecg_daemon.acquisition import impedance
 from hrecg_daemon.acquisition.messages import Surveyed
-from hrecg_daemon.acquisition.source import Source
+from hrecg_daemon.acquisition.protocol import Source
 from hrecg_daemon.model.blocks import Impedance
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.net.responder import Reply
@@ -41,6 +41,11 @@ class Contacts:
             raise HrecgError(f"{impedance.MEASURING} Try again in a few seconds.")
 
     def measure(self, *, wires: bool) -> Future[Reply]:
+        if self._source.survey is None:
+            raise HrecgError(
+                "This source cannot measure impedance. A replayed recording has no electrodes to "
+                "measure, and another maker's amplifier measures them in its own program."
+            )
         self.refuse_if_measuring()
         self.forget()
         self._reply = self._worker.submit(self._finish, self._source.survey(), wires)

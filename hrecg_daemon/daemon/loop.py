@@ -1,7 +1,7 @@
 """The daemon's one loop: blocks from the source, requests from clients, and `status`.
 
 It wakes for each 20 ms of signal only while someone subscribes to that signal. Otherwise the frames
-wait in the reader's pipe, and it wakes a few times a second or for a client.
+wait in the source, and it wakes a few times a second or for a client.
 """
 
 import logging
@@ -13,13 +13,12 @@ from dataclasses import dataclass, field
 
 from hrecg_daemon.acquisition.controls import Controls, Light
 from hrecg_daemon.acquisition.notify import Notifier
-from hrecg_daemon.acquisition.source import Notice, Source
+from hrecg_daemon.acquisition.protocol import Item, Marker, Notice, Source
 from hrecg_daemon.daemon import requests
 from hrecg_daemon.daemon.archive import Archive
 from hrecg_daemon.daemon.feed import SLOW_S
 from hrecg_daemon.daemon.status import status_of
 from hrecg_daemon.daemon.unit import Unit
-from hrecg_daemon.model.blocks import Block
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.model.events import State
 from hrecg_daemon.net import commands
@@ -53,7 +52,7 @@ class Loop:
     notifier: Notifier
     real_time: bool
     """If not, the source can wait, and does so for the disk."""
-    _pending: deque[Block | Notice] = field(default_factory=deque)
+    _pending: deque[Item] = field(default_factory=deque)
     _status_second: int = 0
     _status_due_s: float = 0.0
     _tend_due_s: float = 0.0
@@ -102,6 +101,9 @@ class Loop:
             item = self._pending.popleft()
             if isinstance(item, Notice):
                 self.unit.notice(item)
+                continue
+            if isinstance(item, Marker):
+                self.unit.mark(item)
                 continue
             self.unit.push(item)
             if (second := int(item.end_index // self.source.info.rate_hz)) > self._status_second:

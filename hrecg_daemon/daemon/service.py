@@ -19,7 +19,7 @@ from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies.data_dir import DataDir
 
 if TYPE_CHECKING:
-    from hrecg_daemon.acquisition.source import Source
+    from hrecg_daemon.acquisition.protocol import Source
 
 _RECONNECT_S = 0.25
 """A waiting ZeroMQ subscriber tries to connect at least this often."""
@@ -92,14 +92,17 @@ def run(
             unit.salvage()
             raise
         notifier.stopping()
-        unit.end("daemon stopped" if stop.wanted else "end of signal")
+        if source.failure:
+            unit.end(source.failure.reason)
+        else:
+            unit.end("daemon stopped" if stop.wanted else "end of signal")
         source.close()
         finisher.hurry()
         loop.wait(lambda: unit.saving)
         archive.settle()
         loop.wait(lambda: (finisher.busy or server.responder.busy) and not stop.urgent)
-        if unit.replay_failure:
-            raise InputError(unit.replay_failure)
+        if source.failure:
+            raise InputError(source.failure.message)
 
 
 def _keep_pauses_short() -> None:

@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from hrecg_daemon.acquisition.protocol import Marker
 from hrecg_daemon.assembly.outcome import Event, Outcome
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.model import events
 from hrecg_daemon.model.blocks import BLOCK_MS, Block, StreamInfo
 from hrecg_daemon.model.errors import HrecgError
-from hrecg_daemon.model.phases import Phase, with_phase
+from hrecg_daemon.model.phases import LONGEST_NAME, Phase, with_phase
 from hrecg_daemon.model.result import FrameCounts
 from hrecg_daemon.net import messages
 from hrecg_daemon.net.commands import Findings, StudyNote
@@ -24,6 +25,8 @@ from hrecg_daemon.settings.study import Details
 
 _AVERAGE_INTERVAL_S = 0.25
 _MAX_NOTES = 1000
+_MAX_MARKERS = 500
+"""Half of a study's notes, so that another program's markers never crowd out the operator's."""
 log = logging.getLogger(__name__)
 
 
@@ -106,6 +109,9 @@ class StudySession(Session):
         self._length_s = 60 * settings.study.max_minutes
         self.notes: list[StudyNote] = []
         self.phases: tuple[Phase, ...] = ()
+        self._markers = 0
+        self.dropped_markers = 0
+        """Those that came after the study had its limit of markers."""
         self._template_wanted = self._average_changed = False
         self._average_due = 0.0
         publisher.forget_study()
@@ -138,8 +144,39 @@ class StudySession(Session):
     def note(self, text: str, by: str) -> None:
         if len(self.notes) >= _MAX_NOTES:
             raise HrecgError(f"This study has its limit of {_MAX_NOTES} notes.")
-        self.notes.append(StudyNote(time_s=self.frames / self.info.rate_hz, text=text, by=by))
-        self.recorder.log("note", text=text, by=by)
+        self._add_note(self.frames, text, by)
+
+    def _add_note(self, frame: int, text: str, by: str) -> None:
+        self.notes.append(StudyNote(time_s=frame / self.info.rate_hz, text=text, by=by))
+        self.recorder.log("note", index=frame, text=text, by=by)
+
+    def mark(self, marker: Marker) -> None:
+        """Keep a marker as a note at its own frame, and begin a phase if it asks for one."""
+        frame = min(marker.index - self._first_index, self.frames)
+        if frame < 0:
+            return
+        if len(self.notes) >= _MAX_NOTES or self._markers >= _MAX_MARKERS:
+            self.dropped_markers += 1
+            return
+        self._markers += 1
+        self._add_note(frame, marker.text, marker.by)
+        if marker.begins_phase:
+            try:
+                self.begin_phase(self._unused_phase_name(marker.text), marker.by)
+            except HrecgError as refusal:
+                message = f"A marker is kept as a note, but begins no phase. {refusal}"
+                log.warning("%s", message)
+                self.recorder.notice(marker.index, "markers", message)
+
+    def _unused_phase_name(self, text: str) -> str:
+        """The text, cut to length. A program repeats its markers, so "rest" may become "rest 2"."""
+        taken = {phase.name.casefold() for phase in self.phases}
+        name = text[:LONGEST_NAME].strip()
+        number = 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{text[: LONGEST_NAME - 3].strip()} {number}"
+        return name
 
     def new_template(self) -> None:
         """The request travels in the next block, and so into the recording."""
@@ -148,6 +185,9 @@ class StudySession(Session):
     def end(self, reason: str) -> None:
         if failure := self.recorder.status().failure:
             self._warnings.append(f"The study was cut short. {failure}")
+        if self.dropped_markers:
+            text = f"{self.dropped_markers} markers were not kept: the study had its limit."
+            self._add_note(self.frames, text, "hrecg")
         super().end(reason)
         self.recorder.finish(reason)
 

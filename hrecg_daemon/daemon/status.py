@@ -1,13 +1,11 @@
 """The unit at a glance: the `status` message."""
 
 import time
-from dataclasses import asdict
 
 from hrecg_daemon.daemon.dates import UNSURE
 from hrecg_daemon.daemon.unit import Unit
 from hrecg_daemon.net.messages import DiskStatus, Status
 
-_READER_COUNTERS = ("late", "repeated", "corrupt", "stray_edges", "resets", "stalls", "restarts")
 _SLOW_DISK_S = 5
 
 
@@ -27,9 +25,8 @@ def status_of(unit: Unit) -> Status:
         _slow_disk(unit.backlog_s, study.unrecorded_frames if study else 0),
         *(() if measuring else signal.warnings),
         *unit.source.warnings,
-        *sorted(unit.host_warnings),
+        *health.warnings,
     ]
-    counters = {key: n for key, n in asdict(health).items() if key in _READER_COUNTERS}
     return Status(
         time_ns=time.time_ns(),
         state=signal.state,
@@ -45,6 +42,8 @@ def status_of(unit: Unit) -> Status:
         measured_rate_hz=health.measured_rate_hz,
         dc_mode=unit.settings.dc.mode,
         heart_rate_bpm=signal.heart_rate_bpm,
+        senses_lead_off=unit.source.senses_lead_off,
+        measures_impedance=unit.source.survey is not None,
         lead_off=list(signal.lead_off),
         electrodes_off=list(health.electrodes_off),
         all_off=health.all_off,
@@ -60,7 +59,7 @@ def status_of(unit: Unit) -> Status:
         shape_changed=signal.shape_changed,
         beats=signal.beats,
         frames=unit.frames,
-        source={"device": info.device, **counters},
+        source={"device": info.device, **health.counters},
         disk=DiskStatus(state=_disk_state(unit), free_bytes=space.free_bytes),
         warnings=list(dict.fromkeys(filter(None, warnings))),
         control=unit.control,

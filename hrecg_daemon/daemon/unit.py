@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hrecg_daemon.acquisition.source import Notice, Source
+from hrecg_daemon.acquisition.protocol import Marker, Notice, Source
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.daemon.archive import Archive
 from hrecg_daemon.daemon.contacts import Contacts
@@ -51,15 +51,12 @@ class Unit:
         self._all_came_off = False
         self._closing: list[StudySession] = []
         self.last_study: EndedStudy | None = None
-        self.host_warnings: set[str] = set()
         self.recent_notes: dict[str, list[StudyNote]] = {}
         """The latest study's, which may not be on disk yet."""
         self._before = FrameCounts(total=0, lost=0)
         """In earlier sessions."""
         self.disk_failure: str | None = None
         """Why the last study could not be recorded to its end."""
-        self.replay_failure: str | None = None
-        """Why a file could not be played to its end."""
         self.stopping = False
         self.changed = True
         """Clients should be told now, and not at the next second."""
@@ -134,12 +131,15 @@ class Unit:
         if notice.kind == "recovered" and self.contacts.measuring:
             self._monitor_afresh()  # The pause is no fault of the signal's, to be warned of.
 
+    def mark(self, marker: Marker) -> None:
+        """Pass a marker to the study under way. Between studies it marks nothing."""
+        self.settle()
+        if self.study:
+            self.study.mark(marker)
+            self.changed |= marker.begins_phase
+
     def _log(self, notice: Notice) -> None:
         log.warning("At %.1f s: %s", notice.index / self.source.info.rate_hz, notice.message)
-        if notice.kind == "realtime":
-            self.host_warnings.add(notice.message)
-        elif notice.kind == "replay":
-            self.replay_failure = notice.message
         if self.study:
             self.study.recorder.notice(notice.index, notice.kind, notice.message)
 

@@ -230,7 +230,8 @@ class StudyStatus(Details):
 class EndedStudy(Record):
     id: str
     reason: str
-    """`stopped`, `set length`, `disk failure`, `end of signal` or `daemon stopped`."""
+    """`stopped`, `set length`, `disk failure`, `end of signal`, `stream changed` or
+    `daemon stopped`."""
     elapsed_s: float
 
 
@@ -264,6 +265,10 @@ class Status(Message):
     dc_mode: str
     """How `samples` had their DC removed."""
     heart_rate_bpm: float | None
+    senses_lead_off: bool = True
+    """The source can tell that an electrode is off. If not, empty lists below prove nothing."""
+    measures_impedance: bool = True
+    """The source can carry out the `impedance` command."""
     lead_off: list[str]
     electrodes_off: list[str]
     all_off: bool = False
@@ -285,7 +290,7 @@ class Status(Message):
     frames: FrameCounts
     """Since the daemon started."""
     source: dict[str, Any]
-    """The device, and the reader's counters."""
+    """The device's name, and the source's own counters."""
     disk: DiskStatus
     warnings: list[str]
     control: str

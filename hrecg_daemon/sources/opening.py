@@ -10,7 +10,7 @@ from firmware_sim.patient_spec import PatientSpec
 from hrecg_daemon.acquisition.job import Job
 from hrecg_daemon.acquisition.montage import Montage
 from hrecg_daemon.acquisition.plan import board_montage, header, lead_system, make_job
-from hrecg_daemon.acquisition.source import InProcess, Source
+from hrecg_daemon.acquisition.source import ChipSource, InProcess
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.model.blocks import LeadSystem, Origin, StreamInfo
 from hrecg_daemon.model.electrodes import RIGHT_LEG
@@ -29,14 +29,14 @@ def open_source(
     speed: float | None = 1.0,
     duration_s: float | None = None,
     replay: Opener | None = None,
-) -> Source:
+) -> ChipSource:
     """Start a reader process, and wait until its chip converts.
 
     A `speed` of None is as fast as the blocks are read. `replay` must be picklable; the recording
     that it opens is played into the simulated chip.
     """
     if replay is None:
-        return Source(plan(kind, settings, speed=speed), _checked(duration_s))
+        return ChipSource(plan(kind, settings, speed=speed), _checked(duration_s))
     recording = replay()
     info, warnings = recording.info, list(recording.warnings)
     job = _replay_job(settings, replay, info, speed)
@@ -47,7 +47,7 @@ def open_source(
             f"The recording was sampled at {info.rate_hz:g} Hz, under the {_STANDARD_RATE_HZ} Hz "
             "that these measures need. Resampling does not restore what it lacks."
         )
-    return Source(replace(job, warnings=(*job.warnings, *warnings)), _checked(duration_s))
+    return ChipSource(replace(job, warnings=(*job.warnings, *warnings)), _checked(duration_s))
 
 
 def simulate(

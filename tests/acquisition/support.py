@@ -9,7 +9,8 @@ import numpy as np
 from firmware_sim.board import Board
 from firmware_sim.bus import SimBus
 from firmware_sim.scenario import Scenario
-from hrecg_daemon.acquisition.assembler import Assembler, Notice
+from hrecg_daemon.acquisition.assembler import Assembler
+from hrecg_daemon.acquisition.protocol import Notice
 from hrecg_daemon.acquisition.reader import acquire
 from hrecg_daemon.assembly.load import load_settings
 from hrecg_daemon.model.blocks import Block, LeadSystem, StreamInfo

@@ -127,7 +127,7 @@ def test_a_dead_or_hung_reader_is_restarted_and_the_signal_goes_on_in_its_place(
         assert reading.health().recovering
         stream.read(reading, lambda: "recovered" in stream.kinds)
         stream.read(reading, lambda: stream.frames > stream.notices[-1].index + 2000)
-        assert reading.health().restarts == 1
+        assert reading.health().counters["restarts"] == 1
     assert not is_running(first_pid)
     assert len(runs(stream.lost)) == 1
     error_uv = (stream.uv[:, 0] - tone(3)(np.arange(stream.frames) / 2000))[~stream.lost]

@@ -6,14 +6,14 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from hrecg_daemon.acquisition.source import Source
+from hrecg_daemon.acquisition.source import ChipSource
 from hrecg_daemon.cli.app import main
 from hrecg_daemon.daemon import dates
 from hrecg_daemon.model.blocks import Block
 from tests.daemon.support import sketch_reports
 
 if __name__ == "__main__":
-    offset, true_ns, read = Path(sys.argv.pop(1)), time.time_ns, Source.read
+    offset, true_ns, read = Path(sys.argv.pop(1)), time.time_ns, ChipSource.read
 
     def offset_ns():
         return int(offset.read_text()) * 10**9
@@ -24,7 +24,7 @@ if __name__ == "__main__":
 
     time.time_ns = lambda: true_ns() + offset_ns()
     time.time = lambda: time.time_ns() / 1e9
-    Source.read = read_stepped
+    ChipSource.read = read_stepped
     dates.is_synchronised = lambda: None
     sketch_reports()
     main()

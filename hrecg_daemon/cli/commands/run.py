@@ -13,7 +13,7 @@ from hrecg_daemon.cli.study_folders import DataDirOption
 from hrecg_daemon.model.errors import InputError
 
 if TYPE_CHECKING:
-    from hrecg_daemon.acquisition.source import Source
+    from hrecg_daemon.acquisition.protocol import Source
 
 
 def run(
