@@ -88,7 +88,7 @@ class ArrayRecording:
             warnings=self.warnings,
             profile=profile_for(info.leads),
             stored_settings=None,
-            picked=range(len(info.leads)),
+            inputs=[(index,) for index in range(len(info.leads))],
             _blocks=self.blocks,
             _limb_misfits=limb_misfits,
         )

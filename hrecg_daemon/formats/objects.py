@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from hrecg_daemon.formats.edf.status import with_status
+from hrecg_daemon.formats.reading.bad_stretches import with_annotations
 from hrecg_daemon.formats.reading.filters import harmful, stated_in
 from hrecg_daemon.formats.reading.labels import is_ecg
 from hrecg_daemon.formats.reading.recording import InMemory
-from hrecg_daemon.formats.reading.signal_file import Channel, Piece, SignalFile, float_piece
+from hrecg_daemon.formats.reading.signal_file import (
+    Annotated,
+    Channel,
+    Piece,
+    SignalFile,
+    float_piece,
+)
 from hrecg_daemon.formats.reading.stated import stated, stated_in_comments
 from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.model.errors import InputError
@@ -45,13 +53,19 @@ def _mne_raw(raw: Any) -> InMemory:
     def read(picked: Sequence[int], first: int) -> Iterator[Piece]:
         for start in range(first, frames, PIECE_FRAMES):
             stop = min(start + PIECE_FRAMES, frames)
-            volts = raw.get_data(list(picked), start, stop, "NaN", verbose="error")
+            volts = raw.get_data(list(picked), start, stop, verbose="error")
             yield float_piece(np.array(volts.T, np.float64))
 
-    notes = [
-        SourceNote(float(note["onset"] - raw.first_time), str(note["description"]))
+    annotations = [
+        Annotated(
+            SourceNote(
+                float(note["onset"] - raw.first_time),
+                str(note["description"]),
+                float(note["duration"]),
+            ),
+            note.get("ch_names", ()),
+        )
         for note in raw.annotations
-        if not note["description"].upper().startswith(("BAD", "EDGE"))
     ]
     subject = info["subject_info"] or {}
     sex, born = {1: "male", 2: "female"}.get(subject.get("sex", 0)), subject.get("birthday")
@@ -59,7 +73,8 @@ def _mne_raw(raw: Any) -> InMemory:
     facts = stated(sex, recorded, born=datetime(*born) if isinstance(born, tuple) else born)
     bad = ", ".join(filter(is_ecg, info["bads"]))
     warnings = [f"Marked as bad in MNE, and not left out for that: {bad}."] * bool(bad)
-    file = SignalFile(channels, frames / rate_hz, read, warnings, notes=lambda: notes, stated=facts)
+    file = SignalFile(channels, frames / rate_hz, read, warnings, stated=facts)
+    file = with_status(with_annotations(file, lambda: annotations))
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     typed = [name for name, kind in kinds if kind == "ecg"]
     name = Path(raw.filenames[0] or "raw").stem

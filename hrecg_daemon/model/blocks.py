@@ -44,16 +44,21 @@ class SourceChannel:
 
     lead: str
     number: int
-    """Among the file's channels, from 1, as `--leads` counts them."""
+    """Among the file's channels, from 1, as `--leads` counts them. A difference has its first."""
     label: str
+    """For the difference of two channels, as `--leads` gave it: `EX1-EX2`."""
     uv_per_value: float
     """What 1 stands for in the file's own numbers."""
 
 
 @dataclass(frozen=True)
 class SourceNote:
+    """A comment, marker or trigger in a recording."""
+
     time_s: float
     text: str
+    duration_s: float = 0.0
+    """0 for a note that marks an instant."""
 
 
 @dataclass(frozen=True)

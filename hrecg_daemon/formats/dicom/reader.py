@@ -19,6 +19,7 @@ from hrecg_daemon.formats.reading.signal_file import (
     SignalFile,
 )
 from hrecg_daemon.formats.reading.stated import Stated, date_of, stated
+from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.studies.raw import PIECE_FRAMES
 
 MAX_DICOM_BYTES = 1 << 29
@@ -83,15 +84,20 @@ def _open(dataset: Any) -> SignalFile:
     return opened
 
 
-def _annotations(dataset: Any, group: int, rate_hz: float) -> Iterator[tuple[float, str]]:
+def _annotations(dataset: Any, group: int, rate_hz: float) -> Iterator[SourceNote]:
     """The texts that have a time in this waveform, which a cart's interpretation does not."""
     for item in dataset.get("WaveformAnnotationSequence", []):
         text = item.get("UnformattedTextValue")
         if text and np.ravel(item.get("ReferencedWaveformChannels") or group)[0] == group:
-            if (times_s := item.get("ReferencedTimeOffsets")) is not None:
-                yield float(np.ravel(times_s)[0]), text
+            if (offsets_s := item.get("ReferencedTimeOffsets")) is not None:
+                times_s = np.ravel(offsets_s).astype(float)
             elif positions := item.get("ReferencedSamplePositions"):
-                yield float(np.ravel(positions)[0] - 1) / rate_hz, text
+                times_s = (np.ravel(positions) - 1) / rate_hz
+            else:
+                continue
+            is_stretch = item.get("TemporalRangeType") == "SEGMENT" and times_s[-1] > times_s[0]
+            duration_s = float(times_s[-1] - times_s[0]) if is_stretch else 0.0
+            yield SourceNote(float(times_s[0]), text, duration_s)
 
 
 def _stated(dataset: Any) -> Stated:

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from hrecg_daemon.formats.edf.status import with_status
 from hrecg_daemon.formats.exporting.annotations import annotated
 from hrecg_daemon.formats.reading.decoding import decode
 from hrecg_daemon.formats.reading.filters import stated_in_field
@@ -28,6 +29,7 @@ from hrecg_daemon.formats.reading.signal_file import (
     skipping,
 )
 from hrecg_daemon.formats.reading.stated import Stated, date_of, stated
+from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.studies import raw
 
 EDF_START, BDF_START = b"0       ", b"\xffBIOSEMI"
@@ -38,7 +40,8 @@ _FIRST_YEAR = 1985
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _MAX_RECORD_BYTES = 1 << 28
 _READ_BYTES = 1 << 20
-_TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15[\d.]*)?\x14([^\0]*)")
+_TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d{1,12}\.?\d*|\.\d+)?[\d.]*)?\x14([^\0]*)")
+"""A list of annotations: their onset, any duration, and their texts."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +72,17 @@ class _Records:
         columns = [raw.unpack_24(part) if bdf else np.frombuffer(part, "<i2") for part in parts]
         return np.stack(columns, axis=1).astype(np.int32, copy=False)
 
-    def annotations(self) -> Iterator[tuple[float, str]]:
+    def annotations(self) -> Iterator[SourceNote]:
         """Times count from the first sample, which may be later than the header's start."""
         first_s = None
         for batch in self.batches() if self.notes else ():
-            for onset, texts in _TAL.findall(b"\0".join(batch[:, n].tobytes() for n in self.notes)):
+            lists = b"\0".join(batch[:, signal].tobytes() for signal in self.notes)
+            for onset, duration, texts in _TAL.findall(lists):
                 if first_s is None:
                     first_s = float(onset) if texts.startswith(b"\x14") else 0
                 for text in filter(None, texts.split(b"\x14")):
-                    yield float(onset) - first_s, text.decode(errors="replace")
+                    words = text.decode(errors="replace")
+                    yield SourceNote(float(onset) - first_s, words, float(duration or 0))
 
     def start_s(self, number: int) -> float:
         return self.onset_s(next(replace(self, count=number + 1).batches(number))[0])
@@ -124,7 +129,7 @@ def open_edf(path: Path) -> SignalFile:
 
     opened = SignalFile(channels, duration_s, read, warnings, stated=_stated(head))
     opened = annotated(opened, records.annotations)
-    return opened
+    return with_status(opened) if head.startswith(BDF_START) else opened
 
 
 def _discontinuous(
@@ -211,7 +216,9 @@ def _channel(fields: Sequence[bytes], rate_hz: float, bits: int) -> Channel:
         return Channel(label, rate_hz, "uncalibrated counts", bits=bits)
     scale = (high - low) / (digital_high - digital_low)
     filters = stated_in_field(_text(fields[7]))
-    return Channel(label, rate_hz, unit, scale, digital_low - low / scale, bits, filters)
+    baseline = digital_low - low / scale
+    rails = (min(digital_low, digital_high), max(digital_low, digital_high))
+    return Channel(label, rate_hz, unit, scale, baseline, bits, filters, rails=rails)
 
 
 def _text(field: bytes) -> str:

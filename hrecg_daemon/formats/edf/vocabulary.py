@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hrecg_daemon.formats.exporting.annotations import (
+    BAD_LOST,
+    BAD_PADDING,
     END,
     FREE_TEXT,
     LOST,
@@ -23,10 +25,10 @@ def with_bad_stretches(notes: Sequence[Annotation], frames: int, pad: int) -> It
     for note in notes:
         yield note
         if note.text == LOST:
-            yield replace(note, text="BAD_lost_frames")
+            yield replace(note, text=BAD_LOST)
     if pad:
         yield Annotation(frames, END)
-        yield Annotation(frames, "BAD_ACQ_SKIP", pad)  # MNE's own name for such padding.
+        yield Annotation(frames, BAD_PADDING, pad)  # MNE's own name for such padding.
 
 
 def with_few_texts(notes: Sequence[Annotation]) -> tuple[Sequence[Annotation], int]:

@@ -12,6 +12,7 @@ from decimal import Decimal
 from itertools import starmap
 from typing import Any
 
+from hrecg_daemon.formats.reading.bad_stretches import is_bad, with_annotations, with_its_channel
 from hrecg_daemon.formats.reading.signal_file import SignalFile
 from hrecg_daemon.formats.reading.stated import stated_in_comments
 from hrecg_daemon.model.blocks import SourceNote, StreamInfo
@@ -29,6 +30,8 @@ TEMPLATE, SETTING, WARNING, MARKERS = "New template", "Setting", "Warning", "Mar
 BEAT, PHASE, REVIEW = "Beat", "Phase", "Review"
 NOTE, CHANGE, DEVICE = FREE_TEXT = "Note", "Change", "Device"
 """The kinds that a study may have any number of, and that no analysis needs."""
+BAD_LOST, BAD_PADDING = _OUR_BAD = "BAD_lost_frames", "BAD_ACQ_SKIP"
+"""A BDF+ export has these so that MNE leaves out its lost frames, and the padding at its end."""
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,16 @@ class Annotation:
     """Its length in frames; 0 for an instant."""
 
 
-def annotated(
-    file: SignalFile, annotations: Callable[[], Iterable[tuple[float, str]]]
-) -> SignalFile:
-    """With all that its (seconds, text) say. In another program's file, each is a note."""
-    info = parse_stream(next(iter(annotations()), (0, ""))[1])
+def annotated(file: SignalFile, annotations: Callable[[], Iterable[SourceNote]]) -> SignalFile:
+    """Add all that the file's annotations say. In another program's, they are mostly notes."""
+    first = next(iter(annotations()), None)
+    info = parse_stream(first.text) if first else None
     if info is None:
-        return replace(file, notes=lambda: starmap(SourceNote, annotations()))
-    ours = [(at, text) for at, text in annotations() if not text.startswith(BEAT)]
+        return with_annotations(file, lambda: map(with_its_channel, annotations()))
+    kept = [note for note in annotations() if not note.text.startswith(BEAT)]
+    ours = [(note.time_s, note.text) for note in kept]
+    # Someone may have marked more of an export as bad, and saved it again.
+    bad = [with_its_channel(note) for note in kept if is_bad(note) and note.text not in _OUR_BAD]
 
     def of_kind(kind: str) -> Iterator[tuple[float, str]]:
         named = ((at, *text.partition(": ")[::2]) for at, text in ours)
@@ -59,6 +64,7 @@ def annotated(
         duration_s=min([file.duration_s, *(at for at, text in ours if text == END)]),
         provenance=_provenance(info, ours),
         notes=lambda: starmap(SourceNote, of_kind(NOTE)),
+        bad_stretches=lambda: bad,
         phases=[
             Phase(name, round(at * info.rate_hz) / info.rate_hz) for at, name in of_kind(PHASE)
         ],

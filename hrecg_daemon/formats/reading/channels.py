@@ -78,10 +78,13 @@ def choose_named(channels: Sequence[Channel], leads: Sequence[str], warnings: li
     """Each is a label, a lead's name or a channel's number; `X=ch1` also renames it."""
     wanted: list[tuple[str | None, int]] = []
     for lead in leads:
-        name, _, label = lead.strip().rpartition("=")
-        index = _find(channels, label.strip())
+        name, label = lead.rpartition("=")[0], label_in(lead)
+        index = find_channel(channels, label)
         if index is None:
-            raise _ask(f"it has no one channel called {label!r}", channels, warnings)
+            cause = f"it has no one channel called {label!r}"
+            if "-" in label:
+                cause += ", nor two of which that is the difference"
+            raise _ask(cause, channels, warnings)
         if index in (taken for _, taken in wanted):
             raise FormatError(f"--leads names the channel {channels[index].label} twice.")
         wanted.append((name.strip() or None, index))
@@ -91,19 +94,30 @@ def choose_named(channels: Sequence[Channel], leads: Sequence[str], warnings: li
     return choice
 
 
-def _find(channels: Sequence[Channel], label: str) -> int | None:
+def label_in(lead: str) -> str:
+    """What one item of `--leads` calls its channel: the `ch1` of `X=ch1`."""
+    return lead.rpartition("=")[2].strip()
+
+
+def find_channel(channels: Sequence[Channel], label: str, *, loosely: bool = True) -> int | None:
+    """The one channel with that label or lead name, or else with that number.
+
+    Unless `loosely` is off, a label also matches with its unit and without its punctuation.
+    """
     labels = [channel.label for channel in channels]
-    plain = re.sub(r"[\W_]", "", label.casefold())
-    for matches in (
+    rules = [
         [own == label for own in labels],
         [own.casefold() == label.casefold() for own in labels],
         [lead_of(own) == (lead_of(label) or "") for own in labels],
-        [re.sub(r"[\W_]", "", f"{c.label}{c.unit or ''}".casefold()) == plain for c in channels],
-        [str(number) == label for number in range(1, len(labels) + 1)],
-    ):
-        if sum(matches) == 1:
-            return matches.index(True)
-    return None
+    ]
+    if loosely:
+        rules.append([_letters(f"{c.label}{c.unit or ''}") == _letters(label) for c in channels])
+    rules.append([str(number) == label for number in range(1, len(labels) + 1)])
+    return next((matches.index(True) for matches in rules if sum(matches) == 1), None)
+
+
+def _letters(label: str) -> str:
+    return re.sub(r"[\W_]", "", label.casefold())
 
 
 def _only(leads: Sequence[str], channels: Sequence[Channel], usable: Sequence[int]) -> Choice:
@@ -136,6 +150,7 @@ def _ask(cause: str, channels: Sequence[Channel], warnings: Sequence[str] = ()) 
     listed = [
         f"{number}: {channel.label[:40]} ({channel.rate_hz:g} Hz, {channel.unit or 'no unit'})"
         for number, channel in enumerate(channels, 1)
+        if not channel.difference_of
     ]
     if len(listed) > 32:  # An EEG amplifier's spare inputs, which carry the ECG, come last.
         listed[20:-12] = ["more that `hrecg info` shows"]

@@ -25,8 +25,8 @@ class FileRecording:
     """The one that suits its leads."""
     stored_settings: Mapping[str, Any] | None
     """The processing settings of a study, or of its export."""
-    picked: Sequence[int]
-    """Each lead's place among the file's channels."""
+    inputs: Sequence[tuple[int, ...]]
+    """For each lead, its place among the file's channels, or the two places of a difference."""
     _blocks: Callable[[int], Iterator[Block]]
     _limb_misfits: Callable[[int], tuple[str, ...]]
     markers: Mapping[str, Markers] = field(default_factory=dict)

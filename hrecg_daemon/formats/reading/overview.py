@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from hrecg_daemon.formats.reading.recording import OpenFile, filters_of
+from hrecg_daemon.formats.reading.recording import OpenFile
 from hrecg_daemon.formats.reading.units import microvolts
+from hrecg_daemon.formats.reading.wiring import filters_of
 from hrecg_daemon.model.blocks import Origin, SourceNote
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.phases import Phase
@@ -19,7 +20,7 @@ class ChannelOverview:
     uv_per_value: float | None
     filters: list[str]
     lead: str | None = None
-    """The lead that it would become."""
+    """The lead that it would become. The two channels of a difference are `X+` and `X-`."""
 
 
 @dataclass
@@ -68,8 +69,10 @@ def overview_of(opened: OpenFile) -> Overview:
         info, total, lost = recording.info, 0, 0
         found.leads, found.sample_rate_hz = list(info.leads), info.rate_hz
         found.prefiltering = info.prefiltering
-        for lead, index in zip(info.leads, recording.picked, strict=True):
-            channels[index].lead = lead
+        for lead, inputs in zip(info.leads, recording.inputs, strict=True):
+            roles = [lead] if len(inputs) == 1 else [f"{lead}+", f"{lead}-"]
+            for index, role in zip(inputs, roles, strict=True):
+                channels[index].lead = ", ".join(filter(None, [channels[index].lead, role]))
         for source in info.file.channels if info.file else ():
             channels[source.number - 1].uv_per_value = source.uv_per_value
         for block in recording.blocks():

@@ -14,23 +14,23 @@ import numpy as np
 from hrecg_daemon.assembly.processing import as_stored
 from hrecg_daemon.formats.reading import channels as choosing
 from hrecg_daemon.formats.reading import evidence, scaling
-from hrecg_daemon.formats.reading.filters import stated_in
+from hrecg_daemon.formats.reading.bad_stretches import with_bad_as_missing
+from hrecg_daemon.formats.reading.differences import with_differences
 from hrecg_daemon.formats.reading.finding import format_of, locate, name_of
 from hrecg_daemon.formats.reading.opened import FileRecording
 from hrecg_daemon.formats.reading.signal_file import (
-    MAX_HOURS,
     MAX_NOTES,
     MAX_RATE_HZ,
     MIN_RATE_HZ,
-    Channel,
     FormatError,
     SignalFile,
+    check_limits,
 )
 from hrecg_daemon.formats.reading.units import microvolts
+from hrecg_daemon.formats.reading.wiring import Wiring, wire
 from hrecg_daemon.model.blocks import (
     Block,
     Origin,
-    SourceChannel,
     SourceFile,
     SourceNote,
     StreamInfo,
@@ -110,34 +110,35 @@ class OpenFile:
             return tuple(islice(good, MAX_NOTES))
 
     def recording(self, *, only_samples: bool = False) -> FileRecording:
-        """`only_samples` spares the search for notes and damage, which may read the whole file."""
+        """`only_samples` spares the search for notes, bad stretches and damage, which is slow."""
         file, notes = self.file, () if only_samples else self.notes
+        wiring = None
         with _blaming(self._path):
-            file.warnings[:0] = () if only_samples else file.damage()
-            provenance = _trusted_provenance(file)
-            choice = self._choose(provenance)
-            picked = list(choice.values())
-            info, scale = (
-                self._ours(choice, provenance) if provenance else self._theirs(choice, notes)
-            )
+            if not only_samples:
+                file.warnings[:0] = file.damage()
+                file = with_bad_as_missing(file)
+            if provenance := _trusted_provenance(file):
+                choice = self._choose_ours(provenance)
+                info = self._our_stream(choice, provenance)
+            else:
+                # Leads are chosen from the signal as it is, whatever is marked in it.
+                wiring = wire(self.file, leads=self._leads, profile=self._profile, unit=self._unit)
+                choice = wiring.choice
+                info = self._their_stream(wiring, notes)
+        if self._rate_hz and not math.isclose(self._rate_hz, info.rate_hz, rel_tol=1e-3):
+            file.warnings.append(f"--rate is not used: the file states {info.rate_hz:g} Hz.")
+        picked = list(choice.values())
 
         def blocks(first: int) -> Iterator[Block]:
             with _blaming(self._path):
-                plain = scaling.blocks(file.read(picked, first), first, info, scale)
-                if provenance:
-                    recorded = tuple(provenance.info.leads[index] for index in picked)
-                    # A rate or a lead-off lasts, but a request is of its own moment.
-                    changes = [
-                        change
-                        for change in provenance.changes
-                        if change["index"] >= first or change["kind"] != "template"
-                    ]
-                    plain = with_changes(plain, changes, recorded)
-                yield from plain
+                if wiring:
+                    yield from _their_blocks(file, wiring, info, first)
+                elif provenance:
+                    yield from _our_blocks(file, picked, provenance, info, first)
 
         def limb_misfits(first: int) -> tuple[str, ...]:
             with _blaming(self._path):
-                return () if provenance else evidence.limb_misfits(file, choice, first)
+                return evidence.limb_misfits(wiring.file, choice, first) if wiring else ()
 
         stored = as_stored(provenance.settings) if provenance and provenance.settings else None
         whole_study = stored is not None and len(picked) == len(file.channels)
@@ -150,7 +151,7 @@ class OpenFile:
             or (stored.get("profile") if stored and whole_study else None)
             or choosing.profile_for(info.leads),
             stored_settings=stored,
-            picked=picked,
+            inputs=wiring.inputs if wiring else [(index,) for index in picked],
             _blocks=blocks,
             _limb_misfits=limb_misfits,
             markers=provenance.markers if provenance else {},
@@ -160,72 +161,78 @@ class OpenFile:
             estimated=file.estimated,
         )
 
-    def _choose(self, provenance: Provenance | None) -> choosing.Choice:
+    def _choose_ours(self, provenance: Provenance) -> choosing.Choice:
+        """Choose among the leads of a study or its export, which are taken at their word."""
         file = self.file
         if self._leads:
+            if with_differences(file, self._leads) is not file:
+                raise FormatError(
+                    "it holds a study's leads, which cannot be subtracted from one another. "
+                    "Name whole leads in --leads."
+                )
             choice = choosing.choose_named(file.channels, self._leads, file.warnings)
-        elif provenance and self._profile in (None, (provenance.settings or {}).get("profile")):
+        elif self._profile in (None, (provenance.settings or {}).get("profile")):
             choice = {lead: index for index, lead in enumerate(provenance.info.leads)}
         else:
             choice = choosing.choose(file.channels, self._profile, file.warnings)
-        rate_hz = file.channels[min(choice.values())].rate_hz
-        _check_limits(file, rate_hz)
-        if not provenance:
-            choice = evidence.confirm(file, choice, self._profile, named=bool(self._leads))
-            rate_hz = file.channels[min(choice.values())].rate_hz
-            _check_limits(file, rate_hz)
-        if self._rate_hz and not math.isclose(self._rate_hz, rate_hz, rel_tol=1e-3):
-            file.warnings.append(f"--rate is not used: the file states {rate_hz:g} Hz.")
+        check_limits(file, min(choice.values()))
         return choice
 
-    def _ours(
-        self, choice: choosing.Choice, provenance: Provenance
-    ) -> tuple[StreamInfo, scaling.Scaling]:
+    def _our_stream(self, choice: choosing.Choice, provenance: Provenance) -> StreamInfo:
         """Our own files need no second opinion, and must add no warning to their live result."""
         picked = list(choice.values())
         self.file.warnings[:0] = provenance.warnings
         self.file.read(picked, 0)  # It finds what is missing before any sample is asked for.
         steps = tuple(provenance.info.uv_per_count[index] for index in picked)
-        factor = None if self.file.channels[picked[0]].bits else 1 / np.array(steps)
-        info = replace(provenance.info, leads=tuple(choice), uv_per_count=steps)
-        return info, scaling.Scaling(factor, np.zeros(1))
+        return replace(provenance.info, leads=tuple(choice), uv_per_count=steps)
 
-    def _theirs(
-        self, choice: choosing.Choice, notes: tuple[SourceNote, ...]
-    ) -> tuple[StreamInfo, scaling.Scaling]:
-        file = self.file
-        chosen = scaling.calibrated(file, list(choice.values()), self._unit)
-        steps, scale = scaling.scale(chosen)
-        sources = tuple(
-            SourceChannel(lead, index + 1, channel.label, float(channel.scale))
-            for (lead, index), channel in zip(choice.items(), chosen, strict=True)
-        )
-        former = file.provenance.info if file.provenance else None
-        filters = [former.prefiltering] if former and former.prefiltering else []
-        filters += [w for n in choosing.essential(list(choice)) for w in filters_of(chosen[n])]
-        others = {
-            lead: set(filters_of(c)) - set(filters) for lead, c in zip(choice, chosen, strict=True)
-        }
-        if words := sorted(set().union(*others.values())):
-            file.warnings.append(
-                f"Do not rely on high-frequency QRS in {', '.join(filter(others.get, others))}: "
-                f"the file states {' and '.join(words)} there."
-            )
-        info = StreamInfo(
-            float(chosen[0].rate_hz),
-            tuple(choice),
+    def _their_stream(self, wiring: Wiring, notes: tuple[SourceNote, ...]) -> StreamInfo:
+        steps, _ = scaling.scale(wiring.calibrated)
+        return StreamInfo(
+            wiring.rate_hz,
+            wiring.leads,
             steps,
-            choosing.system_of(list(choice), [channel.label for channel in chosen]),
-            prefiltering=" and ".join(dict.fromkeys(filters)) or None,
+            wiring.lead_system,
+            prefiltering=wiring.prefiltering,
             origin=self.origin,
-            file=SourceFile(self.format, sources, notes),
+            file=SourceFile(self.format, wiring.sources, notes),
         )
-        return info, scale
 
 
-def filters_of(channel: Channel) -> list[str]:
-    """Those that the header states, and any that the label does, as `ECG (.5 - 35 Hz)`."""
-    return list(dict.fromkeys([*channel.filters, *stated_in(channel.label)]))
+def _our_blocks(
+    file: SignalFile, picked: Sequence[int], provenance: Provenance, info: StreamInfo, first: int
+) -> Iterator[Block]:
+    """The blocks of a study or its export, with the changes that it logged."""
+    factor = None if file.channels[picked[0]].bits else 1 / np.array(info.uv_per_count)
+    to_counts = scaling.Scaling(factor, np.zeros(1))
+    plain = scaling.blocks(file.read(picked, first), first, info, to_counts)
+    recorded = tuple(provenance.info.leads[index] for index in picked)
+    # A rate or a lead-off lasts, but a request is of its own moment.
+    changes = [
+        change
+        for change in provenance.changes
+        if change["index"] >= first or change["kind"] != "template"
+    ]
+    yield from with_changes(plain, changes, recorded)
+
+
+def _their_blocks(
+    file: SignalFile, wiring: Wiring, info: StreamInfo, first: int
+) -> Iterator[Block]:
+    """The blocks of another program's file. A lead is off while a channel of it is railed."""
+    if not any(channel.difference_of for channel in wiring.calibrated):
+        _, to_counts = scaling.scale(wiring.calibrated)
+        pieces = file.read(list(wiring.choice.values()), first)
+        yield from scaling.blocks(pieces, first, info, to_counts)
+        return
+    mixer = wiring.mixer(file.warnings)
+    to_counts = scaling.Scaling(1 / np.array(info.uv_per_count), np.zeros(1))
+    for values, missing in file.read(wiring.picked, first):
+        mixed = mixer.microvolts(values, missing)
+        for block in scaling.blocks([(mixed.values, mixed.missing)], first, info, to_counts):
+            off = mixed.railed if block.lead_off is None else mixed.railed | block.lead_off
+            yield replace(block, lead_off=off if off.any() else None)
+        first += len(values)
 
 
 @contextmanager
@@ -250,16 +257,3 @@ def _trusted_provenance(file: SignalFile) -> Provenance | None:
         if not (same_lead and same_scale and math.isclose(channel.rate_hz, info.rate_hz)):
             return None
     return file.provenance
-
-
-def _check_limits(file: SignalFile, rate_hz: float) -> None:
-    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise FormatError(
-            f"its sample rate is {rate_hz:g} Hz. Use a recording made at {MIN_RATE_HZ} to "
-            f"{MAX_RATE_HZ} Hz; late potentials need 1000 Hz or more."
-        )
-    if file.duration_s > MAX_HOURS * 3600:
-        raise FormatError(
-            f"it is too long: {file.duration_s / 3600:.0f} hours, where the limit is {MAX_HOURS}. "
-            "Split it."
-        )

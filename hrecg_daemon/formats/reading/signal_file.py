@@ -1,6 +1,6 @@
 """What the reader of each format gives: channels as the file has them, before any is chosen."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,19 @@ class Channel:
     """The file's numbers are codes, so `--unit` takes the place of the scale as well."""
     assumption: str | None = None
     """The warning, where the file does not state the size of a code and we have supplied one."""
+    rails: tuple[float, float] | None = None
+    """The lowest and the highest value that it can hold, where the file states them."""
+    difference_of: tuple[int, int] | None = None
+    """For a channel that `--leads` made, the indices of the two that it subtracts."""
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """An annotation in another program's file."""
+
+    note: SourceNote
+    channels: Collection[str] = ()
+    """The labels of the channels that it is about, if it is not about all."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +75,8 @@ class SignalFile:
     notes: Callable[[], Iterable[SourceNote]] = tuple
     """People's comments. Like `damage`, it may read the whole file, and so waits to be asked."""
     damage: Callable[[], Iterable[str]] = tuple
+    bad_stretches: Callable[[], Iterable[Annotated]] = tuple
+    """The annotations that mark the signal as bad. `read` still gives those samples."""
     phases: Sequence[Phase] = ()
     stated: Stated = field(default_factory=Stated)
     estimated: bool = False
@@ -74,6 +89,21 @@ def warn(warnings: list[str], message: str) -> None:
     """A file may be read more than once, but says each thing once."""
     if message not in warnings:
         warnings.append(message)
+
+
+def check_limits(file: SignalFile, channel: int) -> None:
+    """Refuse a file that is too long, or in which that channel is too slow or too fast."""
+    rate_hz = file.channels[channel].rate_hz
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise FormatError(
+            f"its sample rate is {rate_hz:g} Hz. Use a recording made at {MIN_RATE_HZ} to "
+            f"{MAX_RATE_HZ} Hz; late potentials need 1000 Hz or more."
+        )
+    if file.duration_s > MAX_HOURS * 3600:
+        raise FormatError(
+            f"it is too long: {file.duration_s / 3600:.0f} hours, where the limit is {MAX_HOURS}. "
+            "Split it."
+        )
 
 
 def check_gap(gap_s: float, where: str) -> None:

@@ -19,6 +19,7 @@ from hrecg_daemon.formats.text.guessing import guess_layout
 from hrecg_daemon.formats.text.lines import TextFile
 from hrecg_daemon.formats.text.placing import UNKNOWN_PAUSE_S, find_clocks, placed
 from hrecg_daemon.formats.text.table import Table
+from hrecg_daemon.model.blocks import SourceNote
 
 
 def open_text(path: Path, rate_hz: float | None) -> SignalFile:
@@ -81,9 +82,10 @@ def open_text(path: Path, rate_hz: float | None) -> SignalFile:
     return ours if ours.provenance else opened
 
 
-def _annotations(sidecar: Path) -> Iterator[tuple[float, str]]:
+def _annotations(sidecar: Path) -> Iterator[SourceNote]:
     with (
         sidecar.open(encoding="utf-8", errors="replace", newline="") as file,
         suppress(ValueError, IndexError, csv.Error),
     ):
-        yield from ((float(row[0]), row[2]) for row in islice(csv.reader(file), 1, None))
+        for row in islice(csv.reader(file), 1, None):
+            yield SourceNote(float(row[0]), row[2])
