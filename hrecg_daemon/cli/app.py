@@ -27,7 +27,8 @@ from hrecg_daemon.cli.commands import (
     watch,
 )
 from hrecg_daemon.cli.common import complain, example
-from hrecg_daemon.disk.system import cause_of
+from hrecg_daemon.cli.wildcards import expand_paths
+from hrecg_daemon.disk.system import WINDOWS, cause_of
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.model.version import VERSION
 
@@ -89,8 +90,11 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper) and stream.encoding != "utf-8":
             # A file or a pipe gets UTF-8, as all our files do. A terminal gets what it can show.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    words = sys.argv[1:]
+    if WINDOWS:
+        words = list(expand_paths(words, typer.main.get_command(app)))
     try:
-        app(prog_name="hrecg")
+        app(words, prog_name="hrecg")
     except HrecgError as error:
         complain(error)
         sys.exit(error.exit_status)
