@@ -15,6 +15,7 @@ from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.cli.common import complain, print_json
 from hrecg_daemon.cli.display import console, progress_bar, table
+from hrecg_daemon.disk.system import pool_size
 from hrecg_daemon.formats.reading.finding import name_of
 from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.pipeline.offline import Job
@@ -37,7 +38,7 @@ def run_batch(
     statuses = set()
     try:
         with (
-            _mapper(min(len(paths), workers or os.cpu_count() or 1)) as each,
+            _mapper(pool_size(min(len(paths), workers or os.cpu_count() or 1))) as each,
             progress_bar(f"Analysing {len(paths)} recordings") as advance,
         ):
             outcomes = each(_attempt, [job] * len(paths), paths, [out and f for f in folders])

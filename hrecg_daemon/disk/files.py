@@ -5,11 +5,12 @@ import hashlib
 import json
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hrecg_daemon.disk.system import Lock, give_to_owner_of_parent, is_exposed, move
+from hrecg_daemon.disk.system import give_to_owner_of_parent, is_exposed, move
 
 PARTIAL = ".partial-"
 """The prefix of a file or folder that is not yet in place."""
@@ -45,7 +46,7 @@ def create_like_folder(path: Path, *, private: bool = False) -> None:
 
 
 def make_private_folder(path: Path) -> None:
-    """With any parents that it lacks. One that is there already stays as it is."""
+    """Make a private folder, and any parents that it lacks. One that exists stays as it is."""
     if not path.is_dir():
         make_private_folder(path.parent)
         path.mkdir(0o700, exist_ok=True)
@@ -54,12 +55,25 @@ def make_private_folder(path: Path) -> None:
 
 
 @contextmanager
-def locked_path(path: Path) -> Iterator[bytes]:
-    """A file's content, made if need be, for one process at a time to replace."""
-    with suppress(FileExistsError):
-        create_like_folder(path)
-    with Lock(path):
-        yield path.read_bytes()
+def restored_on_failure(paths: Sequence[Path], spare: Path) -> Iterator[None]:
+    """Put these files back as they were, in this order, if the block raises.
+
+    Copies are kept meanwhile in the folder `spare`, which must be on the same disk.
+    """
+    spare.mkdir(exist_ok=True)
+    for path in filter(Path.exists, paths):
+        shutil.copy2(path, spare / path.name)
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):  # The first error is the one to report.
+            for path in paths:
+                copy = spare / path.name
+                if not copy.exists():
+                    path.unlink(missing_ok=True)
+                elif not (path.exists() and sha256(path) == sha256(copy)):
+                    move(copy, path)
+        raise
 
 
 def sync_path(path: Path) -> None:
@@ -86,7 +100,7 @@ def write_json(path: Path, document: object, *, private: bool = False) -> None:
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]], *, private: bool = False) -> None:
-    """Cells that hold someone's own words should have been through `text_cell`."""
+    """Write a table. Cells that hold someone's own words should have been through `text_cell`."""
     with (
         replacing(path, private=private) as partial,
         partial.open("w", encoding="utf-8", errors="replace", newline="") as file,

@@ -1,4 +1,4 @@
-"""All that differs between POSIX and Windows: locks, modes, renaming, signals, pipes, children.
+"""What differs between POSIX and Windows: modes, renaming, signals, pipes and children.
 
 The reader process imports this, so it stays light.
 """
@@ -14,75 +14,17 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, TypeVar
 
 WINDOWS = sys.platform == "win32"
 _IN_USE_S = 2.0
 """How long Windows is given for a reader, or a virus scanner, to close a file."""
-_PROBE_S = 0.1
-"""Longer than `is_locked` holds a lock, so that two who ask do not take each other for holders."""
 _NICENESS = 5
 """Any lower a priority, and on a busy machine a report would take minutes."""
-_Found = TypeVar("_Found")
-
-
-class Lock:
-    """An existing file or folder, held for one user until `close` or the end of the process.
-
-    Raises `BlockingIOError` after `wait_s`. It keeps out only those who ask for it too. Windows
-    would keep out readers, and opens no folder, so there a hidden file stands in for the path.
-    """
-
-    def __init__(self, path: Path, *, wait_s: float = float("inf")) -> None:
-        from filelock import lock_descriptor
-
-        self._path, self._descriptor = _stand_in(path), -1
-        deadline_s = time.monotonic() + wait_s
-        flags = os.O_RDWR | os.O_CREAT if WINDOWS else os.O_RDONLY
-        while True:
-            self._descriptor = _patiently(lambda: os.open(self._path, flags), path)
-            try:
-                if lock_descriptor(self._descriptor, blocking=False) and self.holds(path):
-                    return
-            except OSError:  # This disk has no locks, which is no reason to refuse it.
-                return
-            self.close()
-            if time.monotonic() >= deadline_s:
-                raise BlockingIOError(f"{path} is locked")
-            time.sleep(0.01)
-
-    def holds(self, path: Path) -> bool:
-        """A lock stays with its file, so it does not hold another that has taken the name."""
-        return is_at(self._descriptor, _stand_in(path))
-
-    def close(self) -> None:
-        if self._descriptor >= 0:
-            os.close(self._descriptor)
-            self._descriptor = -1
-            if WINDOWS:
-                with suppress(OSError):  # It fails, as it must, while another has it open.
-                    self._path.unlink()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-
-def is_locked(path: Path) -> bool:
-    try:
-        if _stand_in(path).exists():
-            Lock(path, wait_s=_PROBE_S).close()
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
-
-
-def _stand_in(path: Path) -> Path:
-    if not WINDOWS:
-        return path
-    return path / ".lock" if path.is_dir() else path.with_name(f".{path.name}.lock")
+_LOCAL_DISKS = ("ext4", "xfs", "btrfs", "f2fs", "zfs", "vfat", "exfat", "tmpfs", "overlay")
+_WINDOWS_POOL = 61
+"""Windows waits on at most 63 handles at once, and a `ProcessPoolExecutor` needs two itself."""
+_Result = TypeVar("_Result")
 
 
 def is_at(descriptor: int, path: Path) -> bool:
@@ -95,12 +37,18 @@ def is_at(descriptor: int, path: Path) -> bool:
 
 def move(source: Path, target: Path) -> None:
     """Rename, in place of any file. Nothing in either may be held open by the caller."""
-    _patiently(lambda: source.replace(target), target)
+    patiently(lambda: source.replace(target), target)
 
 
-def _patiently(action: Callable[[], _Found], path: Path) -> _Found:
-    """Windows denies access to a file for as long as another is reading or deleting it."""
-    deadline_s = time.monotonic() + _IN_USE_S * WINDOWS
+def check_replaceable(path: Path) -> None:
+    """Raise `PermissionError` if another program has a file open so that it cannot be replaced."""
+    with suppress(FileNotFoundError):
+        move(path, path)  # This changes nothing, but needs the same rights as any renaming.
+
+
+def patiently(action: Callable[[], _Result], path: Path) -> _Result:
+    """Repeat an action that Windows denies while another program reads or deletes `path`."""
+    deadline_s = time.monotonic() + (_IN_USE_S if WINDOWS else 0)
     while True:
         try:
             return action()
@@ -110,32 +58,39 @@ def _patiently(action: Callable[[], _Found], path: Path) -> _Found:
             time.sleep(0.02)
 
 
-def move_locked(folder: Path, target: Path, name: str) -> Lock:
-    """Move a folder, with its file `name` locked: from the first, wherever the system allows."""
-    lock = None if WINDOWS else Lock(folder / name)
-    try:
-        move(folder, target)
-    except OSError:
-        if lock:
-            lock.close()
-        raise
-    return lock or Lock(target / name)
-
-
 def cause_of(error: OSError) -> str:
-    """In words. Windows says no more than "access is denied" of a file that Excel has open."""
+    """Put an error into words. Of a file that Excel has open, Windows says "access is denied"."""
     cause = (error.strerror or str(error)).rstrip(".")
     hint = ". If another program has it open, close it there"
-    return cause + hint * (WINDOWS and isinstance(error, PermissionError) and hint not in cause)
+    if WINDOWS and isinstance(error, PermissionError) and hint not in cause:
+        return cause + hint
+    return cause
+
+
+def is_on_local_disk(path: Path) -> bool:
+    """Whether `path` is known to be on a disk of this machine's own. Only Linux says."""
+    with suppress(OSError):
+        mounts = map(str.split, Path("/proc/self/mounts").read_text(errors="replace").splitlines())
+        kinds = {place.replace("\\040", " "): kind for _, place, kind, *_ in mounts}
+        path = path.resolve()
+        for place in map(str, (path, *path.parents)):
+            if place in kinds:
+                return kinds[place] in _LOCAL_DISKS
+    return False
+
+
+def pool_size(wanted: int) -> int:
+    """The most workers, up to `wanted`, that a process pool can have on this system."""
+    return min(wanted, _WINDOWS_POOL) if WINDOWS else wanted
 
 
 def is_exposed(status: os.stat_result, bits: int = 0o077) -> bool:
-    """Its mode lets other users at it. Windows has no modes: a file is as private as its folder."""
+    """Whether a file's mode lets other users at it. On Windows it is as private as its folder."""
     return not WINDOWS and bool(status.st_mode & bits)
 
 
 def give_to_owner_of_parent(path: Path) -> None:
-    """Root may be at work in the service's folder, and the service must still read what it made."""
+    """Give a file to its folder's owner, so that the service can read what root made there."""
     if sys.platform != "win32" and path.stat().st_uid != (parent := path.parent.stat()).st_uid:
         with suppress(OSError):
             if parent.st_uid:
@@ -163,7 +118,7 @@ def apart(pipe: io.RawIOBase | None = None) -> dict[str, Any]:
 def set_background(pid: int, background: bool) -> None:
     """Make a child give way to this process, or cease to: that is an `OSError` but for root."""
     if sys.platform != "win32":
-        os.setpriority(os.PRIO_PROCESS, pid, os.nice(0) + _NICENESS * background)
+        os.setpriority(os.PRIO_PROCESS, pid, os.nice(0) + (_NICENESS if background else 0))
 
 
 def when_input_ends(action: Callable[[], object]) -> None:

@@ -15,7 +15,8 @@ from pydantic import Field, ValidationError
 from zmq.utils import z85
 
 from hrecg_daemon.disk.files import make_private_folder, replacing
-from hrecg_daemon.disk.system import Lock, is_exposed
+from hrecg_daemon.disk.locks import Lock
+from hrecg_daemon.disk.system import is_exposed
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.record import Record
 from hrecg_daemon.net.commands import Identity, Role
@@ -88,10 +89,11 @@ class KeyFolder:
 
     def make_key(self) -> str:
         """This machine's public key. The pair is made once, and never replaced."""
-        with self._locked():
-            if not self.has_key:
-                public, secret = (z85.decode(key).hex() for key in zmq.curve_keypair())
-                self._write(self._secret_file, _Pair(public=public, secret=secret))
+        if not self.has_key:  # A folder that has its key need not be writable.
+            with self._locked():
+                if not self.has_key:
+                    public, secret = (z85.decode(key).hex() for key in zmq.curve_keypair())
+                    self._write(self._secret_file, _Pair(public=public, secret=secret))
         return self.pair()[0].hex()
 
     def pair(self) -> tuple[bytes, bytes]:

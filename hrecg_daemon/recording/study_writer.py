@@ -14,7 +14,8 @@ from pathlib import Path
 
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.disk.files import PARTIAL, json_text, sync_path
-from hrecg_daemon.disk.system import is_at, move_locked
+from hrecg_daemon.disk.locks import move_locked
+from hrecg_daemon.disk.system import is_at
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.model.events import Beat, Row, Table
 from hrecg_daemon.recording.finishing import lacks_series, seal

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from hrecg_daemon.analysis.registry import SERIES
 from hrecg_daemon.disk.files import create_like_folder, sync_path, write_json
-from hrecg_daemon.disk.system import Lock, move
+from hrecg_daemon.disk.locks import Lock
+from hrecg_daemon.disk.system import move
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.studies import journal
 from hrecg_daemon.studies.journal import MAX_BYTES, OWN, QRS, Change
@@ -35,12 +36,16 @@ def turn(folder: Path) -> Iterator[None]:
                     path.unlink()
 
 
+def reports_in(folder: Path) -> list[Path]:
+    """The folder's own report, which may not exist, and those drawn of a series' rows."""
+    names = [series.name for series in SERIES]
+    numbered = filter(stamp_of, folder.glob("*-[0-9]*.pdf"))
+    return [folder / REPORT, *(path for path in numbered if path.name.rpartition("-")[0] in names)]
+
+
 def remove_reports(folder: Path) -> None:
-    """Its own, and those that were drawn of a series' rows."""
-    (folder / REPORT).unlink(missing_ok=True)
-    for path in filter(stamp_of, list(folder.glob("*-[0-9]*.pdf"))):
-        if path.name.rpartition("-")[0] in (series.name for series in SERIES):
-            path.unlink()
+    for path in reports_in(folder):
+        path.unlink(missing_ok=True)
 
 
 def mend_markers_file(folder: Path) -> None:

@@ -3,26 +3,29 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from hrecg_daemon.assembly.markers import marked, part
 from hrecg_daemon.assembly.outcome import Event, Outcome
-from hrecg_daemon.disk.files import PARTIAL, replacing, sync_path, write_json
-from hrecg_daemon.disk.system import Lock, move
+from hrecg_daemon.disk.files import PARTIAL, replacing, restored_on_failure, sync_path, write_json
+from hrecg_daemon.disk.locks import Lock
+from hrecg_daemon.disk.system import check_replaceable, move
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.events import Beat
 from hrecg_daemon.review import summary
 from hrecg_daemon.review.editor import name_of
-from hrecg_daemon.review.journaling import append, remove_reports, turn
+from hrecg_daemon.review.journaling import append, remove_reports, reports_in, turn
 from hrecg_daemon.studies import journal, outputs, series
 from hrecg_daemon.studies.journal import QRS, Change, Markers
 from hrecg_daemon.studies.names import AUTOMATIC, AVERAGE, BEATS, RESULT, SOURCE
 from hrecg_daemon.studies.ownership import Source, check_folder, check_not_sealed
 from hrecg_daemon.studies.result_folder import ResultFolder
 
-FILES = (SOURCE, BEATS, AVERAGE, *series.FILES, AUTOMATIC, RESULT)
+_TABLES = (BEATS, AVERAGE, *series.FILES)
+_RESULTS = (AUTOMATIC, RESULT)
+FILES = (SOURCE, *_TABLES, *_RESULTS)
 """In the order in which they are put in place: whoever sees the result finds the rest."""
 
 
@@ -112,9 +115,18 @@ class ResultWriter:
             self._place(journal.read(self._out).unseen(changes), show_markers=True)
         summary.refresh(self._out)
 
-    def _turn(self) -> AbstractContextManager[None]:
-        move(self.stage / SOURCE, self._out / SOURCE)  # The journal is as private as this.
-        return turn(self._out)
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Lock the folder for the change. If that fails, the old result is put back whole."""
+        out, spare = self._out, self.stage / "replaced"
+        for path in (*reports_in(out), *(out / name for name in FILES)):
+            check_replaceable(path)
+        with restored_on_failure([out / SOURCE], spare):
+            move(self.stage / SOURCE, out / SOURCE)  # The journal is as private as this.
+            with turn(out):
+                old_files = [*(out / name for name in FILES[1:]), *reports_in(out)]
+                with restored_on_failure(old_files, spare):
+                    yield
 
     def _inheritance(self, before: ResultFolder) -> list[Change]:
         """Of a review only a void is inherited, or the end of one that was."""
@@ -137,7 +149,10 @@ class ResultWriter:
         return []
 
     def _place(self, changes: list[Change], *, show_markers: bool) -> list[str]:
-        """The journal goes first, so that no kill leaves a result without its void."""
+        """Put the new files in place, and give warnings about the markers that were there.
+
+        The journal is written before the result, so that no kill leaves a result without its void.
+        """
         out, stage, said = self._out, self.stage, []
         new, old = ResultFolder(stage), ResultFolder(out, pending=tuple(changes))
         asked = [change.analysis for change in changes if not change.copied]
@@ -156,20 +171,26 @@ class ResultWriter:
         if remade and (out / AVERAGE).exists():
             changes.append(Change(kind="analysed", by=name_of(None)))
         remove_reports(out)
-        append(out, changes)
-        for name in (RESULT, AUTOMATIC) * remade:  # No old figures beside a new average.
-            (out / name).unlink(missing_ok=True)
-        for name in FILES[1:]:
-            if (stage / name).exists():
-                move(stage / name, out / name)
-            else:
+        if remade:  # Old figures must never stand beside a new average.
+            for name in (RESULT, AUTOMATIC):
                 (out / name).unlink(missing_ok=True)
+        self._move_in(_TABLES)
+        append(out, changes)
+        self._move_in(_RESULTS)
         if show_markers and (found := ResultFolder(out)).markers:
             with replacing(out / AUTOMATIC, private=found.private) as path:
                 path.write_bytes((out / RESULT).read_bytes())
             write_json(out / RESULT, found.result.to_dict(), private=found.private)
         sync_path(out)
         return said
+
+    def _move_in(self, names: Sequence[str]) -> None:
+        """Replace these files with the new ones. Those that the new result lacks are deleted."""
+        for name in names:
+            if (self.stage / name).exists():
+                move(self.stage / name, self._out / name)
+            else:
+                (self._out / name).unlink(missing_ok=True)
 
 
 def _markers_in(outcome: Outcome, by: str | None) -> Change:

@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hrecg_daemon.cohort.table import Row, row_of
-from hrecg_daemon.disk.files import locked_path, text_cell, write_csv
+from hrecg_daemon.disk.files import text_cell, write_csv
+from hrecg_daemon.disk.locks import locked_path
 from hrecg_daemon.disk.system import is_exposed
 from hrecg_daemon.formats.reading.decoding import decode
 from hrecg_daemon.model.errors import InputError

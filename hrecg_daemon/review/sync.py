@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Literal
 
 from hrecg_daemon.disk.files import replacing, sha256, sync_path
-from hrecg_daemon.disk.system import Lock, move
+from hrecg_daemon.disk.locks import Lock
+from hrecg_daemon.disk.system import move
 from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.net.client import AccessError, Client, CommandError, UnreachableError
 from hrecg_daemon.net.commands import MAX_READ_BYTES, Holding

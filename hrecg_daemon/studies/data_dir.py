@@ -12,7 +12,8 @@ from datetime import datetime
 from pathlib import Path
 
 from hrecg_daemon.disk.files import PARTIAL
-from hrecg_daemon.disk.system import Lock, is_exposed
+from hrecg_daemon.disk.locks import FolderLock, Lock
+from hrecg_daemon.disk.system import is_exposed
 from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.settings.installed import where_the_service_is
 from hrecg_daemon.settings.study import StudySettings
@@ -72,7 +73,7 @@ class DataDir:
 
     def _lock(self) -> Lock:
         try:
-            return Lock(self.path, wait_s=0)
+            return FolderLock(self.path, wait_s=0)
         except BlockingIOError:
             raise HrecgError(
                 f"Another daemon is already using the data folder {self.path}. "
@@ -82,7 +83,7 @@ class DataDir:
     def _keep_lock(self) -> None:
         """A lock stays with its folder, so one that was made anew under the name has none."""
         with self._holding:
-            if self._held and not self._held.holds(self.path):
+            if self._held and not self._held.is_in_place():
                 old, self._held = self._held, self._lock()
                 old.close()
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from hrecg_daemon.assembly.processing import ProcessingSettings
 from hrecg_daemon.disk.files import sha256
-from hrecg_daemon.disk.system import is_locked
+from hrecg_daemon.disk.locks import is_locked
 from hrecg_daemon.model.blocks import Origin, StreamInfo
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.phases import Phase

@@ -1,52 +1,13 @@
 """What differs by system. `make windows` runs this on Windows' Python too."""
 
 import select
-import subprocess
-import sys
 import threading
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
 from hrecg_daemon.disk import system
-from hrecg_daemon.disk.files import locked_path, write_text
-from hrecg_daemon.disk.system import Lock, is_locked
-
-HOLD = """
-import sys, pathlib
-from hrecg_daemon.disk.system import Lock
-lock = Lock(pathlib.Path(sys.argv[1]))
-print("held", flush=True)
-sys.stdin.read()
-"""
-
-
-@pytest.mark.parametrize("name", ["raw.dat", "."])
-def test_a_lock_keeps_out_other_processes_but_not_readers_and_ends_with_its_own(tmp_path, name):
-    (tmp_path / "raw.dat").write_bytes(b"samples")
-    path, pipes = tmp_path / name, {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", HOLD, path], **pipes) as holder:
-        assert holder.stdout.readline().strip() == b"held"
-        assert is_locked(path)
-        with pytest.raises(BlockingIOError):
-            Lock(path, wait_s=0)
-        assert (tmp_path / "raw.dat").read_bytes() == b"samples"
-        holder.kill()
-    assert not is_locked(path)
-    assert [entry.name for entry in tmp_path.iterdir()] == ["raw.dat"]
-
-
-def test_no_change_is_lost_when_many_replace_one_file(tmp_path):
-    def add():
-        for _ in range(50):
-            with locked_path(tmp_path / "count") as data:
-                write_text(tmp_path / "count", data.decode() + "x")
-
-    threads = [threading.Thread(target=add) for _ in range(4)]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
-    assert (tmp_path / "count").read_text() == "x" * 200
+from hrecg_daemon.disk.files import write_text
 
 
 def test_a_file_that_a_reader_has_open_for_a_moment_is_still_replaced(tmp_path):
@@ -80,3 +41,19 @@ def test_a_pipe_never_waits_and_loses_nothing():
         while sent:
             assert select.select([reading], [], [], 60)[0]
             sent -= len(reading.read(1 << 16))
+
+
+def test_a_file_that_cannot_be_replaced_is_known_beforehand(tmp_path):
+    write_text(tmp_path / "a", "old")
+    system.check_replaceable(tmp_path / "a")
+    system.check_replaceable(tmp_path / "absent")
+    if system.WINDOWS:
+        with (tmp_path / "a").open(), pytest.raises(PermissionError, match="has it open"):
+            system.check_replaceable(tmp_path / "a")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_largest_pool_is_one_that_this_system_accepts(monkeypatch):
+    ProcessPoolExecutor(system.pool_size(128)).shutdown()
+    monkeypatch.setattr(system, "WINDOWS", True)
+    assert [system.pool_size(wanted) for wanted in (8, 61, 128)] == [8, 61, 61]
