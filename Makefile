@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READERS := tests/formats tests/assembly tests/cohort/test_sheet.py
 
+# The tests start hundreds of processes, and each would otherwise compile the whole source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint lint-scripts bench validate soak machine windows floors docs clean
 
 demo: $(VENV)/.run

@@ -1,20 +1,32 @@
 """Helpers that tests of any package may use."""
 
 import subprocess
-import sys
+import tempfile
 import time
 from pathlib import Path
 
 import pytest
 
+from tests.processes import HRECG, start
+
 ROOT = Path(__file__).parent.parent
-HRECG = [sys.executable, "-m", "hrecg_daemon"]
 
 
 def hrecg(*arguments, cwd=None, env=None):
     """Run the command to its end, as a user would."""
-    command = [*HRECG, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=cwd, env=env)
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as output,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
+    ):
+        process = start(*arguments, cwd=cwd, env=env, stdout=output, stderr=errors)
+        try:
+            status = process.wait(300)
+        finally:
+            process.kill()
+        output.seek(0)
+        errors.seek(0)
+        command = [*HRECG, *map(str, arguments)]
+        return subprocess.CompletedProcess(command, status, output.read(), errors.read())
 
 
 def wait_for(condition, timeout_s=60):

@@ -23,7 +23,7 @@ from hrecg_daemon.report import pdf
 from hrecg_daemon.review.printing import Printer
 from hrecg_daemon.sources.opening import open_source
 from hrecg_daemon.studies.ownership import stamped
-from tests.support import HRECG
+from tests.processes import start
 
 QUICK = ["averaging.min_beats=15", "averaging.max_beats=15", "criteria.min_beats=10"]
 """A result after about 20 s of signal."""
@@ -74,13 +74,15 @@ class Site:
         self.client = Client(self.publish, control=self.control, timeout_s=120)
         self.exits = contextlib.ExitStack()
 
-    def run(self, *arguments, source="sim", env=None, program=HRECG):
-        """`hrecg run`, in a session of its own."""
-        command = [*program, "run", "--source", source, *self.options, *map(str, arguments)]
+    def run(self, *arguments, source="sim", env=None, program=None):
+        """`hrecg run`, in a session of its own. `program` stands in for `hrecg`."""
+        words = ["run", "--source", source, *self.options, *map(str, arguments)]
         with self._log.open("a") as log:
-            daemon = subprocess.Popen(
-                command, stderr=log, start_new_session=True, env=os.environ | (env or {})
-            )
+            options = {"stderr": log, "start_new_session": True, "env": os.environ | (env or {})}
+            if program:
+                daemon = subprocess.Popen([*program, *words], **options)
+            else:
+                daemon = start(*words, **options)
         self.exits.callback(daemon.wait)
         self.exits.callback(daemon.send_signal, signal.SIGKILL)
         return daemon
