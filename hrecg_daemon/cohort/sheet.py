@@ -1,26 +1,22 @@
-"""The subjects' sheet: its header, what each row names, and what it says of that."""
+"""The rows of the subjects' sheet: what each one names, and what it says of that."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hrecg_daemon.cohort.grids import Grid, read_grids
-from hrecg_daemon.model.errors import InputError
+from pydantic import ValidationError
 
-KEYS = ("recording", "study", "subject")
-_HEADINGS = {
-    "recording": ("recording", "record", "file"),
-    "study": ("study",),
-    "subject": ("subject", "participant", "patient"),
-    **{name: (name,) for name in ("visit", "age", "sex", "operator")},
-}
-"""The columns that mean something here, each with the headings that it goes by, best first."""
-_AFTERWORD = re.compile(r"(?<=[a-z])[ _.-]*(id|no\.?|number|name|\(?(years?|yrs?|y)\)?)$")
-_HEADER_WITHIN = 50
+from hrecg_daemon.cohort.headings import KEYS, Header, columns_for, find_header, is_event, places
+from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.settings.study import Details
+
 _NUMBER = re.compile(r"[-−]?(0|[1-9]\d{0,10})([.,]\d+([eE][-+]\d\d)?)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _MISSING = re.compile(r"|n/?a|nan|null|unknown|[-–.?]|#n/a", re.IGNORECASE)
+_YEARS = re.compile(r"(\d{1,3})(?:[.,]\d+)? ?(?:y|yrs?|years?)?", re.IGNORECASE)
+_SEXES = {"woman": "female", "man": "male"}
+_EXAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -28,86 +24,116 @@ class Line:
     number: int
     """As a spreadsheet counts rows."""
     known: dict[str, str]
-    """Its filled cells among the keys and the details."""
+    """Its filled cells among the keys and the details, going by the headings alone."""
     others: dict[str, str | float | None]
     """The columns that are carried through, by heading."""
+    identifiers: dict[str, str]
+    """By heading, its cell in each column that could be a key, and in REDCap's of events."""
 
 
 def read_sheet(path: Path, notes: list[str]) -> list[Line]:
-    """`notes` is told of whatever had to be assumed or passed over."""
-    grid, top = _find_header(path, notes)
-    if grid.worksheet is None and grid.rows[-1]:
-        raise InputError(f"Row {len(grid.rows)} of {path} opens a quote that is never closed.")
-    header = grid.rows[top]
-    places = _places(header)
-    rows = {}
-    for number, row in enumerate(grid.rows[top + 1 :], top + 2):
-        if any(row[len(header) :]):
-            notes.append(f"Row {number} of {path} has more cells than the header, and is not used.")
-        elif any(row) and row != header:
-            rows[number] = row + [""] * (len(header) - len(row))
-    if not rows:
-        raise InputError(" ".join([f"{path} has no usable row under its header.", *notes[-1:]]))
-    for name, place in places.items():
-        if [cell.casefold() for cell in header].count(header[place].casefold()) > 1:
-            raise InputError(f"{path} has two columns called {header[place]}. Rename one.")
-        if header[place].casefold() != name:
-            notes.append(f"The column {header[place]} of {path} is taken as `{name}`.")
+    """Read the sheet's rows. `notes` is told of whatever had to be assumed or passed over."""
+    header = find_header(path, notes)
+    headings = header.headings
+    rows = _rows_under(header, path, notes)
+    columns = [list(cells) for cells in zip(*rows.values(), strict=True)]
+    known_places = places(headings)
+    identifying = [place for key in KEYS for place in columns_for(key, headings)]
+    identifying += [place for place, heading in enumerate(headings) if is_event(heading)]
+
+    known, absorbed = {}, set()
+    for name, place in known_places.items():
+        heading = headings[place]
+        if [cell.casefold() for cell in headings].count(heading.casefold()) > 1:
+            raise InputError(f"{path} has two columns called {heading}. Rename one.")
+        if heading.casefold() != name and place not in identifying:
+            notes.append(f"The column {heading} of {path} is taken as `{name}`.")
+        known[name], unread = _details(name, columns[place])
+        if unread:
+            notes.append(_not_understood(name, heading, unread, path))
+        elif heading.casefold() == name:
+            absorbed.add(place)
+
     carried: dict[str, Sequence[str | float | None]] = {}
-    for place, (heading, *cells) in enumerate(zip(header, *rows.values(), strict=False)):
-        if (heading or any(cells)) and heading.casefold() not in places:
+    for place, (heading, cells) in enumerate(zip(headings, columns, strict=True)):
+        if (heading or any(cells)) and place not in absorbed:
             unique = heading if heading and heading not in carried else f"{heading}_{place + 1}"
-            carried[unique] = cells if place in places.values() else _typed(cells)
-    if grid.encoding == "cp1252":
-        notes.append(
-            f"{path} is read as Windows-1252. If letters come out wrong, save it as UTF-8."
-        )
+            as_text = place in identifying or place in known_places.values()
+            carried[unique] = cells if as_text else _typed(cells)
     return [
         Line(
             number,
-            {name: cell for name, at in places.items() if (cell := _detail(name, row[at]))},
+            {name: cells[index] for name, cells in known.items() if cells[index]},
             {heading: cells[index] for heading, cells in carried.items()},
+            {headings[place]: row[place] for place in identifying},
         )
         for index, (number, row) in enumerate(rows.items())
     ]
 
 
-def _find_header(path: Path, notes: list[str]) -> tuple[Grid, int]:
-    """The row with most headings that we know, and then the widest: a title may hold one too."""
-    found = [
-        (len(places), sum(map(bool, row)), grid, top)
-        for grid in read_grids(path)
-        for top, row in [(n, row) for n, row in enumerate(grid.rows) if any(row)][:_HEADER_WITHIN]
-        if (places := _places(row)).keys() & KEYS
-    ]
-    if not found:
-        raise InputError(
-            f"{path} has no column called recording, study or subject, so its rows cannot be "
-            "matched. Give one of those headings to the column that says whose each row is."
+def _rows_under(header: Header, path: Path, notes: list[str]) -> dict[int, list[str]]:
+    """The filled rows by their numbers, each as long as the header."""
+    grid, width = header.grid, len(header.headings)
+    if grid.worksheet is None and grid.rows[-1]:
+        raise InputError(f"Row {len(grid.rows)} of {path} opens a quote that is never closed.")
+    if grid.encoding == "cp1252":
+        notes.append(
+            f"{path} is read as Windows-1252. If letters come out wrong, save it as UTF-8."
         )
-    *_, grid, top = max(found, key=lambda one: one[:2])
-    if len({one[2].worksheet for one in found}) > 1:
-        notes.append(f"Of the worksheets of {path}, only {grid.worksheet} is read.")
-    return grid, top
+    if cells := grid.uncalculated:
+        notes.append(
+            f"The formulas of {path} have no stored values in {_some_of(cells)}, so those cells "
+            "are empty. Open it in a spreadsheet program, and save it again."
+        )
+    rows = {}
+    for number, row in enumerate(grid.rows[header.first_row :], header.first_row + 1):
+        if any(row[width:]):
+            notes.append(f"Row {number} of {path} has more cells than the header, and is not used.")
+        elif any(row) and row != grid.rows[header.first_row - 1]:
+            rows[number] = (row + [""] * width)[:width]
+    if not rows:
+        raise InputError(" ".join([f"{path} has no usable row under its header.", *notes[-1:]]))
+    return rows
 
 
-def _places(row: Sequence[str]) -> dict[str, int]:
-    """Where each known column is. "Subject ID" counts, but "Subject name" is no ID."""
-    exact = [cell.casefold().lstrip("# ") for cell in row]
-    bare = [c if re.match("(subj|pa).*name", c) else _AFTERWORD.sub("", c) for c in exact]
-    places: dict[str, int] = {}
-    for name, headings in _HEADINGS.items():
-        for heading, cells in ((h, cells) for h in headings for cells in (exact, bare)):
-            if heading in cells:
-                places.setdefault(name, cells.index(heading))
-    return places
-
-
-def _detail(name: str, cell: str) -> str:
-    """NA may be someone's ID. pandas writes 2.0 for 2 in a column that has gaps."""
+def _details(name: str, cells: Sequence[str]) -> tuple[list[str], list[str]]:
+    """A known column's values, with "" for none; and the cells that could not be understood."""
     if name in KEYS:
-        return cell
-    return "" if _MISSING.fullmatch(cell) else re.sub(r"^(\d+)[.,]0$", r"\1", cell)
+        return list(cells), []  # NA may be someone's ID.
+    values = {cell: _detail(name, cell) for cell in dict.fromkeys(cells)}
+    unread = [cell for cell, value in values.items() if value is None]
+    return [values[cell] or "" for cell in cells], unread
+
+
+def _detail(name: str, cell: str) -> str | None:
+    """One cell as `Details` takes it: "" if it is empty, and None if it is not understood."""
+    if _MISSING.fullmatch(cell):
+        return ""
+    if name == "age" and (years := _YEARS.fullmatch(cell)):
+        cell = years[1]
+    elif name == "sex":
+        cell = _SEXES.get(cell.casefold(), cell)
+    else:  # pandas writes 2.0 for 2 in a column that has gaps.
+        cell = re.sub(r"^(\d+)[.,]0$", r"\1", cell)
+    try:
+        Details.model_validate({name: cell})
+    except ValidationError:
+        return None
+    return cell
+
+
+def _not_understood(name: str, heading: str, cells: Sequence[str], path: Path) -> str:
+    column = f"sheet.{heading}" if heading.casefold() == name else heading
+    cure = " Registries differ in their codes, so write F and M." if name == "sex" else ""
+    return (
+        f"The {name} in {path} is not understood where it is {_some_of(cells)}. It is left out "
+        f"of `{name}` there, and the column `{column}` has it as written.{cure}"
+    )
+
+
+def _some_of(texts: Sequence[str]) -> str:
+    listed = ", ".join(text[:70] for text in texts[:_EXAMPLES])
+    return listed if len(texts) <= _EXAMPLES else f"{listed} and {len(texts) - _EXAMPLES} more"
 
 
 def _typed(cells: Sequence[str]) -> Sequence[str | float | None]:

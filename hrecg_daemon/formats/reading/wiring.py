@@ -128,7 +128,7 @@ class LeadMixer:
             floats[missing] = np.nan
         railed_inputs = self._rails.find(floats)
         if railed_inputs.any():
-            self._warn_of(railed_inputs.any(axis=0))
+            self._warn_of(railed_inputs)
         columns = self._subtraction.columns
         railed = np.column_stack([railed_inputs[:, places].any(axis=1) for places in columns])
         leads, missing = self._subtraction.apply((floats, np.isnan(floats)))
@@ -137,7 +137,7 @@ class LeadMixer:
         return Mixed(uv, missing, railed)
 
     def _warn_of(self, railed: Flags) -> None:
-        for place in np.flatnonzero(railed):
+        for place in np.flatnonzero(railed.any(axis=0)):
             made = zip(self._leads, self._subtraction.columns, strict=True)
             leads = ", ".join(lead for lead, columns in made if place in columns)
             warn(
