@@ -27,14 +27,21 @@ _READ_AT_START = ("LD_", "PYTHON", "LC_", "LANG", "TZ")
 """Variables that only a fresh interpreter heeds begin with one of these."""
 
 
-def start(*arguments, cwd=None, env=None, stdout=None, stderr=None, start_new_session=False):
-    """Start `hrecg` with these arguments, as `subprocess.Popen` would in text mode."""
+def start(
+    *arguments, cwd=None, env=None, stdout=None, stderr=None, start_new_session=False, prepare=None
+):
+    """Start `hrecg` with these arguments, as `subprocess.Popen` would in text mode.
+
+    `prepare` is a module's function, which the new process calls first, to stage a fault or a
+    stand-in.
+    """
     arguments = list(map(str, arguments))
     env = dict(os.environ if env is None else env)
     options = {"stdout": stdout, "stderr": stderr, "start_new_session": start_new_session}
     can_fork = "forkserver" in multiprocessing.get_all_start_methods()
     if can_fork and _start_up_variables(env) == _FIRST_VARIABLES:
-        return ForkedCommand(arguments, cwd or Path.cwd(), env, **options)
+        return ForkedCommand(arguments, cwd or Path.cwd(), env, prepare, **options)
+    assert prepare is None, "only a forked command can be prepared"
     return subprocess.Popen([*HRECG, *arguments], cwd=cwd, env=env, text=True, **options)
 
 
@@ -48,14 +55,14 @@ _FIRST_VARIABLES = _start_up_variables(os.environ)
 class ForkedCommand:
     """A running command, with the parts of `subprocess.Popen` that the tests use."""
 
-    def __init__(self, arguments, cwd, env, stdout, stderr, start_new_session):
+    def __init__(self, arguments, cwd, env, prepare, stdout, stderr, start_new_session):
         self.args = arguments
         self.stdout, output = _connect(stdout, default=1)
         self.stderr, errors = _connect(stderr, default=2)
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(_IMPORTED_ONCE)
         self._process = context.Process(
-            target=_run, args=(arguments, cwd, env, output, errors, start_new_session)
+            target=_run, args=(arguments, cwd, env, prepare, output, errors, start_new_session)
         )
         with output, errors:
             self._process.start()
@@ -103,7 +110,7 @@ def _connect(stream, default):
     return None, Connection(os.dup(default if stream is None else stream.fileno()))
 
 
-def _run(arguments, cwd, env, output, errors, start_new_session):
+def _run(arguments, cwd, env, prepare, output, errors, start_new_session):
     """Turn the forked process into the command."""
     from hrecg_daemon.cli.app import main
 
@@ -116,4 +123,6 @@ def _run(arguments, cwd, env, output, errors, start_new_session):
     os.environ.clear()
     os.environ.update(env)
     sys.argv = ["hrecg", *arguments]
+    if prepare:
+        prepare()
     main()

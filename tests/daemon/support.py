@@ -73,6 +73,8 @@ class Site:
         self.options += ["--data-dir", str(self.data)]
         self.client = Client(self.publish, control=self.control, timeout_s=120)
         self.exits = contextlib.ExitStack()
+        self.prepare = None
+        """A function for the process of `run` to call first, such as `sketch_reports`."""
 
     def run(self, *arguments, source="sim", env=None, program=None):
         """`hrecg run`, in a session of its own. `program` stands in for `hrecg`."""
@@ -82,7 +84,7 @@ class Site:
             if program:
                 daemon = subprocess.Popen([*program, *words], **options)
             else:
-                daemon = start(*words, **options)
+                daemon = start(*words, prepare=self.prepare, **options)
         self.exits.callback(daemon.wait)
         self.exits.callback(daemon.send_signal, signal.SIGKILL)
         return daemon
