@@ -57,7 +57,9 @@ __all__ = [
 ]
 
 _DISK_TIMEOUT_S = 90
-"""For commands that wait for the unit's disk, for a report, or for a measurement."""
+"""For commands that wait for the unit's disk or for a measurement."""
+_WAIT_FOR_DRAWING = (commands.GetReport, commands.GetOutputs)
+"""A busy unit may take minutes over these. They are awaited for as long as it answers others."""
 
 
 class CommandError(HrecgError):
@@ -173,7 +175,7 @@ class Client:
         return Findings.model_validate(self.request("result", study=study, **which))
 
     def report(self, study: str) -> bytes:
-        """The study's PDF. It waits for one that is being drawn."""
+        """The study's PDF. It waits for one that is being drawn, as long as the unit answers."""
         return bytes(self.request("report", study=study)["pdf"])
 
     def notes(self, study: str) -> list[StudyNote]:
@@ -229,12 +231,11 @@ class Client:
             data = pack({"command": command, **arguments})
         except OverflowError:
             raise InputError(f"A number given to `{command}` is too large.") from None
-        slow = kind is commands.MeasureImpedance or bool(kind and kind.slow)
         endpoint = self._control or self._learnt or self._find_control()
         credentials = credentials_for(endpoint, self._keys)
         with contextlib.closing(Link(zmq.REQ, endpoint, credentials)) as link:
             try:
-                reply = unpack(self._exchange(link, data, slow=slow))
+                reply = unpack(self._exchange(link, data, kind))
             except (AccessError, UnreachableError):
                 self._learnt = None  # The daemon may come back with another.
                 raise
@@ -244,15 +245,27 @@ class Client:
             raise CommandError(reply.get("error"))
         return reply
 
-    def _exchange(self, link: Link, data: bytes, *, slow: bool) -> bytes:
+    def _exchange(self, link: Link, data: bytes, kind: type[commands.Request] | None) -> bytes:
+        slow = kind is commands.MeasureImpedance or bool(kind and kind.slow)
         started = time.monotonic()
+        was_connected = False
         with contextlib.suppress(zmq.Again):  # Already turned away: `check` will say why.
             link.socket.send(data, zmq.NOBLOCK)
         while not link.socket.poll(50):
             link.check()
+            if was_connected and not link.connected and kind in _WAIT_FOR_DRAWING:
+                # A daemon that came back would answer `whoami`, but never this request.
+                raise UnreachableError(
+                    "The unit stopped before it had drawn the report. Ask again."
+                )
+            was_connected = link.connected
             limit_s = max(self._timeout_s, _DISK_TIMEOUT_S if slow and link.connected else 0)
-            if time.monotonic() - started > limit_s:
+            if time.monotonic() - started <= limit_s:
+                continue
+            if kind not in _WAIT_FOR_DRAWING or not link.connected:
                 raise link.silence(limit_s)
+            self.whoami()  # Raises if it is the unit that has hung, and not the drawing.
+            started = time.monotonic()
         return link.socket.recv()
 
     def _find_control(self) -> Endpoint:

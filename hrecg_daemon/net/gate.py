@@ -19,7 +19,7 @@ from hrecg_daemon.settings.service import CONTROL_PORT, PUBLISH_PORT, NetSetting
 Socket: TypeAlias = "zmq.Socket[bytes]"
 Context: TypeAlias = "zmq.Context[zmq.Socket[bytes]]"
 
-ANYONE = Identity(name="a client without a key", role=Role.OPERATOR)
+ANYONE = Identity(name="a local operator", role=Role.OPERATOR)
 BIND_PATIENCE_S = 3
 _REFUSAL_LOG_INTERVAL_S = 10
 log = logging.getLogger(__name__)
