@@ -12,15 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from hrecg_daemon.assembly.outcome import Outcome
-from hrecg_daemon.assembly.result import Result
+from hrecg_daemon.cli.batch_display import show_batch
 from hrecg_daemon.cli.common import complain, print_json
-from hrecg_daemon.cli.display import console, progress_bar, table
+from hrecg_daemon.cli.display import progress_bar
 from hrecg_daemon.disk.system import pool_size
 from hrecg_daemon.formats.reading.finding import name_of
 from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.pipeline.offline import Job
 from hrecg_daemon.pipeline.reopening import is_private, refuse_overwriting
-from hrecg_daemon.report.wording import STAGED, figure, verdict
 from hrecg_daemon.review import summary
 from hrecg_daemon.studies.names import JOURNAL, SUMMARY
 from hrecg_daemon.studies.ownership import check_not_sealed, read_source
@@ -29,9 +28,15 @@ from hrecg_daemon.studies.study import is_study
 
 
 def run_batch(
-    job: Job, paths: Sequence[Path], out: Path | None, *, as_json: bool, workers: int | None
+    job: Job,
+    paths: Sequence[Path],
+    out: Path | None,
+    *,
+    as_json: bool,
+    details: bool,
+    workers: int | None,
 ) -> int:
-    """The exit status: that of the worst failure, or 0."""
+    """Analyse each file, and give the exit status: that of the worst failure, or 0."""
     refuse_overwriting(paths, out)
     folders = _folders(job, paths, out)
     rows: list[tuple[Path, Outcome | str]] = []
@@ -42,16 +47,18 @@ def run_batch(
             progress_bar(f"Analysing {len(paths)} recordings") as advance,
         ):
             outcomes = each(_attempt, [job] * len(paths), paths, [out and f for f in folders])
-            for path, found in zip(paths, outcomes, strict=True):
-                if isinstance(found, HrecgError):
-                    complain(found)
-                    statuses.add(found.exit_status)
-                    rows.append((path, str(found)))
+            for path, outcome in zip(paths, outcomes, strict=True):
+                if isinstance(outcome, HrecgError):
+                    complain(outcome)
+                    statuses.add(outcome.exit_status)
+                    rows.append((path, str(outcome)))
                 else:
-                    rows.append((path, found))
+                    rows.append((path, outcome))
                 if as_json:
                     body = (
-                        as_document(found) if isinstance(found, Outcome) else {"error": str(found)}
+                        as_document(outcome)
+                        if isinstance(outcome, Outcome)
+                        else {"error": str(outcome)}
                     )
                     print_json({"input": str(path), **body})
                 advance(len(rows), len(paths))
@@ -61,15 +68,13 @@ def run_batch(
             summary.update(
                 out,
                 (
-                    (str(path), found if isinstance(found, str) else folder)
-                    for (path, found), folder in done
+                    (str(path), outcome if isinstance(outcome, str) else folder)
+                    for (path, outcome), folder in done
                 ),
             )
     if not as_json:
-        _show(
-            [found if isinstance(found, str) else found.result for _, found in rows],
-            [folder.name for folder in folders],
-        )
+        names = (folder.name for folder in folders)
+        show_batch({name: outcome for name, (_, outcome) in zip(names, rows, strict=True)}, details)
     return min(statuses, default=0)
 
 
@@ -107,7 +112,8 @@ def _attempt(job: Job, path: Path, out: Path | None) -> Outcome | HrecgError:
 def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
     """For each input, the folder that it had before, or else one that nothing else has."""
     from_s, to_s = job.stretch
-    stretch = f"_{from_s or 0:g}-{f'{to_s:g}s' if to_s else 'end'}" * any(job.stretch)
+    end = f"{to_s:g}s" if to_s else "end"
+    stretch = f"_{from_s or 0:g}-{end}" if any(job.stretch) else ""
     stems = [name_of(path) + stretch for path in paths]
     taken: set[str] = set()
     if out is None:
@@ -145,31 +151,3 @@ def _results_in(out: Path, taken: set[str]) -> tuple[dict[str, list[Path]], list
                 unnamed.append(entry)
         taken.add(entry.name.lower())
     return held, unnamed
-
-
-def _show(rows: Sequence[Result | str], names: Sequence[str]) -> None:
-    def cells(found: Result | str) -> list[str]:
-        if isinstance(found, str):
-            return [*["-"] * 5, "failed"]
-        late = found.late_potentials
-        return [
-            f"{found.beats.accepted}/{found.beats.detected}",
-            figure(late.noise_uv, 2),
-            *map(figure, (late.fqrs_ms, late.rms40_uv, late.las40_ms)),
-            verdict(late).lower() + f" ({found.origin})" * (found.origin in STAGED),
-        ]
-
-    header = ["Recording", "Beats", "Noise µV", "fQRS ms", "RMS40 µV", "LAS40 ms", "Verdict"]
-    out = console()
-    out.print(
-        table(header, ([name, *cells(found)] for name, found in zip(names, rows, strict=True)))
-    )
-    notes: dict[str, list[str]] = {}
-    for name, found in zip(names, rows, strict=True):
-        if isinstance(found, Result):
-            reason = found.late_potentials.reason
-            for note in [*[f"Indeterminate, because {reason}."] * bool(reason), *found.warnings]:
-                notes.setdefault(note, []).append(name)
-    out.print()
-    for note, holders in notes.items():
-        out.print(f"{'All' if len(holders) == len(rows) else ', '.join(holders)}: {note}")

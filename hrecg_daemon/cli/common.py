@@ -20,6 +20,9 @@ SetOption = Annotated[
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change one setting; may be repeated."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+DetailsOption = Annotated[
+    bool, typer.Option("--details", help="Give every figure and warning, not only the answer.")
+]
 LeadsOption = Annotated[str | None, typer.Option(metavar="A,B,C", help="The channels to take.")]
 RateOption = Annotated[
     float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not say.")
@@ -32,6 +35,11 @@ UnitOption = Annotated[
 def example(*commands: str) -> str:
     """The epilog of a command's help. (`\\b` stops the lines from being re-wrapped.)"""
     return "\b\nExample:\n" + "\n".join(f"  {command}" for command in commands)
+
+
+def with_details(overrides: list[str] | None, details: bool) -> list[str]:
+    """The `--set` options, and what `--details` means for any report that the command draws."""
+    return [*(overrides or ()), "report.details=true"] if details else list(overrides or ())
 
 
 def print_json(document: object) -> None:

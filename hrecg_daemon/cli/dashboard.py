@@ -5,9 +5,10 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from hrecg_daemon.cli.display import origin_text, rejections, table, verdict_text
+from hrecg_daemon.cli.display import origin_text, table
 from hrecg_daemon.model.text import harmless
 from hrecg_daemon.net.messages import Average, Status
+from hrecg_daemon.report.conclusion import conclusion_of
 from hrecg_daemon.report.wording import (
     MEASURES,
     RAW_NOISE,
@@ -18,6 +19,8 @@ from hrecg_daemon.report.wording import (
     figure,
     impedance,
     mains,
+    rejections,
+    uncapitalized,
 )
 
 
@@ -37,21 +40,23 @@ def state_text(status: Status) -> str:
 
 
 def _later_phase(status: Status) -> str:
-    """While there is one, the status's beats and noise are still those of the first."""
+    """The name of a phase after the first. During one, the beats and noise are the first's."""
     phases = status.study.phases if status.study else []
     return phases[-1].name if phases and phases[-1].start_s else ""
 
 
 def one_line(status: Status) -> str:
-    """For a log or a pipe."""
-    name = status.unit + f" ({status.origin})".upper() * (status.origin in STAGED)
+    """The status in one line, for a log or a pipe."""
+    name = status.unit
+    if status.origin in STAGED:
+        name += f" ({status.origin})".upper()
     progress = (
         f"{status.beats.accepted} of {status.beats.detected} beats; "
         f"{RUNNING_NOISE.lower()} {figure(status.noise_uv, 2, 'µV')}; "
     )
     return harmless(
         f"{name} {clock(status.frames.total / status.rate_hz)} {state_text(status)}; "
-        f"{figure(status.heart_rate_bpm, 0)} bpm; {progress * (not _later_phase(status))}"
+        f"{figure(status.heart_rate_bpm, 0)} bpm; {'' if _later_phase(status) else progress}"
         f"{status.frames.lost} frames lost"
         + "".join(f"; {name} off" for name in status.lead_off)
         + "".join(f"; {name} saturated" for name in status.saturated)
@@ -59,7 +64,7 @@ def one_line(status: Status) -> str:
 
 
 def dashboard(status: Status, average: Average | None, alarm: str = "") -> RenderableType:
-    """With an `alarm` the figures are old, and are dimmed."""
+    """The status as a screen. With an `alarm` the figures are old, and are dimmed."""
     facts = Table.grid(padding=(0, 2))
     facts.add_column(style="bold", no_wrap=True)
     for name, value in _facts(status) + (_measures(average) if average else []):
@@ -72,7 +77,7 @@ def dashboard(status: Status, average: Average | None, alarm: str = "") -> Rende
     if alarm or not (status.flowing or status.measuring_impedance):
         facts.row_styles = leads.row_styles = ["dim"]
         title = Text(f" {status.unit}: {alarm or state_text(status)} ", style="bold white on red")
-    staged = [origin_text(status.origin)] * (status.origin in STAGED)
+    staged = [origin_text(status.origin)] if status.origin in STAGED else []
     return Group(title, *staged, *warnings, facts, "", leads)
 
 
@@ -109,7 +114,7 @@ def _facts(status: Status) -> list[tuple[str, RenderableType]]:
 
 
 def _progress(status: Status) -> float:
-    """Toward the stop rule. Noise falls as 1/√beats."""
+    """How near the stop rule is, from 0 to 1. Noise falls as 1/√beats."""
     if status.state == "done":
         return 1
     quiet = (status.target_noise_uv / status.noise_uv) ** 2 if status.noise_uv else 0
@@ -117,14 +122,16 @@ def _progress(status: Status) -> float:
 
 
 def _measures(average: Average) -> list[tuple[str, RenderableType]]:
-    found = average.late_potentials
+    late = average.late_potentials
     measures = ", ".join(
-        f"{title} {figure(getattr(found, name), 1, unit)}"
+        f"{title} {figure(getattr(late, name), 1, unit)}"
         for name, (title, unit) in MEASURES.items()
     )
     if not average.final:
         return [("Provisional", f"{measures}; from {average.beats} beats")]
-    return [("Result", measures), ("Late potentials", f"{verdict_text(found)} ({average.study})")]
+    conclusion = conclusion_of(late)
+    verdict = f"{uncapitalized(conclusion.label)}, in study {average.study}. {conclusion.grounds}"
+    return [("Late potentials", verdict), ("Result", measures)]
 
 
 def _leads(status: Status) -> list[list[str]]:

@@ -1,6 +1,6 @@
 """Results and progress, for people at a terminal."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -11,15 +11,19 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
-from hrecg_daemon.analysis.late_potentials.declaration import LatePotentials
-from hrecg_daemon.assembly.result import Result
-from hrecg_daemon.model import events
+from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.model.blocks import Origin
-from hrecg_daemon.model.result import BeatCounts
 from hrecg_daemon.model.text import harmless
 from hrecg_daemon.report import wording
-from hrecg_daemon.report.sections import Rows, Strong, dissent_of, sections
-from hrecg_daemon.report.wording import figure
+from hrecg_daemon.report.presentation import (
+    Conclusion,
+    Line,
+    Presentation,
+    Section,
+    Sentence,
+    TextTable,
+)
+from hrecg_daemon.report.presenter import present
 
 
 class _PlainConsole(Console):
@@ -31,13 +35,13 @@ class _PlainConsole(Console):
             self.width = 120
 
     def render_str(self, text: str, **options: Any) -> Text:
-        """Before the text is measured, so that tables still line up."""
+        """Spell out control codes before the text is measured, so that tables still line up."""
         return super().render_str(harmless(text), **options)
 
     def render(
         self, renderable: RenderableType, options: ConsoleOptions | None = None
     ) -> Iterable[Segment]:
-        """For whatever was no plain string."""
+        """Spell them out in whatever was no plain string, too."""
         for piece in super().render(renderable, options):
             yield piece if piece.control else Segment(harmless(piece.text), piece.style)
 
@@ -61,7 +65,7 @@ class Advance(Protocol):
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Advance]:
-    """On standard error, and only if that is a terminal."""
+    """Show a bar on standard error, if that is a terminal."""
     errors = _PlainConsole(stderr=True)
     if not errors.is_terminal:  # Before rich 14.3, even a disabled bar prints an empty line.
         yield lambda done, total, note="": None
@@ -75,55 +79,80 @@ def progress_bar(title: str) -> Iterator[Advance]:
         yield lambda done, total, note="": bar.update(task, completed=done, total=total, note=note)
 
 
-def show_result(
-    title: str, result: Result, series: Mapping[str, events.Table] | None = None
+def show_result(title: str, outcome: Outcome, *, details: bool = False) -> None:
+    show_presentation(title, present(outcome), outcome.result.origin, details=details)
+
+
+def show_presentation(
+    title: str, said: Presentation, origin: Origin | None, *, details: bool = False
 ) -> None:
-    """`series` is that of the result's `Outcome`."""
-    out, found, beats = console(), result.late_potentials, result.beats
-    rejected = rejections(beats)
-    out.print(title, style="bold")
-    out.print(origin_text(result.origin))
-    if stretch := wording.stretch(result):
-        out.print(f"Only the stretch {stretch}")
-    out.print(
-        f"Leads {' '.join(result.leads)} at {result.sample_rate_hz:g} Hz; "
-        f"{result.frames.total / result.sample_rate_hz:.0f} s, {result.frames.lost} frames lost"
-    )
-    out.print(
-        f"Beats: {beats.accepted} of {beats.detected} averaged"
-        + f" (rejected: {rejected})" * bool(rejected)
-    )
-    for said in wording.file_lines(result):
-        out.print(said)
-    if result.mains:
-        out.print(f"Mains: {wording.mains(result.mains)}")
-    if result.impedance:
-        out.print(f"Impedance: {wording.impedance(result.impedance)}")
-    if result.prefiltering:
-        out.print(f"{wording.PREFILTERED}: {result.prefiltering}")
-    if found.noise_uv is not None:
-        qrs = figure(found.qrs_ms, 0, "ms")
-        out.print(f"{wording.FINAL_NOISE}: {found.noise_uv:.2f} µV; unfiltered QRS: {qrs}")
-    series = series or {}
-    for name, section in sections("lines", result, series):
-        out.print(f"\n{section.TITLE}" * bool(section.TITLE), style="bold")
-        for line in section.lines(series.get(name, result)):
-            shown = table(line.header, line.rows) if isinstance(line, Rows) else line
-            out.print(shown, style="bold" if isinstance(line, Strong) else None)
-        for sentence in dissent_of(result, series) if name == "late_potentials" else ():
-            out.print(sentence, style="bold")
-    for number, warning in enumerate(result.warnings):
-        out.print("\n" * (number == 0) + f"Warning: {warning}", style="yellow")
+    """Print the verdict, its measures and what weakens it; with `details`, all the rest too."""
+    out = console()
+    out.print(title)
+    if details or origin in wording.STAGED:
+        out.print(origin_text(origin))
+    out.print(said.headline, style="bold")
+    first, sections = said.conclusions[0], list(said.sections)
+    if first.phase is None:
+        out.print(first.grounds)
+    for sentence in said.other_findings:
+        out.print(sentence, style="bold")
+    if first.phase is not None:
+        _show_section(out, sections.pop(0), "", details)
+    elif not details:
+        _show_measures(out, first, dict(said.recording).get("Stretch"))
+    if details:
+        _show_details(out, said)
+    else:
+        _show_warnings(out, said.cautions)
+    already_said = [Sentence(text=text, strong=True) for text in said.other_findings]
+    for section in sections:
+        lines = [line for line in section.lines if line not in already_said]
+        _show_section(out, section.model_copy(update={"lines": lines}), section.title, details)
+    if not details:
+        out.print("\n--details gives every figure and warning.", style="dim")
+
+
+def _show_measures(out: Console, conclusion: Conclusion, stretch: str | None) -> None:
+    rows = [[m.name, m.value, m.likely_range, m.limit, m.flag] for m in conclusion.measures]
+    out.print()
+    if any(measure.value != wording.NOT_MEASURED for measure in conclusion.measures):
+        out.print(table(["Measure", "Value", wording.INTERVAL, wording.LIMIT, ""], rows))
+    out.print(f"{conclusion.basis}.")
+    if stretch:
+        out.print(f"{stretch} of the recording.")
+
+
+def _show_warnings(out: Console, warnings: Sequence[str]) -> None:
+    if warnings:
+        out.print()
+    for warning in warnings:
+        out.print(f"Warning: {warning}", style="yellow")
+
+
+def _show_details(out: Console, said: Presentation) -> None:
+    out.print()
+    _show_lines(out, said.details)
+    _show_warnings(out, [*said.weaknesses, *said.warnings])
+    phase = said.conclusions[0].phase
+    out.print("" if phase is None else f'\nIn "{phase}"', style="bold")
+    for label, value in said.facts:
+        out.print(f"{label}: {value}")
+
+
+def _show_section(out: Console, section: Section, title: str, details: bool) -> None:
+    if lines := [*section.lines, *section.details] if details else section.lines:
+        out.print(f"\n{title}" if title else "", style="bold")
+        _show_lines(out, lines)
+
+
+def _show_lines(out: Console, lines: Iterable[Line]) -> None:
+    for line in lines:
+        if isinstance(line, TextTable):
+            out.print(table(line.header, line.rows))
+        else:
+            out.print(line.text, style="bold" if line.strong else None)
 
 
 def origin_text(origin: Origin | None) -> Text:
     return Text(wording.ORIGINS[origin], "bold red" if origin in wording.STAGED else "")
-
-
-def rejections(beats: BeatCounts) -> str:
-    return ", ".join(f"{n} {why.replace('_', ' ')}" for why, n in beats.rejected.items())
-
-
-def verdict_text(found: LatePotentials) -> str:
-    reason = f", because {found.reason}" if found.reason else ""
-    return wording.verdict(found).lower() + reason

@@ -199,7 +199,8 @@ class Job:
         if not base or base.get("profile") != (profile or given.profile):
             base = suited_to(given.info.leads, profile or given.profile)
         if self.earlier and (source := self.earlier.source).paper:
-            base = {**base, "report": {"paper": source.paper, "spectra": source.spectra}}
+            pages = {"spectra": source.spectra, "details": source.report_details}
+            base = {**base, "report": {"paper": source.paper, **pages}}
         recording = replace(given, phases=self._phases_of(given)).stretch(*self.stretch)
         settings = settle(self.choices, base)
         if other := without_limits_of_another_corner(base, settings):
@@ -311,6 +312,7 @@ class Job:
             "unit": self.unit,
             "paper": settings.report.paper,
             "spectra": settings.report.spectra,
+            "report_details": settings.report.details,
             "from_s": self.stretch[0],
             "to_s": self.stretch[1],
             "whole": self.whole,

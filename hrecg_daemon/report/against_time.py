@@ -8,8 +8,8 @@ from matplotlib.ticker import MultipleLocator
 
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.report.page import SMALL, Page
-from hrecg_daemon.report.sections import clock
 from hrecg_daemon.report.style import GREY, INK, shortened
+from hrecg_daemon.report.wording import elapsed
 
 _TICKS_S = (10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200)
 _MOST_NOTES = 30
@@ -19,7 +19,7 @@ _LABELS_MM = 19
 def against_time(
     page: Page, outcome: Outcome, titles: Sequence[str], times_s: Sequence[float]
 ) -> list[Axes]:
-    """Charts that fill the page and take seconds, with the phases and the notes drawn on them."""
+    """Fill the page with empty charts against time in seconds, and mark the phases and notes."""
     phases = [row.record for row in outcome.phases]
     times_s = [*times_s, *(time_s for one in phases for time_s in (one.start_s, one.end_s))]
     first_s, last_s = min(times_s) // 30 * 30, max(times_s) + 1
@@ -28,9 +28,9 @@ def against_time(
     named = {one.start_s for one in phases}
     marks += [(n.time_s, n.text, GREY, ":") for n in notes[:_MOST_NOTES] if n.time_s not in named]
     if marks:
-        more = f" (the first {_MOST_NOTES} of {len(notes)})" * (len(notes) > _MOST_NOTES)
+        more = f" (the first {_MOST_NOTES} of {len(notes)})" if len(notes) > _MOST_NOTES else ""
         page.write(f"Upright lines are where phases begin, and dotted ones are notes{more}.", SMALL)
-    top = page.y + 6 + _LABELS_MM * bool(marks)
+    top = page.y + 6 + (_LABELS_MM if marks else 0)
     step_mm, charts = min((page.bottom - top + 1) / len(titles), 70), list[Axes]()
     least_s = (last_s - first_s) / 10
     tick_s = next((s for s in _TICKS_S if s >= least_s), 86400)
@@ -38,7 +38,7 @@ def against_time(
         axes = page.axes(page.left + 10, top + number * step_mm, page.width - 24, step_mm - 12)
         axes.set(title=title, xlim=(first_s, last_s))
         axes.xaxis.set_major_locator(MultipleLocator(tick_s))
-        axes.xaxis.set_major_formatter(lambda time_s, _: clock(time_s))
+        axes.xaxis.set_major_formatter(lambda time_s, _: elapsed(time_s))
         for time_s, _, colour, style in marks:
             axes.axvline(time_s, color=colour, linestyle=style, linewidth=0.5)
         charts.append(axes)
@@ -66,11 +66,12 @@ def by_lead(
     rows: Sequence[Mapping[str, float | None]],
     least: tuple[float, float],
 ) -> None:
-    """A line for each lead, on an axis that spans `least` or more."""
+    """Draw a line for each lead, on an axis that spans `least` or more."""
     for number, lead in enumerate(rows[0]):
         values = np.array([row.get(lead) for row in rows], float)
-        style = "." * (len(rows) < 50) + ("-" if number < 10 else "--")
-        axes.plot(times_s, values, style, markersize=1.5, label=shortened(lead, 4))
+        marker = "." if len(rows) < 50 else ""
+        dashes = "-" if number < 10 else "--"  # There are ten colours.
+        axes.plot(times_s, values, marker + dashes, markersize=1.5, label=shortened(lead, 4))
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, least[0]), max(high, least[1]))
     axes.legend(
@@ -78,7 +79,7 @@ def by_lead(
         bbox_to_anchor=(1, 0.5),
         fontsize=4.5 if axes.get_position().height < 0.12 else 6,
         labelspacing=0.15,
-        ncols=1 + (len(rows[0]) > 12),
+        ncols=2 if len(rows[0]) > 12 else 1,
         columnspacing=0.4,
         handlelength=1.4,
         handletextpad=0.3,

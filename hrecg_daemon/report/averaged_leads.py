@@ -22,7 +22,7 @@ def paper_height_mm(average: Waveform) -> float:
 
 
 def draw_averaged_leads(page: Page, average: Waveform) -> None:
-    """In columns of three, as on a 12-lead ECG; up to four leads go in one row."""
+    """Draw the leads in columns of three, as on a 12-lead ECG; up to four leads go in one row."""
     leads = average.leads[:_MOST_LEADS]
     rows = 1 if len(leads) <= _ONE_ROW else 3
     width_mm, height_mm = 5 * (page.width // 5), paper_height_mm(average)
@@ -36,7 +36,7 @@ def draw_averaged_leads(page: Page, average: Waveform) -> None:
     speed = _largest(_SPEEDS_MM_S, (column_mm - 1) / time_s[-1])
     gain = _largest(_GAINS_MM_MV, row_mm / max(1.0, 2 * mv.max()))
 
-    some = f" (the first {len(leads)} of {len(average.leads)})" * (leads != average.leads)
+    some = "" if leads == average.leads else f" (the first {len(leads)} of {len(average.leads)})"
     page.write(f"Averaged leads{some}, {speed:g} mm/s, {gain:g} mm/mV", BOLD)
     axes = page.axes(page.left, page.y + 0.5, width_mm, height_mm)
     page.y += height_mm + 0.5

@@ -16,6 +16,7 @@ from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import Floats
 from hrecg_daemon.model.events import Curves, Waveform
 from hrecg_daemon.report.heading import Heading, heading_of
+from hrecg_daemon.report.presenter import leading_outcome
 from hrecg_daemon.settings.report import ReportSettings
 from hrecg_daemon.studies.result_folder import RECOVERED, ResultFolder
 
@@ -51,31 +52,41 @@ class Plots(Curves):
 
 @dataclass(frozen=True)
 class Draft:
-    """It can be pickled."""
+    """All that is needed to draw a report. It can be pickled, for the process that draws."""
 
     outcome: Outcome
     plots: Plots | None
     heading: Heading
     paper: Paper
+    details: bool = False
     stamp: tuple[str, str] | None = None
     """Whose report it is, and of which state of its folder."""
 
 
-def draft(outcome: Outcome, heading: Heading, paper: Paper, *, spectra: bool = False) -> Draft:
-    plots = None if outcome.average is None else _plots(outcome.result, outcome.average, spectra)
-    return Draft(outcome, plots, heading, paper)
+def draft(
+    outcome: Outcome,
+    heading: Heading,
+    paper: Paper,
+    *,
+    spectra: bool = False,
+    details: bool = False,
+) -> Draft:
+    drawn = leading_outcome(outcome)
+    plots = None if drawn.average is None else _plots(drawn.result, drawn.average, spectra)
+    return Draft(outcome, plots, heading, paper, details)
 
 
-def settings_of(found: ResultFolder) -> ReportSettings:
-    """Those that the result was made with."""
-    paper: Paper = "Letter" if found.source.paper == "Letter" else "A4"
-    return ReportSettings(paper=paper, spectra=found.source.spectra)
+def settings_of(folder: ResultFolder) -> ReportSettings:
+    """The report's settings, as they were when the result was made."""
+    source = folder.source
+    paper: Paper = "Letter" if source.paper == "Letter" else "A4"
+    return ReportSettings(paper=paper, spectra=source.spectra, details=source.report_details)
 
 
 def draft_of(
     found: ResultFolder, settings: ReportSettings | None = None, *, anonymize: bool = False
 ) -> Draft:
-    """Anonymized, it has no text that came from a person, a clock or a file's name."""
+    """Draft a folder's report. Anonymized, it has no names, dates or typed text."""
     stamp = found.source.key, found.state  # First, so that a newer result cannot pass for it.
     settings, outcome = settings or settings_of(found), found.outcome
     said = [*found.problems, *[RECOVERED] * found.source.recovered, *outcome.result.warnings]
@@ -89,7 +100,9 @@ def draft_of(
         outcome, shown = outcome.anonymized(), {"warnings": kept, "file": None}
     outcome = replace(outcome, result=outcome.result.model_copy(update=shown))
     heading = heading_of(found, anonymize=anonymize)
-    made = draft(outcome, heading, settings.paper, spectra=settings.spectra)
+    made = draft(
+        outcome, heading, settings.paper, spectra=settings.spectra, details=settings.details
+    )
     return made if anonymize else replace(made, stamp=stamp)
 
 

@@ -1,24 +1,17 @@
-"""How a result came about, as the labelled lines at the head of the report."""
+"""How a result came about, as labelled facts."""
 
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import LeadSystem
-from hrecg_daemon.report.style import shortened
-from hrecg_daemon.report.wording import (
-    FINAL_NOISE,
-    PREFILTERED,
-    band,
-    figure,
-    impedance,
-    mains,
-    stretch,
-)
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.wording import FINAL_NOISE, figure
+
+Facts = list[tuple[str, str]]
 
 _LEAD_SYSTEMS = {
     LeadSystem.BIPOLAR: "Bipolar",
     LeadSystem.FRANK: "Frank",
     LeadSystem.STANDARD: "Standard",
     LeadSystem.DERIVED: "Derived from 12 leads (Kors)",
-    LeadSystem.UNKNOWN: "Not stated",
 }
 _STOPPED = {
     "noise_target": "at the noise target",
@@ -27,48 +20,75 @@ _STOPPED = {
 }
 
 
-def method_facts(result: Result) -> list[tuple[str, str]]:
-    found, frames = result.late_potentials, result.frames
-    leads = ", ".join(shortened(lead, 12) for lead in found.leads)
-    poles = result.settings.get("late_potentials", {}).get("highpass_poles", 4)
-    measured = f" (measured {figure(result.measured_rate_hz)})" * bool(result.measured_rate_hz)
-    share = f" ({100 * frames.lost / frames.total:.3g}%)" if frames.lost else ""
-    corner_hz = result.corrected_corner_hz
+def basis(result: Result) -> str:
+    """The beats and the noise that a verdict rests on, in a few words."""
+    beats, noise_uv = result.beats, result.late_potentials.noise_uv
+    said = f"{beats.accepted} of {beats.detected} beats averaged"
+    return said if noise_uv is None else f"{said}, {FINAL_NOISE.lower()} {noise_uv:.2f} µV"
+
+
+def main_facts(result: Result) -> Facts:
+    """The few that a reader of the verdict needs."""
     facts = [
-        ("Lead system", f"{_LEAD_SYSTEMS[found.lead_system]}: {shortened(leads, 70)}"),
-        (
-            "Filter",
-            f"{band(found)}, bidirectional, {poles} poles"
-            + "; the chip's droop corrected" * result.droop_corrected
-            + (f"; the board's {corner_hz:.0f} Hz input filter corrected" if corner_hz else ""),
-        ),
-        (
-            "Sampling",
-            f"{result.sample_rate_hz:g} Hz{measured}, {frames.total / result.sample_rate_hz:.0f} s",
-        ),
-        ("Lost frames", f"{frames.lost} of {frames.total}{share}"),
+        ("Beats", f"{result.beats.accepted} of {result.beats.detected} averaged"),
+        (FINAL_NOISE, figure(result.late_potentials.noise_uv, 2, "µV")),
+        ("Heart rate", figure(result.heart_rate_bpm, 0, "bpm")),
+        ("Unfiltered QRS", figure(result.late_potentials.qrs_ms, 0, "ms")),
+        ("Leads", _leads(result)),
+        ("Length", _length(result)),
+        ("Lost frames", _lost_frames(result)),
+        ("Mains", wording.mains(result.mains)),
     ]
-    if part := stretch(result):
-        facts.append(("Stretch", f"Only {part}"))
-    if result.impedance:
-        facts.append(("Impedance", impedance(result.impedance)))
-    if result.mains:
-        facts.append(("Mains", mains(result.mains)))
-    if result.prefiltering:
-        facts.append((PREFILTERED, shortened(result.prefiltering, 200)))
+    if stretch := wording.stretch(result):
+        facts.append(("Stretch", f"Only {stretch}"))
     return facts
 
 
-def averaging_facts(result: Result) -> list[tuple[str, str]]:
-    found, beats = result.late_potentials, result.beats
-    reasons = ", ".join(f"{why.replace('_', ' ')} {n}" for why, n in beats.rejected.items() if n)
-    noise, qrs = figure(found.noise_uv, 2, "µV"), figure(found.qrs_ms, 0, "ms")
-    if found.noise_window_ms:
-        noise += " RMS, from {:.0f} to {:.0f} ms".format(*found.noise_window_ms)
-    return [
-        ("Beats", f"{beats.accepted} accepted of {beats.detected} detected"),
-        ("Rejected", f"{sum(beats.rejected.values())}: {reasons}" if reasons else "none"),
-        ("Stopped", _STOPPED[result.stopped] + "; non-standard settings" * (not result.standard)),
-        (FINAL_NOISE, noise),
-        ("Heart", f"{figure(result.heart_rate_bpm, 0, 'a minute')}; unfiltered QRS {qrs}"),
-    ]
+def all_facts(result: Result) -> Facts:
+    late, rejections = result.late_potentials, wording.rejections(result.beats)
+    facts = dict(main_facts(result))
+    if late.noise_window_ms:
+        facts[FINAL_NOISE] += " RMS, from {:.0f} to {:.0f} ms".format(*late.noise_window_ms)
+    facts["Rejected"] = rejections or "none"
+    facts["Stopped"] = _STOPPED.get(result.stopped, result.stopped.replace("_", " "))
+    if not result.standard:
+        facts["Stopped"] += "; non-standard settings"
+    facts["Filter"] = _filter(result)
+    facts["Sampling"] = f"{result.sample_rate_hz:g} Hz"
+    if result.measured_rate_hz:
+        facts["Sampling"] += f" (measured {figure(result.measured_rate_hz)})"
+    if result.leads != late.leads:
+        facts["All leads"] = " ".join(result.leads)
+    if result.impedance:
+        facts["Impedance"] = wording.impedance(result.impedance, at_bedside=False)
+    if result.prefiltering:
+        facts[wording.PREFILTERED] = result.prefiltering
+    return list(facts.items())
+
+
+def _leads(result: Result) -> str:
+    late = result.late_potentials
+    if late.lead_system is LeadSystem.UNKNOWN:
+        return ", ".join(late.leads)
+    return f"{_LEAD_SYSTEMS[late.lead_system]}: {', '.join(late.leads)}"
+
+
+def _length(result: Result) -> str:
+    return wording.elapsed(result.frames.total / result.sample_rate_hz)
+
+
+def _lost_frames(result: Result) -> str:
+    frames = result.frames
+    if not frames.lost:
+        return "none"
+    return f"{frames.lost} of {frames.total} ({100 * frames.lost / frames.total:.3g}%)"
+
+
+def _filter(result: Result) -> str:
+    poles = result.settings.get("late_potentials", {}).get("highpass_poles", 4)
+    parts = [f"{wording.band(result.late_potentials)}, bidirectional, {poles} poles"]
+    if result.droop_corrected:
+        parts.append("the chip's droop corrected")
+    if corner_hz := result.corrected_corner_hz:
+        parts.append(f"the board's {corner_hz:.0f} Hz input filter corrected")
+    return "; ".join(parts)

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from hrecg_daemon.report.wording import REVIEWS, UNSURE_DATE
+from hrecg_daemon.report.wording import REVIEWS, UNSURE_DATE, elapsed
 from hrecg_daemon.studies.journal import OWN, Change, Review
 from hrecg_daemon.studies.result_folder import ResultFolder
 
 
 @dataclass(frozen=True)
 class Heading:
-    """The present values, after any corrections. The origin is the result's own."""
+    """What stands at the head of every page, with any corrections made."""
 
     name: str
     """The study's ID, or the recording's name."""
@@ -28,26 +28,31 @@ class Heading:
     comment: str | None = None
     notes: tuple[str, ...] = ()
     """The operator's, each with its time."""
+    recorded: str | None = None
+    """The date that an imported file states, in ISO 8601, by the file's own clock."""
+    row: str | None = None
+    """Which average of a series the report is of, if it is not of the whole study."""
 
     def when(self) -> str:
         if self.started is None:
-            return "not known"
-        unsure = f" {UNSURE_DATE}" * self.date_unsure
-        return f"{self.started:%Y-%m-%d %H:%M:%S %Z}{unsure}"
+            return self.recorded.replace("T", " ") if self.recorded else "not known"
+        time = f"{self.started:%Y-%m-%d %H:%M:%S %Z}"
+        return f"{time} {UNSURE_DATE}" if self.date_unsure else time
 
     def details(self) -> str:
-        """Those that were given, in a line."""
+        """The visit, age, sex and operator in a line, as far as they were given."""
         age = None if self.age is None else f"{self.age:g}"
         named = {"visit": self.visit, "age": age, "sex": self.sex, "operator": self.operator}
         return "; ".join(f"{name} {value}" for name, value in named.items() if value)
 
 
 def review_words(review: Review, *, dated: bool = False) -> str:
-    """One that has lapsed does not begin with the word that it would be mistaken for."""
+    """Say who decided what. A lapsed review does not begin with its old decision."""
     if review.given == "unreviewed":
         return REVIEWS[None]
-    signed = f" by {review.by}" * bool(review.by)
-    signed += f", {review.at:%Y-%m-%d %H:%M %Z}" if dated and review.at else ""
+    signed = f" by {review.by}" if review.by else ""
+    if dated and review.at:
+        signed += f", {review.at:%Y-%m-%d %H:%M %Z}"
     if review.decision == "unreviewed":
         return f"{REVIEWS[None]}: changed since its review{signed}"
     return REVIEWS[review.decision] + signed
@@ -58,7 +63,8 @@ def change_words(change: Change) -> str:
     match change.kind.removeprefix(OWN):
         case "review":
             what = REVIEWS.get(change.review, "Review taken back")
-            what += f": {change.comment}" * bool(change.comment)
+            if change.comment:
+                what += f": {change.comment}"
         case "markers":
             whose = (change.analysis or "").replace("_", " ", 1).replace("@", ", phase ", 1)
             now = f"set to {change.markers}" if change.markers else "made automatic"
@@ -70,24 +76,37 @@ def change_words(change: Change) -> str:
             what = f"Start corrected to {change.started:%Y-%m-%d %H:%M %Z}"
         case other:
             what = "Analysed again" if other == "analysed" else other
-    where = ", in the earlier result" if change.inherited else ", in another copy" * change.copied
-    where += ", reading independently" * change.kind.startswith(OWN)
+    where = ""
+    if change.inherited:
+        where = ", in the earlier result"
+    elif change.copied:
+        where = ", in another copy"
+    if change.kind.startswith(OWN):
+        where += ", reading independently"
     return f"{change.by or 'Someone unknown'}{where}. {what}"
 
 
-def heading_of(found: ResultFolder, *, anonymize: bool = False) -> Heading:
-    """Anonymized, the review's decision stays: a void result must not pass for a good one."""
-    review = found.review
+def heading_of(folder: ResultFolder, *, anonymize: bool = False) -> Heading:
+    """Read a folder's heading.
+
+    Anonymized, it still has the review's decision: a void result must not pass for a good one.
+    """
+    review = folder.review
     stands = None if review.decision == "unreviewed" else review.decision
+    row = f"Average {folder.row} of the trend, not the study's own result" if folder.row else None
     if anonymize:
-        return Heading("anonymized", "anonymized", review=stands, signature=REVIEWS[stands])
+        return Heading(
+            "anonymized", "anonymized", review=stands, signature=REVIEWS[stands], row=row
+        )
     return Heading(
-        name=found.name,
-        started=found.started,
-        date_unsure=found.clock == "unsure",
+        name=folder.name,
+        started=folder.started,
+        date_unsure=folder.clock == "unsure",
         review=stands,
         signature=review_words(review, dated=True),
         comment=review.comment,
-        notes=tuple(f"At {note.time_s:.0f} s: {note.text}" for note in found.notes),
-        **found.details.to_dict(),
+        notes=tuple(f"At {elapsed(note.time_s)}: {note.text}" for note in folder.notes),
+        recorded=folder.source.recorded,
+        row=row,
+        **folder.details.to_dict(),
     )

@@ -1,33 +1,41 @@
-"""The table of the three measures, as the report and the terminal both show it."""
+"""The three measures by every rule for placing the markers, for those who ask for details."""
 
 from hrecg_daemon.analysis.late_potentials.declaration import LatePotentials, Measures
 from hrecg_daemon.report import wording
-from hrecg_daemon.report.sections import Rows
+from hrecg_daemon.report.conclusion import conclusion_of
+from hrecg_daemon.report.presentation import Line, Sentence, TextTable
 
-JUDGED_COLUMNS = 5
-"""These are what the verdict rests on. Any further columns are other ways to place the markers."""
 _OTHER, _FIXED, _AUTOMATIC = "Other end", "Fixed end", "Automatic"
 
 
-def measure_rows(found: LatePotentials) -> Rows:
-    others = _others(found)
+def measure_details(late: LatePotentials) -> list[Line]:
+    """The table of measures, what its columns are, and how the verdict follows from it."""
+    grounds = Sentence(text=wording.grounds(late))
+    if late.noise_uv is None:
+        return [grounds]
+    return [measure_rows(late), grounds, *(Sentence(text=note) for note in _notes(late) if note)]
+
+
+def measure_rows(late: LatePotentials) -> TextTable:
+    others = _other_columns(late)
     rows = [
         [
-            title,
-            wording.measure(found, name),
-            wording.interval(found, name) + f" {unit}" * (name in found.intervals),
-            wording.limit(found.criteria, name) if found.has_limits else "–",
-            wording.flag(found) * (name in found.abnormal),
-            *(wording.measure(other, name) for other in others.values()),
+            one.name,
+            one.value,
+            one.likely_range or wording.NOT_MEASURED,
+            one.limit or wording.NOT_MEASURED,
+            one.flag,
+            *(wording.measure(other, one.key) for other in others.values()),
         ]
-        for name, (title, unit) in wording.MEASURES.items()
+        for one in conclusion_of(late).measures
     ]
-    return Rows(["Measure", "Value", wording.INTERVAL, wording.LIMIT, "", *others], rows)
+    header = ["Measure", "Value", wording.INTERVAL, wording.LIMIT, "", *others]
+    return TextTable(header=header, rows=rows)
 
 
-def measure_notes(found: LatePotentials) -> list[str]:
+def _notes(late: LatePotentials) -> list[str]:
     """Which figures the verdict uses, and what each further column is."""
-    other = found.other_endpoint
+    other = late.other_endpoint
     meanings = {
         wording.AS_RECORDED: "gives them at this recording's own noise",
         _OTHER: "is the other choice of offset, as a burst stands apart from the QRS; "
@@ -36,16 +44,16 @@ def measure_notes(found: LatePotentials) -> list[str]:
         _AUTOMATIC: "is what the instrument's own markers gave",
     }
     return [
-        wording.reference(found),
-        *(f"“{title}” {meanings[title]}." for title in _others(found)),
+        wording.reference(late),
+        *(f"“{title}” {meanings[title]}." for title in _other_columns(late)),
     ]
 
 
-def _others(found: LatePotentials) -> dict[str, Measures]:
+def _other_columns(late: LatePotentials) -> dict[str, Measures]:
     columns = {
-        wording.AS_RECORDED: found.as_recorded if found.at_reference_noise else None,
-        _AUTOMATIC: found.automatic,
-        _OTHER: found.other_endpoint,
-        _FIXED: found.fixed_endpoint,
+        wording.AS_RECORDED: late.as_recorded if late.at_reference_noise else None,
+        _AUTOMATIC: late.automatic,
+        _OTHER: wording.other_offset(late),
+        _FIXED: late.fixed_endpoint,
     }
     return {title: measures for title, measures in columns.items() if measures}

@@ -17,6 +17,7 @@ from hrecg_daemon.report.style import GREY, INK, RED, RULE, has_bold, printable
 
 _PAPER_MM = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}
 _MARGIN_MM = 14.0
+_LABEL_MM, _GUTTER_MM = 23.0, 3.0
 _MM_PER_INCH = 25.4
 _MM_PER_POINT = _MM_PER_INCH / 72
 _LONGEST_LINE = 200
@@ -40,8 +41,12 @@ class Pen:
         width_pt, _, _ = text_to_path.get_text_width_height_descent(text, self.font(text), False)
         return width_pt * _MM_PER_POINT
 
+    def width_of(self, text: str) -> float:
+        """The width in mm of any text, once what no font can draw has been spelt out."""
+        return self.width_mm(printable(text))
+
     def wrap(self, text: str, width_mm: float) -> list[str]:
-        """Breaks at a space if there is one, else anywhere."""
+        """Break a text into lines: at a space if there is one, else anywhere."""
         lines, rest = [], printable(text)
         while len(rest) > _LONGEST_LINE or self.width_mm(rest) > width_mm:
             lengths = range(2, min(len(rest), _LONGEST_LINE))
@@ -71,7 +76,9 @@ class Page:
         """Where the unused part begins."""
 
     def put(self, x: float, y: float, line: str, pen: Pen = BODY, align: str = "left") -> None:
-        """One line, whose top is at `y`."""
+        """Write one line, whose top is at `y`."""
+        if not line:
+            return
         self.figure.text(
             x,
             y + 0.75 * pen.line_mm,
@@ -82,14 +89,19 @@ class Page:
             horizontalalignment=align,
         )
 
+    def put_lines(self, x: float, y: float, lines: Sequence[str], pen: Pen = BODY) -> float:
+        """Write lines one under another, and give the position below the last."""
+        for line in lines:
+            self.put(x, y, line, pen)
+            y += pen.line_mm
+        return y
+
     def write(self, text: str, pen: Pen = BODY) -> None:
-        """A paragraph across the page."""
-        for line in pen.wrap(text, self.width):
-            self.put(self.left, self.y, line, pen)
-            self.y += pen.line_mm
+        """Write a paragraph across the page."""
+        self.y = self.put_lines(self.left, self.y, pen.wrap(text, self.width), pen)
 
     def banner(self, line: str) -> None:
-        """Framed, so that it stands out in black and white too."""
+        """Write an alarm across the page, framed so that it stands out in black and white too."""
         pen = Pen(11, bold=True, colour=RED)
         corner, size = (self.left, self.y), (self.width, pen.line_mm + 1)
         frame = Rectangle(corner, *size, transform=self._from_mm, fc="#fdeceb", ec=RED, zorder=0)
@@ -98,22 +110,23 @@ class Page:
         self.y += pen.line_mm + 2.5
 
     def facts(self, *columns: Sequence[tuple[str, str]]) -> None:
-        """Columns of labelled values, side by side."""
-        top, column_mm, label_mm = self.y, (self.width + 4) / len(columns), 22.0
+        """Write columns of labelled values, side by side."""
+        top, column_mm = self.y, (self.width + _GUTTER_MM) / len(columns)
         for number, column in enumerate(columns):
             x, y = self.left + number * column_mm, top
             for label, value in column:
                 self.put(x, y, label, LABEL)
-                for line in BODY.wrap(value, column_mm - label_mm - 4):
-                    self.put(x + label_mm, y, line)
-                    y += BODY.line_mm
+                y = self.put_lines(x + _LABEL_MM, y, self._wrapped_fact(value, len(columns)))
             self.y = max(self.y, y)
 
-    def row(self, cells: Sequence[str], starts: Sequence[float], pen: Pen = BODY) -> None:
-        """A row of a table, whose columns start at these fractions of the width."""
-        for cell, start in zip(cells, starts, strict=True):
-            self.put(self.left + start * self.width, self.y, cell, pen)
-        self.y += pen.line_mm + 0.4
+    def facts_height_mm(self, *columns: Sequence[tuple[str, str]]) -> float:
+        return BODY.line_mm * max(
+            sum(len(self._wrapped_fact(value, len(columns))) for _, value in column)
+            for column in columns
+        )
+
+    def _wrapped_fact(self, value: str, columns: int) -> list[str]:
+        return BODY.wrap(value, (self.width + _GUTTER_MM) / columns - _LABEL_MM - _GUTTER_MM)
 
     def line(self, left: float, right: float, y: float, colour: str = RULE) -> None:
         self.figure.add_artist(Line2D([left, right], [y, y], transform=self._from_mm, color=colour))

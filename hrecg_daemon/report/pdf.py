@@ -1,82 +1,108 @@
-"""The report: a page to sign, then those of each other analysis and series."""
+"""The report: a page to sign, then those of each other analysis and series, then any details."""
 
 import gc
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import astuple
+from functools import partial
 from io import BytesIO
 
 from matplotlib.backends.backend_pdf import PdfPages
 
 from hrecg_daemon.model.blocks import Origin
+from hrecg_daemon.report.details_page import draw_details
 from hrecg_daemon.report.draft import Draft
+from hrecg_daemon.report.first_page import draw_first_page
 from hrecg_daemon.report.heading import Heading
-from hrecg_daemon.report.page import BODY, SMALL, NewPage, Page, Pen
-from hrecg_daemon.report.sections import sections
+from hrecg_daemon.report.page import SMALL, Page, Pen
+from hrecg_daemon.report.presentation import Presentation
+from hrecg_daemon.report.presenter import leading_outcome, present
+from hrecg_daemon.report.prose import Flow
+from hrecg_daemon.report.sections import modules, parts_of
 from hrecg_daemon.report.style import INK, RED, house_style, shortened
-from hrecg_daemon.report.wording import ORIGINS, STAGED, file_lines
+from hrecg_daemon.report.wording import ORIGINS, STAGED, VOID
 from hrecg_daemon.studies.ownership import stamped
 
 _LONGEST_NAME = 260
-_VOID = "VOID: do not use this result"
 
 
 def render(draft: Draft) -> bytes:
-    outcome, heading, paper = draft.outcome, draft.heading, draft.paper
-    result, pages, file = outcome.result, list[Page](), BytesIO()
+    outcome, heading = draft.outcome, draft.heading
+    origin, said = outcome.result.origin, present(outcome)
+    pages: list[Page] = []
 
-    def new_page(title: str) -> Page:
-        pages.append(page := Page(paper))
-        _head(page, title, heading, result.origin, first=len(pages) == 1)
-        if outcome.phase:
-            page.write(f"Phase: {outcome.phase}", Pen(11, bold=True))
+    def new_page(title: str, subtitle: str | None = None) -> Page:
+        page = Page(draft.paper)
+        _head(page, title, heading, origin, first=not pages)
+        pages.append(page)
+        if subtitle := subtitle or _which_average(draft):
+            page.write(subtitle, Pen(11, bold=True))
             page.rule()
         return page
 
-    texts = [*map(str, astuple(heading)), *result.leads, *result.warnings, *file_lines(result)]
-    texts += [outcome.phase or "", *(row.record.phase for row in outcome.phases)]
-    texts += [note.text for note in outcome.notes]
+    texts = [*map(str, astuple(heading)), *outcome.result.leads, outcome.phase or ""]
+    texts += [str(said.to_dict()), *(note.text for note in outcome.notes)]
+    made_by, file = f"hrecg {outcome.result.software_version}", BytesIO()
     with house_style("".join(texts)):
-        for _, section in sections("pages", result, outcome.series):
-            section.draw(new_page, outcome, draft.plots)
-        _write_notes(new_page, heading.notes)
-        made_by, origin = f"hrecg {result.software_version}", ORIGINS[result.origin]
-        metadata = {"Title": "Signal-averaged ECG", "Creator": made_by, "Subject": origin}
+        _draw_pages(new_page, draft, said)
+        metadata = {"Title": "Signal-averaged ECG", "Creator": made_by, "Subject": ORIGINS[origin]}
         # The day on which it is drawn is often the day of the study, which may be a secret.
         with PdfPages(file, metadata={**metadata, "CreationDate": None}) as pdf:
             for number, page in enumerate(pages, 1):
-                notice = f"For research use only. {made_by} is not a certified medical device."
-                page.put(page.left, page.bottom + 2, notice, SMALL)
-                page.put(
-                    page.right, page.bottom + 2, f"Page {number} of {len(pages)}", SMALL, "right"
-                )
+                y = page.bottom + 2
+                page.put(page.left, y, f"{made_by} is not a certified medical device.", SMALL)
+                page.put(page.right, y, f"Page {number} of {len(pages)}", SMALL, "right")
                 pdf.savefig(page.figure)
                 del page.figure
                 gc.collect()  # A figure is full of cycles, and the fonts can use its memory.
     return stamped(file.getvalue(), *draft.stamp) if draft.stamp else file.getvalue()
 
 
-def _write_notes(new_page: NewPage, notes: Sequence[str]) -> None:
-    page = None
-    for note in notes:
-        if not page or page.y + BODY.line_mm * len(BODY.wrap(note, page.width)) > page.bottom:
-            page = new_page("the operator's notes")
-        page.write(note)
+def _draw_pages(new_page: Callable[..., Page], draft: Draft, said: Presentation) -> None:
+    outcome, plots = leading_outcome(draft.outcome), draft.plots
+    has_leads = draw_first_page(new_page, said, outcome, plots)
+    first_phase = said.conclusions[0].phase
+    of_average = partial(new_page, subtitle=first_phase and f"Phase: {first_phase}")
+    series = dict(modules("pages", outcome.series))
+    if "phases" in series:
+        series.pop("phases").draw(new_page, outcome, plots)
+    for _, module in modules("pages", parts_of(outcome.result)):
+        module.draw(of_average, outcome, plots)
+    for module in series.values():
+        module.draw(new_page, outcome, plots)
+    if draft.heading.notes:
+        flow = Flow(new_page, "the operator's notes")
+        for note in draft.heading.notes:
+            flow.write(note)
+    if draft.details:
+        draw_details(new_page, said, None if has_leads else outcome.average)
+
+
+def _which_average(draft: Draft) -> str | None:
+    """What a report is of, if that is only a phase or a row and not the whole study."""
+    if draft.outcome.phase:
+        return f"Phase: {draft.outcome.phase}"
+    return draft.heading.row
 
 
 def _head(page: Page, title: str, heading: Heading, origin: Origin | None, *, first: bool) -> None:
-    """A page that is parted from the rest still says whose it is, and what it is worth."""
+    """Write the heading. A page that is parted from the rest still says whose it is."""
     page.put(page.right, page.y + 1.5, "Research use only", Pen(9, True, RED), "right")
-    page.write(f"Signal-averaged ECG: {title}", Pen(13, bold=True))
+    page.write(f"Signal-averaged ECG: {title}", Pen(12, bold=True))
     page.rule(INK)
-    alarms = [ORIGINS[origin]] * (origin in STAGED) + [_VOID] * (heading.review == "void")
+    alarms = [ORIGINS[origin]] if origin in STAGED else []
+    if heading.review == "void":
+        alarms.append(VOID)
     if alarms:
         page.banner(".   ".join(alarms))
-    page.facts([("Subject", shortened(heading.subject or "not given", _LONGEST_NAME))])
+    subject = shortened(heading.subject or "not given", _LONGEST_NAME)
     if first and heading.details():
-        page.facts([("Details", shortened(heading.details(), _LONGEST_NAME))])
+        subject += f" ({shortened(heading.details(), _LONGEST_NAME)})"
+    page.facts([("Subject", subject)])
+    recording = [("Recording", shortened(heading.name, _LONGEST_NAME // 2))]
+    if origin not in STAGED:
+        recording.append(("Origin", ORIGINS[origin]))
     page.facts(
-        [("Recording", shortened(heading.name, _LONGEST_NAME // 2)), ("Origin", ORIGINS[origin])],
-        [("Time", heading.when()), ("Review", shortened(heading.signature, 110))],
+        recording, [("Recorded", heading.when()), ("Review", shortened(heading.signature, 110))]
     )
     if first and heading.comment:
         page.facts([("Comment", shortened(heading.comment, _LONGEST_NAME))])

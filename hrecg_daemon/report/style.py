@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib import font_manager
 
 INK, GREY, RULE = "#111111", "#5c5c5c", "#d0d0d0"
-BLUE, RED, SHADE = "#0b5394", "#b3261e", "#a9c7e6"
+BLUE, RED, AMBER, SHADE = "#0b5394", "#b3261e", "#8a5a00", "#a9c7e6"
 
 _FAMILY = "DejaVu Sans"
 """It comes with matplotlib, so every machine has it."""

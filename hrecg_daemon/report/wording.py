@@ -1,16 +1,16 @@
-"""The terms of the report and the terminal. The viewer's page uses the same ones."""
+"""The one name of each thing, and how figures are written, in the report, terminal and pages."""
 
 from collections.abc import Mapping, Sequence
 
 from hrecg_daemon.analysis.late_potentials.declaration import (
-    WIDTH_ERROR_MS,
     Criteria,
+    JudgedMeasures,
     LatePotentials,
     Verdict,
 )
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import Impedance, Origin
-from hrecg_daemon.model.result import LeadQuality, Mains, by_advice
+from hrecg_daemon.model.result import BeatCounts, LeadQuality, Mains, by_advice
 
 MEASURES = {
     "fqrs_ms": ("Filtered QRS", "ms"),
@@ -28,28 +28,45 @@ BAND_NOISE = "Band noise"
 INTERVAL = "Likely range (90%)"
 LIMIT = "Abnormal if"
 AS_RECORDED = "As recorded"
+HF_QRS = "High-frequency QRS"
+NOT_MEASURED = "–"
+NOT_RECORDED = "not recorded"
+"""Of a fact that an earlier release did not store."""
 TAIL_ONLY = (
-    "The filtered QRS is normal, so this rests on the QRS's tail alone. In 90 real records such a "
-    "result was as common in health (7 of 37) as after infarction (8 of 35)."
+    "The filtered QRS is not prolonged: only its faint end is abnormal. Such a result is as common "
+    "in healthy people as after infarction."
 )
+STRAY_BURST = (
+    "There is a burst of activity too far from the QRS to be part of it, so no likely ranges are "
+    "given. Check the offset on the curve."
+)
+REJECTIONS = {
+    "incomplete": "cut off",
+    "lead_off": "lead off",
+    "saturation": "saturated",
+    "gap": "lost frames",
+    "no_template": "no template yet",
+    "correlation": "different shape",
+    "amplitude": "different size",
+    "premature": "premature",
+    "noise": "noisy",
+    "follows_rejected": "after a rejected beat",
+    "old_template": "earlier template",
+}
+"""Why a beat was left out of the average, by the reason's name in a result."""
 PREFILTERED = "Filtered before"
 UNSURE_DATE = "(unsure: the unit's clock was not set)"
+VOID = "VOID: do not use this result"
 REVIEWS = {"accepted": "Accepted", "flagged": "Flagged", "void": "Void", None: "Not reviewed"}
-RAZ_GRADES = {
-    None: "not graded",
-    "none": "none",
-    "A": "slight (A)",
-    "AP": "clear (AP)",
-    "N": "marked (N)",
-}
+RAZ_GRADES = {None: "not graded", "none": "none", "A": "slight", "AP": "moderate", "N": "marked"}
 RAZ_MEANING = (
-    "A reduced amplitude zone (RAZ) is a dip between two peaks of the signal's outline. Slight: "
-    "any dip. Clear: the second peak is large too. Marked: clear both above and below the baseline."
+    "A reduced amplitude zone is a dip between two peaks of the signal's outline. Slight (A in "
+    "tables): any dip. Moderate (AP): the second peak is large too. Marked (N): moderate both "
+    "above and below the baseline."
 )
 RAZ_USUAL = (
-    "Zones are usual in health: 27 of 38 healthy records had a marked one. The median was 3 of the "
-    "12 leads in health (mostly 0 to 8), and 4 after infarction. Healthy RMS, as the mean of 12 "
-    "leads, was mostly 2.8 to 6.3 µV. Look for a change in one person, rather than at a grade."
+    "Zones are usual in health: a marked one in 3 leads of 12 is typical, and a mean RMS of 2.8 to "
+    "6.3 µV. Look for a change in one person, rather than at a grade."
 )
 ORIGINS = {
     Origin.DEVICE: "Recorded by this instrument",
@@ -68,18 +85,41 @@ _CRITERIA = {
 
 
 def figure(value: float | None, digits: int = 1, unit: str = "") -> str:
-    return "–" if value is None else f"{value:.{digits}f} {unit}".strip()
+    return NOT_MEASURED if value is None else f"{value:.{digits}f} {unit}".strip()
+
+
+def counted(count: int, noun: str) -> str:
+    """The count with its noun, as in "1 lead" and "3 leads"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """The names as in "a, b and c", or as in "a, b, c and 4 more"."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def measure(measures: object, name: str) -> str:
-    """To the precision that was judged, so that 19.96 µV does not read as an abnormal 20.0."""
+    """Write a measure to the precision that was judged, so that 19.96 µV does not read as 20.0."""
     value = getattr(measures, name, None)
     return figure(value, 2 if name == "rms40_uv" else 1, MEASURES[name][1])
 
 
-def interval(found: LatePotentials, name: str) -> str:
-    """By its two ends, as it may be lopsided."""
-    return "{:.1f} to {:.1f}".format(*found.intervals[name]) if name in found.intervals else "–"
+def other_offset(late: LatePotentials) -> JudgedMeasures | None:
+    """What the other choice of offset would give, unless no heart's QRS could be that long."""
+    other = late.other_endpoint
+    return other if other and other.fqrs_ms and late.is_plausible(other) else None
+
+
+def interval(late: LatePotentials, name: str) -> str:
+    """Write a likely range by its two ends, as it may be lopsided.
+
+    A range reaches to the other choice of offset, so it says nothing where that is implausible.
+    """
+    if name not in late.intervals or (late.other_endpoint and not other_offset(late)):
+        return NOT_MEASURED
+    return "{:.1f} to {:.1f}".format(*late.intervals[name])
 
 
 def limit(criteria: Criteria, name: str) -> str:
@@ -87,30 +127,58 @@ def limit(criteria: Criteria, name: str) -> str:
     return f"{signs[criteria.inclusive]} {getattr(criteria, name):g} {MEASURES[name][1]}"
 
 
-def flag(found: LatePotentials) -> str:
-    """For a measure past its limit. With no verdict, it cannot be called abnormal."""
-    if not found.has_limits:
+def flag(late: LatePotentials) -> str:
+    """The word for a measure past its limit. With no verdict, it cannot be called abnormal."""
+    if not late.has_limits:
         return ""
-    return "beyond limit" if found.verdict is Verdict.INDETERMINATE else "abnormal"
+    return "beyond limit" if late.verdict is Verdict.INDETERMINATE else "abnormal"
 
 
-def verdict(found: LatePotentials) -> str:
-    """With whatever weakens it, as in "Positive (tail only, borderline)"."""
-    notes = ["tail only"] * found.tail_only + ["borderline"] * found.borderline
-    if found.automatic:
-        notes.append("implausible " * found.implausible_markers + "markers set by hand")
-    word = found.verdict.value.capitalize() if found.applicable else "Criteria not applicable"
-    return word + f" ({', '.join(notes)})" * bool(notes)
+def qualifiers(late: LatePotentials) -> list[str]:
+    """A word or two for each thing that weakens the verdict."""
+    words = marks(tail_only=late.tail_only, borderline=late.borderline)
+    if not late.applicable:
+        words.append("paced QRS" if "QRS is paced" in (late.reason or "") else "wide QRS")
+    if late.implausible_markers:
+        words.append("implausible markers set by hand")
+    elif late.automatic:
+        words.append("markers set by hand")
+    return words
+
+
+def marks(*, tail_only: bool, borderline: bool, by_hand: bool = False) -> list[str]:
+    """The qualifiers that a row of a series or a table knows of."""
+    words = {
+        "filtered QRS not prolonged": tail_only,
+        "borderline": borderline,
+        "markers set by hand": by_hand,
+    }
+    return [word for word, holds in words.items() if holds]
+
+
+def qualified(word: str, qualifiers: Sequence[str]) -> str:
+    return f"{word} ({', '.join(qualifiers)})" if qualifiers else word
+
+
+def verdict(late: LatePotentials) -> str:
+    """The verdict with whatever weakens it, as in "Positive (borderline)"."""
+    return qualified(late.verdict.value.capitalize(), qualifiers(late))
+
+
+def uncapitalized(label: str) -> str:
+    """For the middle of a sentence. Only the first letter changes, so that QRS stays QRS."""
+    return label[:1].lower() + label[1:]
 
 
 def headline(found: LatePotentials) -> str:
-    return f"Late potentials: {verdict(found).lower()}"
+    return f"Late potentials: {uncapitalized(verdict(found))}"
 
 
 def rule(criteria: Criteria) -> str:
     """Whose limits they are, and what makes a verdict of them. The task force gave no such rule."""
     needed = "all 3" if criteria.required == 3 else f"at least {criteria.required}"
-    needed += ", with the filtered QRS among them" * criteria.require_fqrs
+    if criteria.require_fqrs:
+        needed += ", with the filtered QRS among them"
     usual = {"task-force-1991": 2, "arvc-2010": 1}.get(criteria.name, criteria.required)
     limits = _CRITERIA.get(criteria.name, "the laboratory's own criteria")
     if criteria.required != usual or criteria.require_fqrs:
@@ -120,33 +188,19 @@ def rule(criteria: Criteria) -> str:
     return f"By {limits}, a positive result needs {needed}."
 
 
-def grounds(found: LatePotentials) -> str:
-    if found.verdict is Verdict.INDETERMINATE:
-        return f"There is no verdict, because {found.reason}."
-    count = len(found.abnormal)
+def grounds(late: LatePotentials) -> str:
+    """The grounds of the verdict in full, with the rule that it follows."""
+    if late.verdict is Verdict.INDETERMINATE:
+        return f"There is no verdict, because {late.reason}."
+    count = len(late.abnormal)
     verb = "are" if count > 1 else "is"
-    return f"{count or 'None'} of the 3 measures {verb} abnormal. {rule(found.criteria)}"
+    return f"{count or 'None'} of the 3 measures {verb} abnormal. {rule(late.criteria)}"
 
 
-def explanation(found: LatePotentials) -> str:
-    """The grounds, and what else a reader of the verdict should know."""
-    sentences = [grounds(found), TAIL_ONLY * found.tail_only]
-    if found.borderline and found.automatic:
-        sentences.append("Moving a marker by 0.5 ms would change the verdict.")
-    elif found.borderline:
-        sentences.append("The verdict could change within the measures' likely ranges.")
-    if found.automatic:
-        sentences.append(f"With the automatic markers it is {found.automatic.verdict.value}.")
-    if found.as_recorded_differs:
-        other = "negative" if found.verdict is Verdict.POSITIVE else "positive"
-        sentences.append(f"The measures as recorded would give the other verdict, {other}.")
-    if found.width_unsure and not (found.reason and found.applicable):
-        sentences.append(
-            f"The unfiltered QRS of {found.qrs_ms:.0f} ms (± {WIDTH_ERROR_MS:g}) is too near "
-            f"{found.criteria.wide_qrs_ms:g} ms to be sure whether the criteria apply: check its "
-            "width on the ECG."
-        )
-    return " ".join(filter(None, sentences))
+def rejections(beats: BeatCounts) -> str:
+    """How many beats were rejected for each reason; empty if none was."""
+    counts = ((count, REJECTIONS.get(why, why)) for why, count in beats.rejected.items() if count)
+    return ", ".join(f"{count} {why}" for count, why in counts)
 
 
 def contact(
@@ -198,18 +252,20 @@ def mains(found: Mains | None) -> str:
     return f"{found.hz:.1f} Hz, up to {found_uv:.{int(found_uv < 10)}f} µV; {fate}"
 
 
-def impedance(found: Impedance) -> str:
+def impedance(found: Impedance, *, at_bedside: bool = True) -> str:
     each = (
         f"{name} {'off' if kohm is None else figure(kohm)}"
         for name, kohm in found.electrodes_kohm.items()
     )
     age = f"{found.age_s / 60:.0f} min" if found.age_s >= 90 else f"{found.age_s:.0f} s"
-    high = f". High: {', '.join(found.high)}. Clean and abrade the skin there again."
-    return (
-        f"{', '.join(each)} kΩ (± 20%, ± 0.5 kΩ) at {found.frequency_hz:g} Hz"
-        + f", {age} before" * (found.age_s >= 1)
-        + high * bool(found.high)
-    )
+    text = f"{', '.join(each)} kΩ (± 20%, ± 0.5 kΩ) at {found.frequency_hz:g} Hz"
+    if found.age_s >= 1:
+        text += f", {age} before"
+    if found.high:
+        text += f". High: {', '.join(found.high)}."
+    if found.high and at_bedside:
+        text += " Clean and abrade the skin there again."
+    return text
 
 
 def file_lines(result: Result) -> list[str]:
@@ -217,16 +273,20 @@ def file_lines(result: Result) -> list[str]:
     if (file := result.file) is None:
         return []
     channels = ", ".join(
-        f"{one.lead} = channel {one.number}" + f" ({one.label})" * (one.label != one.lead)
+        f"{one.lead} = channel {one.number}" + ("" if one.label == one.lead else f" ({one.label})")
         for one in file.channels
     )
     sizes = " or ".join(dict.fromkeys(f"{one.uv_per_value:.4g}" for one in file.channels))
-    more = len(file.notes) - _MOST_NOTES
-    return [
+    lines = [
         f"Read as {file.format}: {channels}; 1 in the file is {sizes} µV.",
-        *(f"Note at {note.time_s:.1f} s: {note.text}" for note in file.notes[:_MOST_NOTES]),
-        *[f"The result's JSON has {more} more notes."] * (more > 0),
+        *(
+            f"Note at {clock(round(note.time_s, 1))}: {note.text}"
+            for note in file.notes[:_MOST_NOTES]
+        ),
     ]
+    if (more := len(file.notes) - _MOST_NOTES) > 0:
+        lines.append(f"The result's JSON has {more} more notes.")
+    return lines
 
 
 def stretch(result: Result) -> str:
@@ -242,6 +302,15 @@ def clock(seconds: float) -> str:
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{rest:06.3f}".rstrip("0").removesuffix(".")
     return f"{hours}:{minutes:02}:{tail}" if hours else f"{minutes}:{tail}"
+
+
+def elapsed(seconds: float) -> str:
+    """A time or a length to the second: m:ss, or h:mm:ss from an hour."""
+    return clock(round(seconds))
+
+
+def span(start_s: float, end_s: float) -> str:
+    return f"{elapsed(start_s)}–{elapsed(end_s)}"
 
 
 def band(found: LatePotentials) -> str:

@@ -10,8 +10,7 @@ from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.net import commands
 from hrecg_daemon.net.commands import Findings
 from hrecg_daemon.report.heading import review_words
-from hrecg_daemon.report.sections import dissent
-from hrecg_daemon.report.wording import verdict
+from hrecg_daemon.report.presenter import dissent, one_line, present
 from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies.journal import Review
@@ -57,11 +56,13 @@ def answer(found: ResultFolder, request: commands.OfStudy, study: str) -> Reply:
         return reply
     if isinstance(request, commands.GetResult) and request.row:
         found = replace(found, row=request.row, of_series=request.series)
-    return findings_of(found, study).model_dump() | reply | {"dissent": dissent(found.outcome)}
+    presentation = present(found.outcome)
+    reply |= {"presentation": presentation.to_dict(), "dissent": dissent(found.outcome)}
+    return findings_of(found, study).model_dump() | reply
 
 
 def row_of(found: ResultFolder) -> Listing:
-    return listing_of(found, verdict)
+    return listing_of(found, one_line)
 
 
 def findings_of(found: ResultFolder, study: str) -> Findings:

@@ -12,3 +12,5 @@ class ReportSettings(Section):
     """Page size."""
     spectra: bool = False
     """Add a page of spectra of the QRS's end. They have no normal values."""
+    details: bool = False
+    """Add a last page with every figure and warning that the first leaves out."""

@@ -1,10 +1,12 @@
 """A study or a result in one row: for `study list` and `show`, a unit's replies and the room."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, LatePotentials
+from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES
+from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import Origin
+from hrecg_daemon.model.events import Table
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies.names import CHECKSUMS, REPORT, RESULT
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -43,7 +45,7 @@ class Listing(Details):
     markers: str | None = None
     verdict: str | None = None
     words: str | None = None
-    """The verdict as people are told it, with whatever weakens it."""
+    """The finding as people are told it: the verdict with what weakens it, or each phase's."""
     borderline: bool = False
     tail_only: bool = False
     fqrs_ms: float | None = None
@@ -52,7 +54,7 @@ class Listing(Details):
     noise_uv: float | None = None
 
 
-def listing_of(found: ResultFolder, words: Callable[[LatePotentials], str]) -> Listing:
+def listing_of(found: ResultFolder, words: Callable[[Result, Mapping[str, Table]], str]) -> Listing:
     """It never fails: whatever one folder holds, the others must be listed."""
     row: dict[str, Any] = {"id": found.folder.absolute().name}
     try:
@@ -65,7 +67,7 @@ def listing_of(found: ResultFolder, words: Callable[[LatePotentials], str]) -> L
         if row["state"] == "finished" or (found.folder / RESULT).exists():
             late = found.result.late_potentials
             row |= {name: getattr(late, name) for name in _MEASURES}
-            row |= {"words": words(late), "disagree": found.disagree}
+            row |= {"words": words(found.result, found.series), "disagree": found.disagree}
     except Exception as error:
         row |= {"state": "damaged", "problem": str(error) or type(error).__name__}
     return Listing(**row)

@@ -39,6 +39,8 @@ class Source(Record):
     """The report's, so that it is drawn again on the same."""
     spectra: bool = False
     """The report has its page of spectra."""
+    report_details: bool = False
+    """The report has its page of details."""
     from_s: float | None = None
     to_s: float | None = None
     whole: bool | None = None

@@ -89,6 +89,7 @@ class ResultFolder:
             recovered=self.study.recovered,
             paper=report.get("paper"),
             spectra=report.get("spectra", False),
+            report_details=report.get("details", False),
         )
 
     @cached_property

@@ -1,15 +1,13 @@
 """What the pages say of a message, in the words of the report and the terminal."""
 
-from dataclasses import asdict
 from typing import Any
 
 from hrecg_daemon.analysis.late_potentials.declaration import LatePotentials
 from hrecg_daemon.analysis.registry import ANALYSES, SERIES
-from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.result import Mains
 from hrecg_daemon.net.messages import Status
 from hrecg_daemon.report import wording
-from hrecg_daemon.report.sections import Rows, Strong, sections
+from hrecg_daemon.report.presenter import conclusion_of, section_of
 
 TERMS = {name: term for name, term in vars(wording).items() if name.isupper() and name[0] != "_"}
 """The pages fetch these. As a key, None becomes "null"."""
@@ -34,12 +32,8 @@ def worded(document: dict[str, Any]) -> dict[str, Any]:
 
 def _lines(name: str, part: object) -> list[dict[str, Any]]:
     """What the terminal says of that analysis."""
-    result = Result.model_construct(**{name: part})  # type: ignore[arg-type]
-    return [
-        asdict(line) if isinstance(line, Rows) else {"text": line, "strong": type(line) is Strong}
-        for _, section in sections("lines", result, ())
-        for line in section.lines(result)
-    ]
+    section = section_of(name, part)
+    return [line.to_dict() for line in (*section.lines, *section.details)] if section else []
 
 
 def _of(found: LatePotentials) -> dict[str, Any]:
@@ -57,7 +51,7 @@ def _of(found: LatePotentials) -> dict[str, Any]:
         "noise": noise,
         "band": wording.band(found),
         "flag": wording.flag(found),
-        "grounds": wording.explanation(found),
+        "grounds": " ".join([wording.grounds(found), *conclusion_of(found).weaknesses]),
         "method": " ".join(filter(None, method)),
         "measures": {name: wording.measure(found, name) for name in names},
         "intervals": {name: wording.interval(found, name) for name in found.intervals} or None,

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.text import Text
 
+from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.cli.common import complain, say
 from hrecg_daemon.cli.display import console, progress_bar, show_result, table
 from hrecg_daemon.model.blocks import Origin
@@ -16,7 +17,7 @@ HOSTILE = "a\x1b]0;title\x07\x1b[2J\x9b1A\r\u202e\udc9bz"
 
 
 def result(**fields):
-    return simulated().result.model_copy(update=fields)
+    return Outcome(simulated().result.model_copy(update=fields), None)
 
 
 def in_a_bar(text):
@@ -33,7 +34,9 @@ def in_a_bar(text):
         lambda text: console().print(text),
         lambda text: console().print(Text(text, style="bold")),
         lambda text: console().print(table([text], [[text]])),
-        lambda text: show_result(text, result(warnings=[text], leads=[text], prefiltering=text)),
+        lambda text: show_result(
+            text, result(warnings=[text], leads=[text], prefiltering=text), details=True
+        ),
     ],
 )
 def test_no_code_in_someones_text_reaches_the_terminal(show, capsys, monkeypatch):
@@ -54,7 +57,9 @@ def test_only_control_codes_are_spelt_out(text):
 
 def test_a_result_gives_its_origin_its_mains_and_any_earlier_filter(capsys):
     mains = Mains(hz=60.02, cancelled=False, found_uv={"X": 3.14}, left_uv={"X": 3.14})
-    show_result("A", result(origin=Origin.SIMULATED, mains=mains, prefiltering="a notch"))
+    show_result(
+        "A", result(origin=Origin.SIMULATED, mains=mains, prefiltering="a notch"), details=True
+    )
     shown = capsys.readouterr().out
     assert "SIMULATED" in shown
     assert "Mains: 60.0 Hz, up to 3.1 µV; not cancelled" in shown

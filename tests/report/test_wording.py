@@ -12,6 +12,7 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
 )
 from hrecg_daemon.analysis.stored import with_markers
 from hrecg_daemon.report import wording
+from hrecg_daemon.report.conclusion import conclusion_of
 from hrecg_daemon.report.measures import measure_rows
 from tests.signals import ecg, ectopic, normal, regular, run
 
@@ -32,6 +33,11 @@ def found(measures, fields=None, **limits):
     return LatePotentials(**dict(judged(measures, criteria, [])), criteria=criteria, **fields)
 
 
+def explanation(late):
+    conclusion = conclusion_of(late)
+    return " ".join([conclusion.grounds, *conclusion.weaknesses])
+
+
 @cache
 def outcome(late_uv=10, noise_uv=4):
     return run(ecg(regular(60), partial(normal, late_uv=late_uv), noise_uv=noise_uv))[0]
@@ -39,8 +45,8 @@ def outcome(late_uv=10, noise_uv=4):
 
 def test_a_positive_verdict_with_a_normal_filtered_qrs_is_tail_only():
     assert found(TAIL).to_dict()["tail_only"] is True
-    assert wording.verdict(found(TAIL)) == "Positive (tail only)"
-    assert "as common in health" in wording.explanation(found(TAIL))
+    assert wording.verdict(found(TAIL)) == "Positive (filtered QRS not prolonged)"
+    assert "as common in health" in explanation(found(TAIL))
     assert [wording.verdict(found(one)) for one in (LONG, NORMAL)] == ["Positive", "Negative"]
 
 
@@ -53,7 +59,7 @@ def test_a_result_stored_without_the_mark_has_it_when_it_is_read():
 def test_a_long_filtered_qrs_can_be_required():
     tail, long = (found(one, require_fqrs=True) for one in (TAIL, LONG))
     assert (tail.verdict, tail.tail_only, long.verdict) == ("negative", False, "positive")
-    assert "with the filtered QRS among them" in wording.explanation(tail)
+    assert "needs the filtered QRS among them" in explanation(tail)
 
 
 def test_two_of_three_is_not_put_in_the_task_forces_mouth():
@@ -62,19 +68,19 @@ def test_two_of_three_is_not_put_in_the_task_forces_mouth():
 
 
 def test_it_is_said_when_the_measures_as_recorded_would_give_the_other_verdict():
-    assert "other verdict, positive" in wording.explanation(found(NORMAL, {"as_recorded": TAIL}))
-    assert "other verdict" not in wording.explanation(found(LONG, {"as_recorded": TAIL}))
+    assert "other verdict, positive" in explanation(found(NORMAL, {"as_recorded": TAIL}))
+    assert "other verdict" not in explanation(found(LONG, {"as_recorded": TAIL}))
 
 
 @pytest.mark.parametrize(("qrs_ms", "unsure"), [(100, False), (108, True), (119, True)])
 def test_it_is_said_when_the_width_is_too_near_its_limit(qrs_ms, unsure):
-    assert ("too near 120 ms" in wording.explanation(found(NORMAL, {"qrs_ms": qrs_ms}))) == unsure
+    assert ("too near 120 ms" in explanation(found(NORMAL, {"qrs_ms": qrs_ms}))) == unsure
 
 
 def test_the_criteria_are_not_applicable_to_a_wide_qrs():
     wide = run(ecg(regular(60), ectopic))[0].result.late_potentials
     assert wide.verdict == "indeterminate"
-    assert wording.headline(wide) == "Late potentials: criteria not applicable"
+    assert wording.headline(wide) == "Late potentials: indeterminate (wide QRS)"
 
 
 @pytest.mark.parametrize(("late_uv", "said"), [(0, "no measure is"), (15, "all 3 measures are")])
@@ -93,7 +99,7 @@ def test_markers_set_by_hand_are_borderline_exactly_where_a_step_flips_the_verdi
     ]
     assert 2 <= sum(flips) <= 6
     assert [one.borderline for one in row[1:-1]] == flips
-    assert "by 0.5 ms" in wording.explanation(row[1 + flips.index(True)])
+    assert "by 0.5 ms" in explanation(row[1 + flips.index(True)])
 
 
 @pytest.mark.parametrize("markers", [(-10, 20), (5, 100), (-150, 200)])

@@ -195,11 +195,15 @@ class LatePotentials(JudgedMeasures):
     @property
     def implausible_markers(self) -> bool:
         """Those set by hand leave out much of the QRS, or take in more than any late potential."""
-        if self.markers == "automatic" or self.onset_ms is None or self.offset_ms is None:
-            return False
-        length_ms, qrs_ms = self.offset_ms - self.onset_ms, self.qrs_ms or 0
+        return self.markers == "manual" and not self.is_plausible(self)
+
+    def is_plausible(self, ends: Measures) -> bool:
+        """Whether this heart's filtered QRS could begin and end there."""
+        if ends.onset_ms is None or ends.offset_ms is None:
+            return True
+        length_ms, qrs_ms = ends.offset_ms - ends.onset_ms, self.qrs_ms or 0
         plausible = max(50, qrs_ms - 2 * WIDTH_ERROR_MS) <= length_ms <= max(200, qrs_ms + 80)
-        return not (plausible and self.onset_ms < 0 < self.offset_ms)
+        return plausible and ends.onset_ms < 0 < ends.offset_ms
 
 
 LATE_POTENTIALS = Analysis(

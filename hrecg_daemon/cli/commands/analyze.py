@@ -7,6 +7,7 @@ import typer
 
 from hrecg_daemon.cli.common import (
     ConfigOption,
+    DetailsOption,
     JsonOption,
     LeadsOption,
     ProfileOption,
@@ -15,6 +16,7 @@ from hrecg_daemon.cli.common import (
     UnitOption,
     example,
     print_json,
+    with_details,
 )
 from hrecg_daemon.cli.detail_options import (
     AgeOption,
@@ -50,6 +52,7 @@ def analyze(
         typer.Option(metavar="DIR", help="Write the result, beats, average and report here."),
     ] = None,
     as_json: JsonOption = False,
+    details: DetailsOption = False,
     whole: Annotated[
         bool, typer.Option("--whole", help="Ignore the stop rule, and average to the end.")
     ] = False,
@@ -105,11 +108,11 @@ def analyze(
     from hrecg_daemon.review.summary import is_summary
     from hrecg_daemon.studies.names import RESULT, SUMMARY
 
-    choices = choices_of(config, profile, overrides or (), trend)
+    choices = choices_of(config, profile, with_details(overrides, details), trend)
     picked = leads.split(",") if leads else None
-    details = given_details(subject=subject, visit=visit, age=age, sex=sex, operator=operator)
-    if details and out is None:
-        raise InputError(f"--{next(iter(details))} is kept beside the result: give --out too.")
+    of_subject = given_details(subject=subject, visit=visit, age=age, sex=sex, operator=operator)
+    if of_subject and out is None:
+        raise InputError(f"--{next(iter(of_subject))} is kept beside the result: give --out too.")
     job = Job(
         choices,
         whole,
@@ -119,7 +122,7 @@ def analyze(
         unit,
         onset_ms,
         offset_ms,
-        details,
+        of_subject,
         stretch_of(start, end),
         phases_of(phases or ()),
         phases_from_file,
@@ -128,11 +131,11 @@ def analyze(
     paths = [path for file in files for path in find_inputs(file)]
     joins_batch = out and is_summary(out / SUMMARY) and not (out / RESULT).exists()
     if len(paths) > 1 or (files[0].is_dir() and paths != files) or joins_batch:
-        raise typer.Exit(run_batch(job, paths, out, as_json=as_json, workers=jobs))
+        raise typer.Exit(run_batch(job, paths, out, as_json=as_json, details=details, workers=jobs))
 
     with progress_bar(f"Analysing {paths[0].name}") as advance:
         outcome = job.run(paths[0], out, advance)
     if as_json:
         print_json(as_document(outcome))
     else:
-        show_result(str(paths[0]), outcome.result, outcome.series)
+        show_result(str(paths[0]), outcome, details=details)

@@ -8,11 +8,13 @@ import typer
 
 from hrecg_daemon.cli.common import (
     ConfigOption,
+    DetailsOption,
     JsonOption,
     ProfileOption,
     SetOption,
     example,
     print_json,
+    with_details,
 )
 from hrecg_daemon.model.errors import InputError
 
@@ -46,6 +48,7 @@ def demo(
         ),
     ] = None,
     as_json: JsonOption = False,
+    details: DetailsOption = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw no report.pdf.")] = False,
     recordings: Annotated[
         Path | None,
@@ -67,12 +70,13 @@ def demo(
     """Find the late potentials of a simulated patient. Needs no hardware."""
     from hrecg_daemon.assembly.load import settle, users_choices
 
+    overrides = with_details(overrides, details)
     if recordings is not None:
         from hrecg_daemon.cli.demo_studies import write_cohort
 
         if view or as_json or out:
             raise InputError("--recordings only writes studies: leave out --view, --json, --out.")
-        write_cohort(recordings, users_choices(config, profile, overrides or ()))
+        write_cohort(recordings, users_choices(config, profile, overrides))
         return
     if view:
         from hrecg_daemon.cli.demo_view import run_demo_view
@@ -85,7 +89,7 @@ def demo(
     from hrecg_daemon.cli.display import console, show_result
     from hrecg_daemon.review.printing import current_report
 
-    choices = users_choices(config, profile, overrides or ())
+    choices = users_choices(config, profile, overrides)
     settings = settle(choices, settle(choices).suited_to_board())
     out = out or (None if as_json else DEFAULT_OUT)
     outcome = _simulate(settings, None) if out is None else _simulate_into(out, settings)
@@ -98,8 +102,8 @@ def demo(
     if as_json or out is None:
         print_json(outcome.result.to_dict())
         return
-    show_result(_truth(settings), outcome.result, outcome.series)
-    console().print(f"\nThe picture is {out / PICTURE}, beside the result's other files.")
+    show_result(_truth(settings), outcome, details=details)
+    console().print(f"The picture is {out / PICTURE}, beside the result's other files.")
 
 
 def _simulate_into(out: Path, settings: "Settings") -> "Outcome":
@@ -111,7 +115,12 @@ def _simulate_into(out: Path, settings: "Settings") -> "Outcome":
     untouched = not out.is_dir() or all(c.kind == "analysed" for c in journal.read(out).changes)
     holder = read_source(out)
     identity = _DEMO + digest(settings.patient.model_dump_json())
-    source = Source(identity=identity, name="Simulated patient", paper=settings.report.paper)
+    source = Source(
+        identity=identity,
+        name="Simulated patient",
+        paper=settings.report.paper,
+        report_details=settings.report.details,
+    )
     replaceable = untouched and (
         holder.identity.startswith(_DEMO) if holder else (out / PICTURE).exists()
     )

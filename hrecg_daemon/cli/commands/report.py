@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hrecg_daemon.cli.common import ConfigOption, JsonOption, SetOption, example, print_json, say
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    DetailsOption,
+    JsonOption,
+    SetOption,
+    example,
+    print_json,
+    say,
+    with_details,
+)
 from hrecg_daemon.cli.study_folders import (
     ByOption,
     DataDirOption,
@@ -18,6 +27,7 @@ from hrecg_daemon.cli.study_folders import (
 from hrecg_daemon.model.errors import InputError
 
 if TYPE_CHECKING:
+    from hrecg_daemon.settings.report import ReportSettings
     from hrecg_daemon.studies.result_folder import ResultFolder
 
 
@@ -48,13 +58,13 @@ def report(
     config: ConfigOption = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
+    details: DetailsOption = False,
 ) -> None:
     """Draw the PDF report again. Markers set by hand are kept beside the automatic ones."""
     from hrecg_daemon.analysis.registry import SERIES
-    from hrecg_daemon.assembly.load import load_settings
     from hrecg_daemon.assembly.markers import key_of
     from hrecg_daemon.disk.files import replacing
-    from hrecg_daemon.report.draft import draft_of, settings_of
+    from hrecg_daemon.report.draft import draft_of
     from hrecg_daemon.review.editor import Editor
     from hrecg_daemon.review.printing import current_report, keep_report, render
     from hrecg_daemon.studies.names import REPORT
@@ -77,11 +87,7 @@ def report(
         raise InputError("An anonymized report is a copy: give --out, outside the study.")
     if elsewhere or row:
         _check_place(path, found)
-    settings = load_settings(
-        config,
-        overrides=[*(overrides or []), *([f"report.paper={paper.capitalize()}"] if paper else [])],
-        base={"report": settings_of(found).model_dump()},
-    ).report
+    settings = _settings(found, config, with_details(overrides, details), paper)
     if automatic:
         Editor(folder, by).clear_markers(key_of(analysis, phase))
     if by_hand:
@@ -103,6 +109,19 @@ def report(
         print_json(draft.outcome.result.to_dict())
     else:
         say(path)
+
+
+def _settings(
+    stored: "ResultFolder", config: Path | None, overrides: list[str], paper: str | None
+) -> "ReportSettings":
+    """The report's settings as the result has them, with whatever is asked for now."""
+    from hrecg_daemon.assembly.load import load_settings
+    from hrecg_daemon.report.draft import settings_of
+
+    if paper:
+        overrides = [*overrides, f"report.paper={paper.capitalize()}"]
+    base = {"report": settings_of(stored).model_dump()}
+    return load_settings(config, overrides=overrides, base=base).report
 
 
 def _check_place(path: Path, found: "ResultFolder") -> None:

@@ -1,11 +1,11 @@
 """`hrecg study list`, `show`, `edit` and `review`: stored studies, in a folder or on a unit."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from hrecg_daemon.cli.common import ConfigOption, JsonOption, print_json, say
+from hrecg_daemon.cli.common import ConfigOption, DetailsOption, JsonOption, print_json, say
 from hrecg_daemon.cli.detail_options import (
     AgeOption,
     OperatorOption,
@@ -32,15 +32,26 @@ from hrecg_daemon.model.errors import InputError
 if TYPE_CHECKING:
     from hrecg_daemon.net.client import Client
     from hrecg_daemon.net.commands import StudySummary
+    from hrecg_daemon.report.presentation import Presentation
+    from hrecg_daemon.studies.result_folder import ResultFolder
 
 _DETAILS = ("subject", "visit", "age", "sex", "operator")
 _PAGE = 1000
 _WIDEST = 23
-"""That of an ID with its question mark. Longer cells can be wrapped."""
+"""The width of an ID with its question mark. Longer cells can be wrapped."""
+
+
+class _Shown(NamedTuple):
+    """A stored study, ready to be printed."""
+
+    document: dict[str, Any]
+    """What `--json` prints."""
+    presentation: "Presentation | None"
+    """None if it has no result."""
 
 
 def typed_details(*values: str | None) -> dict[str, Any]:
-    """Those of the five options that were given, checked. Empty text becomes None."""
+    """Check the options that say whose study it is. Empty text becomes None."""
     from hrecg_daemon.studies.journal import checked_details
 
     given = given_details(**dict(zip(_DETAILS, values, strict=True)))
@@ -80,7 +91,7 @@ def list_studies(
 
 
 def _show_list(studies: "list[StudySummary]") -> None:
-    """An ID is for copying, so it is never broken: what does not fit beside it is left out."""
+    """Print the table. An ID is for copying, so a column is left out rather than an ID broken."""
     from rich.cells import cell_len
 
     from hrecg_daemon.cli.display import console, table
@@ -89,7 +100,7 @@ def _show_list(studies: "list[StudySummary]") -> None:
     widths = {
         name: min(_WIDEST, max(cell_len(cell) for cell in (name, *(row[name] for row in rows))))
         for name in rows[0]
-        if name == "Verdict" or any(row[name] != "-" for row in rows)
+        if name == "Late potentials" or any(row[name] != "-" for row in rows)
     }
     for name in ("Started (UTC)", "Length", "Visit"):
         if sum(widths.values()) + 3 * (len(widths) - 1) > out.width:
@@ -105,20 +116,19 @@ def _show_list(studies: "list[StudySummary]") -> None:
 
 
 def _cells(study: "StudySummary") -> dict[str, str]:
-    from hrecg_daemon.cli.dashboard import clock
+    from hrecg_daemon.report.wording import elapsed, uncapitalized
 
     state = "recovered" if study.recovered and study.state == "finished" else study.state
+    finding = (study.words or study.verdict or "").removeprefix("Late potentials ")
     cells = {
-        "Study": study.id + " ?" * (study.clock == "unsure"),
+        "Study": f"{study.id} ?" if study.clock == "unsure" else study.id,
         "Started (UTC)": (study.started or "")[:16].replace("T", " "),
         "Subject": study.subject,
         "Visit": study.visit,
         "Origin": study.origin,
-        "Length": None if study.duration_s is None else clock(study.duration_s),
+        "Length": None if study.duration_s is None else elapsed(study.duration_s),
         "State": study.review if study.review in ("accepted", "flagged") else state,
-        "Verdict": "void"
-        if study.review == "void"
-        else (study.words or study.verdict or "").lower(),
+        "Late potentials": "void" if study.review == "void" else uncapitalized(finding),
     }
     return {name: cell or "-" for name, cell in cells.items()}
 
@@ -130,48 +140,75 @@ def show(
     keys: KeysOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
+    details: DetailsOption = False,
 ) -> None:
     """Show a stored study, and check its files. With --control, show a daemon's result for it."""
-    from hrecg_daemon.review.answers import described
     from hrecg_daemon.studies.result_folder import ResultFolder, holds_result
 
     if unit := _remote(data_dir, control, keys, config):
-        _show(_described(unit.request("result", study=study)), as_json)
+        _show(_from_reply(unit.request("result", study=study)), as_json, details)
     elif holds_result(folder := find_folder(study, data_dir, config)):
-        _show(described(ResultFolder(folder)), as_json)
+        _show(_from_folder(ResultFolder(folder)), as_json, details)
     else:
         raise InputError(f"{folder} holds no study or result. `hrecg study list` shows them.")
 
 
-def _described(reply: dict[str, Any]) -> dict[str, Any]:
-    from hrecg_daemon.assembly.result import Result
+def _from_folder(folder: "ResultFolder") -> _Shown:
+    from hrecg_daemon.report.presenter import present
+    from hrecg_daemon.review.answers import described
 
-    result = reply.get("result")
-    return {
+    document = described(folder)
+    return _Shown(document, present(folder.outcome) if document["result"] else None)
+
+
+def _from_reply(reply: dict[str, Any]) -> _Shown:
+    from hrecg_daemon.assembly.outcome import Outcome
+    from hrecg_daemon.assembly.result import Result
+    from hrecg_daemon.report.presentation import Presentation
+    from hrecg_daemon.report.presenter import present
+
+    result = Result.model_validate(reply["result"]) if reply.get("result") else None
+    document = {
         **(reply.get("summary") or {"id": reply["result"]["study"]}),
         "digest": reply.get("digest"),
-        "result": result and Result.model_validate(result).to_dict(),
+        "result": result and result.to_dict(),
     }
+    if "presentation" in reply:
+        return _Shown(document, Presentation.model_validate(reply["presentation"]))
+    if result is None:
+        return _Shown(document, None)
+    # A unit of an earlier release sends no presentation, but does tell of phases that differ.
+    presentation = present(Outcome(result, None))
+    others = {"other_findings": reply.get("dissent", [])}
+    return _Shown(document, presentation.model_copy(update=others))
 
 
-def _show(details: dict[str, Any], as_json: bool) -> None:
-    from hrecg_daemon.assembly.result import Result
-    from hrecg_daemon.cli.display import show_result
+def _show(shown: _Shown, as_json: bool, details: bool) -> None:
+    """Print whatever forbids using the study, then its finding, and then whose it is."""
+    from hrecg_daemon.cli.display import console, show_presentation
+    from hrecg_daemon.report.wording import VOID, elapsed
 
+    study = shown.document
     if as_json:
-        print_json(details)
+        print_json(study)
         return
-    if details.get("review_outdated") and details["review"] != "void":
-        details["review"] += ": the figures have changed since the last review"
-    _say_facts(details, "started", "clock", "unit", "state", "review", "ended", "checksums")
-    say(*details.get("remarks", ()), f"Digest     {details['digest'] or '-'}")
-    for entry in details.get("notes", []):
-        say(f"Note at {entry['time_s']:.1f} s: {' '.join(str(entry['text']).splitlines())}")
-    title = study_title(details["id"], details.get("subject"))
-    if details["result"]:
-        show_result(title, Result.model_validate(details["result"]))
+    if study.get("review") == "void":
+        console().print(VOID, style="bold red")
+    elif study.get("review_outdated"):
+        study["review"] += ": the figures have changed since the last review"
+    if (study.get("checksums") or "ok") != "ok":
+        say(f"Warning: Its files are not as they were written ({study['checksums']}).")
+    for remark in study.get("remarks", ()):
+        say(f"Warning: {remark}")
+    title = study_title(study["id"], study.get("subject"))
+    if shown.presentation:
+        show_presentation(title, shown.presentation, study["result"]["origin"], details=details)
     else:
         say(f"{title}: there is no result.")
+    say("")
+    _say_facts(study, "started", "clock", "unit", "state", "review", "ended", "checksums", "digest")
+    for note in study.get("notes", []):
+        say(f"Note at {elapsed(note['time_s'])}: {' '.join(str(note['text']).splitlines())}")
 
 
 def edit(
@@ -193,7 +230,7 @@ def edit(
         raise InputError(f"Give what is to change: {', '.join(f'--{key}' for key in _DETAILS)}.")
     unit = _remote(data_dir, control, keys, config)
     place = unit or find_folder(study, data_dir, config)
-    now = _change(place, "edit", {"study": study, "by": by, **edits})
+    now = _change(place, "edit", {"study": study, "by": by, **edits}).document
     if as_json:
         print_json({key: now[key] for key in ("id", *_DETAILS)})
     else:
@@ -220,6 +257,7 @@ def review(
     keys: KeysOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
+    details: DetailsOption = False,
 ) -> None:
     """Accept, flag or void a result, with any markers, and show the figures that you signed."""
     from hrecg_daemon.assembly.markers import key_of
@@ -232,27 +270,27 @@ def review(
     asked = {"study": study, "decision": decision, "comment": comment, "by": by, "digest": digest}
     markers = {"onset_ms": onset_ms, "offset_ms": offset_ms, "analysis": key_of(QRS, phase)}
     place = _remote(data_dir, control, keys, config) or find_folder(study, data_dir, config)
-    _show(_change(place, "review", asked | markers, independent), as_json)
+    _show(_change(place, "review", asked | markers, independent), as_json, details)
 
 
 def _change(
     place: "Client | Path", command: str, arguments: dict[str, Any], independent: bool = False
-) -> dict[str, Any]:
-    """The same request changes a folder here or a study on a unit. Gives it as `show` does."""
+) -> _Shown:
+    """Send the same request to a folder here or to a study on a unit, and give what it is now."""
     from hrecg_daemon.net.commands import COMMANDS, Revision, make_request
-    from hrecg_daemon.review.answers import carry_out, described
+    from hrecg_daemon.review.answers import carry_out
     from hrecg_daemon.review.printing import current_report
     from hrecg_daemon.studies.names import REPORT
 
     if not isinstance(place, Path):
-        return _described(place.request(command, **arguments))
+        return _from_reply(place.request(command, **arguments))
     request = make_request(COMMANDS[command], arguments | {"study": "."})
     assert isinstance(request, Revision)
     had_report = (place / REPORT).exists()
-    details = described(carry_out(place, request, request.by, independent=independent))
-    if had_report and details["result"]:
+    shown = _from_folder(carry_out(place, request, request.by, independent=independent))
+    if had_report and shown.presentation:
         current_report(place)
-    return details
+    return shown
 
 
 def _say_facts(facts: dict[str, Any], *more: str) -> None:

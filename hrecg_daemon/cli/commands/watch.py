@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hrecg_daemon.cli.common import ConfigOption, JsonOption, example, print_json, say
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    DetailsOption,
+    JsonOption,
+    example,
+    print_json,
+    say,
+)
 from hrecg_daemon.cli.remote import ControlOption, KeysOption, connect
 from hrecg_daemon.cli.study_folders import study_title
 from hrecg_daemon.model.errors import HrecgError
@@ -28,6 +35,7 @@ def watch(
     keys: KeysOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
+    details: DetailsOption = False,
 ) -> None:
     """Show a unit's status live, until Ctrl-C. Into a pipe, it prints a line a second."""
     from hrecg_daemon.cli.display import console
@@ -39,7 +47,7 @@ def watch(
         if live:
             _redraw(unit, stream)
         else:
-            _print_lines(stream, as_json)
+            _print_lines(stream, as_json, details)
 
 
 def _redraw(unit: "Client", stream: "Stream") -> None:
@@ -72,10 +80,12 @@ def _latest_average(unit: "Client") -> "Average | None":
         return None  # Control may be closed to this machine; the next average will do.
 
 
-def _print_lines(stream: "Stream", as_json: bool) -> None:
+def _print_lines(stream: "Stream", as_json: bool, details: bool) -> None:
+    from hrecg_daemon.assembly.outcome import Outcome
     from hrecg_daemon.cli.dashboard import one_line
-    from hrecg_daemon.cli.display import show_result
+    from hrecg_daemon.cli.display import show_presentation
     from hrecg_daemon.net.client import Missed, Restarted, Silence, Status, StudyResult
+    from hrecg_daemon.report.presenter import present
 
     warned: list[str] = []
     for item in stream:
@@ -89,7 +99,9 @@ def _print_lines(stream: "Stream", as_json: bool) -> None:
                 say(one_line(item), *news)
                 warned = list(now)
             case StudyResult():
-                show_result(study_title(item.study, item.subject), item)
+                said = present(Outcome(item, None), at_bedside=True)
+                title = study_title(item.study, item.subject)
+                show_presentation(title, said, item.origin, details=details)
             case Silence():
                 typer.echo(f"LOST for {item.duration_s:.0f} s", err=True)
             case Restarted():

@@ -1,6 +1,9 @@
-"""What each analysis says in a terminal: a module named for its key in the result.
+"""The words for each further analysis and series: a module named for it, which the presenter finds.
 
-It has `TITLE`, and `lines(result)`, which gives sentences and `Rows`. That of a series is given the
-series' table in place of the result. It may also have `dissent(table, result)`, which gives a
-sentence to stand beside the verdict, or None.
+A module has `TITLE`, and `lines(source)`, which gives its finding as sentences and `TextTable`s.
+The source is the analysis's part of the result, or the `Table` of the series. It may also have:
+
+    details(source)           more lines, for those who ask
+    finding(table, result)    of a series: a sentence to stand under the verdict, or None
+    in_brief(table, result)   the same in a few words, for a list
 """

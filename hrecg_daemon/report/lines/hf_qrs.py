@@ -1,26 +1,75 @@
-"""The high-frequency QRS of every lead, in a terminal."""
+"""The high-frequency QRS of every lead, in words."""
 
 from collections.abc import Iterator
+from statistics import fmean
 
-from hrecg_daemon.assembly.result import Result
-from hrecg_daemon.report.sections import Rows
-from hrecg_daemon.report.wording import BAND_NOISE, RAZ_GRADES, RAZ_MEANING, RAZ_USUAL, figure
+from hrecg_daemon.analysis.hf_qrs.declaration import HfLead, HfQrs
+from hrecg_daemon.model.leads import STANDARD_12
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.presentation import Sentence, TextTable
+from hrecg_daemon.report.wording import RAZ_GRADES, counted, figure
 
-TITLE = "High-frequency QRS"
+TITLE = wording.HF_QRS
+_MOST_NAMED = 12
+_HEALTHY_MOST_MARKED = 8
+_HEALTHY_RMS_UV = (2.8, 6.3)
+"""What most healthy records have in the 12 standard leads at 150-250 Hz (docs/validation.md)."""
 
 
-def lines(result: Result) -> Iterator[str | Rows]:
-    leads = result.hf_qrs.leads if result.hf_qrs else {}
+def lines(part: HfQrs) -> Iterator[str | Sentence]:
+    standard = {name: lead for name, lead in part.leads.items() if name in STANDARD_12}
+    is_standard = len(standard) == len(STANDARD_12)
+    leads = standard if is_standard else part.leads
+    if not leads:
+        return
+    mean_uv = fmean(lead.rms_uv for lead in leads.values())
+    marked = [name for name, lead in leads.items() if lead.grade == "N"]
+    of_leads = counted(len(leads), "lead")
+    if not part.graded:
+        zones = "too few beats to grade reduced amplitude zones"
+    elif marked:
+        names = wording.listed(marked, _MOST_NAMED)
+        zones = f"marked reduced amplitude zones in {len(marked)} of {of_leads} ({names})"
+    else:
+        zones = f"no marked reduced amplitude zone in {of_leads}"
+    yield Sentence(text=f"Mean RMS {mean_uv:.1f} µV; {zones}.", strong=True)
+    if is_standard and part.graded and part.band_hz == (150, 250):
+        yield _against_health(round(mean_uv, 1), len(marked))
+    else:
+        yield "There is no verdict: zones are usual in health too."
+
+
+def details(part: HfQrs) -> Iterator[str | TextTable]:
+    header = ["Lead", "RMS µV", f"{wording.BAND_NOISE} µV", "Kurtosis", "Reduced amplitude zone"]
     rows = [
-        [
-            name,
-            *(figure(value, 2) for value in (lead.rms_uv, lead.noise_uv, lead.kurtosis)),
-            RAZ_GRADES[lead.grade],
-        ]
-        for name, lead in leads.items()
+        [name, *(figure(v, 2) for v in (lead.rms_uv, lead.noise_uv, lead.kurtosis)), _grades(lead)]
+        for name, lead in part.leads.items()
     ]
-    yield Rows(["Lead", "RMS µV", f"{BAND_NOISE} µV", "Kurtosis", "Reduced amplitude zone"], rows)
-    if result.hf_qrs and result.hf_qrs.beats:
-        yield f"From an average of {result.hf_qrs.beats} beats."
-    yield RAZ_MEANING
-    yield RAZ_USUAL
+    yield TextTable(header=header, rows=rows)
+    of_beats = f" of {part.beats} beats" if part.beats else ""
+    yield (
+        f"These are of the average{of_beats}, over the unfiltered QRS ({part.onset_ms:g} to "
+        f"{part.offset_ms:g} ms). A zone counts only if it lasted through most of the averaging."
+    )
+    yield wording.RAZ_MEANING
+    yield wording.RAZ_USUAL
+
+
+def _against_health(mean_uv: float, marked: int) -> str:
+    low_uv, high_uv = _HEALTHY_RMS_UV
+    usual = f"{low_uv} to {high_uv} µV, with marked zones in up to {_HEALTHY_MOST_MARKED} leads"
+    differences = []
+    if not low_uv <= mean_uv <= high_uv:
+        differences.append("a lower RMS" if mean_uv < low_uv else "a higher RMS")
+    if marked > _HEALTHY_MOST_MARKED:
+        differences.append("more zones")
+    if not differences:
+        return f"That is usual in health ({usual})."
+    return f"That is {' and '.join(differences)} than is usual in health ({usual})."
+
+
+def _grades(lead: HfLead) -> str:
+    lasting = RAZ_GRADES[lead.grade]
+    if lead.grade is None or lead.raz_now == lead.raz:
+        return lasting
+    return f"{lasting} (in the final average alone: {RAZ_GRADES[lead.raz_now]})"

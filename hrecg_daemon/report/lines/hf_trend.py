@@ -1,57 +1,111 @@
-"""When the high-frequency QRS fell, in a terminal and at the head of its page."""
+"""When the high-frequency QRS fell, in words."""
 
 from collections import Counter
 from collections.abc import Iterator
 
-from hrecg_daemon.analysis.hf_trend.declaration import HfTrendSummary
+from hrecg_daemon.analysis.hf_trend.declaration import HfTrendRow, HfTrendSummary
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.events import Table
-from hrecg_daemon.report.sections import Rows, Strong, clock
+from hrecg_daemon.report.presentation import Line, Sentence, TextTable
+from hrecg_daemon.report.wording import HF_QRS, NOT_MEASURED, elapsed, listed, span
 
-TITLE = "High-frequency QRS trend"
-_MOST_EPISODES, _MOST_NOTES = 5, 3
+TITLE = f"{HF_QRS} trend"
+_MOST_EPISODES, _MOST_NOTES, _MOST_LEADS = 5, 3, 6
 
 
-def lines(table: Table) -> Iterator[str | Rows]:
+def lines(table: Table) -> Iterator[str | Line]:
     summary: HfTrendSummary | None = table.summary
-    if summary is None:
-        yield "The recording had not ended."
-    elif not (summary.measured_s and summary.baseline_s):
-        yield Strong("The high-frequency QRS could not be followed.")
+    if fall := _fall(table):
+        yield Sentence(text=fall, strong=True)
+    elif summary is None:
+        yield Sentence(text=f"{HF_QRS} has not fallen in two leads at once so far.", strong=True)
+    elif summary.measured_s and summary.baseline_s:
+        yield Sentence(text=f"{HF_QRS} was not seen to fall in two leads at once.", strong=True)
     else:
-        yield Strong(_fell(summary) or "No two leads were seen to fall at once.")
-        start, end = map(clock, summary.baseline_s)
-        yield (
-            f"There are figures for {clock(summary.measured_s)} of {clock(summary.duration_s)}. "
-            f"The baseline is {summary.baseline_beats} beats, from {start} to {end}. This is no "
-            "diagnosis of ischaemia."
-        )
-        longest = sorted(summary.episodes, key=lambda one: one.start_s - one.end_s)[:_MOST_EPISODES]
-        if longest:
-            yield Rows(
-                ["Time", "Lowest share", "Largest ST change", "Leads that fell"],
-                [
-                    [
-                        f"{clock(one.start_s)}–{clock(one.end_s)}",
-                        f"{one.lowest_share:.2f}",
-                        f"{one.st_change_uv:+z.0f} µV",
-                        " ".join(one.leads),
-                    ]
-                    for one in sorted(longest, key=lambda one: one.start_s)
-                ],
-            )
+        yield Sentence(text=f"{HF_QRS} could not be followed.", strong=True)
     notes = Counter(note for row in table.rows if row.note for note in row.note.split("; "))
     for note, count in notes.most_common(_MOST_NOTES):
         yield f"For {count / len(table.rows):.0%} of the time, {note}."
 
 
-def dissent(table: Table, result: Result) -> str | None:
-    fell = table.summary and _fell(table.summary)
-    return f"High-frequency QRS changed during the recording. {fell}" if fell else None
+def details(table: Table) -> Iterator[str | Line]:
+    summary: HfTrendSummary | None = table.summary
+    if summary is None:
+        yield "The recording had not ended."
+        return
+    if summary.measured_s and summary.baseline_s:
+        yield (
+            f"There are figures for {elapsed(summary.measured_s)} of "
+            f"{elapsed(summary.duration_s)}. The baseline is {summary.baseline_beats} beats, at "
+            f"{span(*summary.baseline_s)}. This is no diagnosis of ischaemia."
+        )
+    longest = sorted(summary.episodes, key=lambda one: one.start_s - one.end_s)[:_MOST_EPISODES]
+    if longest:
+        rows = [
+            [
+                span(episode.start_s, episode.end_s),
+                f"{episode.lowest_share:.0%} of baseline",
+                f"{episode.st_change_uv:+z.0f} µV",
+                " ".join(episode.leads),
+            ]
+            for episode in sorted(longest, key=lambda one: one.start_s)
+        ]
+        header = ["Time", "Lowest", "Largest ST change", "Leads that fell"]
+        yield TextTable(header=header, rows=rows)
 
 
-def _fell(summary: HfTrendSummary) -> str | None:
-    if not (count := summary.episode_count):
+def finding(table: Table, result: Result) -> str | None:
+    return _fall(table)
+
+
+def in_brief(table: Table, result: Result) -> str | None:
+    return "high-frequency QRS fell" if _fall(table) else None
+
+
+def moment(row: HfTrendRow) -> str:
+    """What one row says, for the time that a reader points at."""
+    if all(share is None for share in row.hf_share.values()):
+        state = "no figures"
+    elif row.fallen:
+        state = f"fallen in {', '.join(row.fallen)}"
+    else:
+        state = "no lead has fallen"
+    note = f" {row.note[0].upper()}{row.note[1:]}." if row.note else ""
+    return f"At {elapsed(row.time_s)}: {state}.{note}"
+
+
+def by_lead(row: HfTrendRow) -> TextTable:
+    """The figures of one row, with a line for each lead."""
+    rows = []
+    for lead, share in row.hf_share.items():
+        st_uv = row.st_change_uv.get(lead)
+        percent = NOT_MEASURED if share is None else f"{share:.0%}"
+        rows.append([lead, percent, NOT_MEASURED if st_uv is None else f"{st_uv:+z.0f} µV"])
+    return TextTable(header=["Lead", "Of baseline", "ST change"], rows=rows)
+
+
+def _fall(table: Table) -> str | None:
+    """The sentence for a fall in two leads or more at once; None if there was none."""
+    summary: HfTrendSummary | None = table.summary
+    if summary is None:
+        fallen = [row for row in table.rows if len(row.fallen) > 1]
+        if not fallen:
+            return None
+        leads = list(dict.fromkeys(lead for row in fallen for lead in row.fallen))
+        return (
+            f"{HF_QRS} fell in {listed(leads, _MOST_LEADS)}, first at {elapsed(fallen[0].time_s)} "
+            f"and last at {elapsed(fallen[-1].time_s)}."
+        )
+    if not summary.episodes:
         return None
-    times = "once" if count == 1 else f"{count} times"
-    return f"Several leads fell together {times}, for {clock(summary.fallen_s)} in all."
+    deepest = min(summary.episodes, key=lambda episode: episode.lowest_share)
+    how = (
+        f"in {listed(deepest.leads, _MOST_LEADS)} at {span(deepest.start_s, deepest.end_s)}, to "
+        f"as little as {deepest.lowest_share:.0%} of baseline"
+    )
+    if summary.episode_count == 1:
+        return f"{HF_QRS} fell {how}."
+    return (
+        f"{HF_QRS} fell {summary.episode_count} times, for {elapsed(summary.fallen_s)} in all. "
+        f"It fell most {how}."
+    )

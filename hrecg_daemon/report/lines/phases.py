@@ -1,71 +1,156 @@
-"""The phases' measures and changes, in a terminal."""
+"""The phases' verdicts, measures and changes, in words."""
 
 from collections.abc import Iterator, Sequence
 
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.analysis.phases.change import Change
 from hrecg_daemon.analysis.phases.declaration import HF_RMS, PhaseRow
-from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.events import Table
-from hrecg_daemon.report.sections import Rows, clock
-from hrecg_daemon.report.wording import MEASURES, measure
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.conclusion import plain_reason
+from hrecg_daemon.report.presentation import TextTable
+from hrecg_daemon.report.wording import MEASURES, figure
 
 TITLE = "Phases"
+ACROSS = 5
+"""How many phases are laid side by side."""
+SHORT_KEY = "Changes are from the first phase; * marks one that noise does not explain."
 KEY = (
     "Changes are from the first phase. Noise alone gives one of up to the figure after ±, nine "
     "times in ten, and * marks a greater one. Late potentials have no such figure where the two "
     "phases' noise differs, or markers were set by hand. High-frequency QRS also drifts at rest, "
     "by 10% or more in some patients, so a * there does not by itself show an effect."
 )
-_MOST_NAMED = 3
+_P_WAVE_TITLES = {"p_wave_duration_ms": "Filtered P wave, ms", "p_wave_rms20_uv": "P RMS20, µV"}
 
 
-def lines(table: Table) -> Iterator[str | Rows]:
+def lines(table: Table) -> Iterator[str | TextTable]:
     rows: Sequence[PhaseRow] = table.rows
-    titles = [title for title, _ in MEASURES.values()]
-    figures = [
-        [r.phase, clock(r.start_s), str(r.beats), *(measure(r, n) for n in MEASURES), verdict(r)]
-        for r in rows
+    header = ["Phase", "Time", "Late potentials", *(title for title, _ in MEASURES.values())]
+    cells = [
+        [
+            row.phase,
+            wording.span(row.start_s, row.end_s),
+            label(row),
+            *(
+                f"{wording.measure(row, key)}{_in_brackets(change_in(row, key))}"
+                for key in MEASURES
+            ),
+        ]
+        for row in rows
     ]
-    yield Rows(["Phase", "From", "Beats", *titles, "Verdict"], figures)
-    if changes := [[r.phase, *(changed(r.changes[n]) for n in MEASURES)] for r in rows[1:]]:
-        yield Rows(["Change in", *(f"{t}, {unit}" for t, unit in MEASURES.values())], changes)
-        yield KEY
+    yield TextTable(header=header, rows=cells)
+    if len(rows) > 1:
+        yield SHORT_KEY
+    yield from other_changes(rows)
+    if table.summary is None:
+        yield "The last phase had not ended, and is not shown."
+
+
+def details(table: Table) -> Iterator[str | TextTable]:
+    for first in range(0, len(table.rows), ACROSS):
+        yield side_by_side(table.rows[first : first + ACROSS])
+    yield KEY
+    yield from remarks(table.rows)
+
+
+def verdicts(rows: Sequence[PhaseRow]) -> str:
+    """Every phase's verdict, as in `positive in "drug"; negative in "baseline"`."""
+    if len(rows) > 1 and len({row.verdict for row in rows}) == 1:
+        every = "both" if len(rows) == 2 else f"all {len(rows)}"
+        return f"{rows[0].verdict.value} in {every} phases"
+    return by_verdict(rows)
+
+
+def by_verdict(rows: Sequence[PhaseRow]) -> str:
+    """Name the phases that have each verdict, the positive ones first."""
+    clauses = []
+    for verdict in Verdict:
+        if names := [f'"{row.phase}"' for row in rows if row.verdict is verdict]:
+            clauses.append(f"{verdict.value} in {wording.listed(names)}")
+    return "; ".join(clauses)
+
+
+def label(row: PhaseRow) -> str:
+    """A phase's verdict, with whatever weakens it."""
+    by_hand = row.markers == "manual"
+    marks = wording.marks(tail_only=row.tail_only, borderline=row.borderline, by_hand=by_hand)
+    return wording.qualified(row.verdict.value.capitalize(), marks)
+
+
+def change_in(row: PhaseRow, key: str) -> str:
+    """A measure's change from the first phase, in short. Empty if there is none."""
+    change = row.changes[key]
+    if row.number == 1 or change.change is None:
+        return ""
+    return f"{change.change:+z.1f}{'*' if change.beyond_uncertainty else ''}"
+
+
+def other_changes(rows: Sequence[PhaseRow]) -> Iterator[str]:
+    """What the later phases show besides late potentials: the P wave, and high-frequency QRS."""
     for row in rows[1:]:
-        hf = [(n.removeprefix(HF_RMS), c) for n, c in row.changes.items() if n.startswith(HF_RMS)]
-        if said := [f"{lead} {one.change:+.1f}" for lead, one in hf if one.beyond_uncertainty]:
-            yield f'High-frequency QRS in "{row.phase}", beyond noise: {", ".join(said)} µV.'
-    yield from remarks(table, rows)
+        if (p_wave := row.changes.get("p_wave_duration_ms")) and p_wave.b is not None:
+            change = _in_brackets(change_in(row, "p_wave_duration_ms"))
+            yield f'Filtered P wave in "{row.phase}": {figure(p_wave.b, 1, "ms")}{change}.'
+        beyond_noise = {
+            key.removeprefix(HF_RMS): change.change or 0
+            for key, change in row.changes.items()
+            if key.startswith(HF_RMS) and change.beyond_uncertainty
+        }
+        fell = [lead for lead, change_uv in beyond_noise.items() if change_uv < 0]
+        rose = [lead for lead in beyond_noise if lead not in fell]
+        moves = [
+            f"{verb} in {wording.listed(leads, 6)}"
+            for verb, leads in (("fell", fell), ("rose", rose))
+            if leads
+        ]
+        if moves:
+            yield f'{wording.HF_QRS} in "{row.phase}" {", and ".join(moves)}, by more than noise.'
 
 
-def remarks(table: Table, rows: Sequence[PhaseRow]) -> Iterator[str]:
+def side_by_side(rows: Sequence[PhaseRow]) -> TextTable:
+    """Every figure and change, with a column for each phase."""
+    lines = [
+        ["Late potentials", *map(label, rows)],
+        ["Time", *(wording.span(row.start_s, row.end_s) for row in rows)],
+        ["Beats", *(f"{row.beats} of {row.detected}" for row in rows)],
+        ["Heart rate, bpm", *(figure(row.heart_rate_bpm, 0) for row in rows)],
+        [f"{wording.FINAL_NOISE}, µV", *(figure(row.noise_uv, 2) for row in rows)],
+    ]
+    for key in rows[0].changes if rows else ():
+        lines.append([_title_of(key), *(_value_and_change(row, key) for row in rows)])
+    return TextTable(header=["Phase", *(row.phase for row in rows)], rows=lines)
+
+
+def remarks(rows: Sequence[PhaseRow]) -> Iterator[str]:
+    """Why a phase has no verdict, or that most of its beats were rejected."""
     for row in rows:
         if row.reason:
-            yield f'"{row.phase}" has no verdict, because {row.reason}.'
+            yield f'"{row.phase}" has no verdict, because {plain_reason(row.reason)}.'
         elif row.beats < 0.5 * row.detected:
             yield f'"{row.phase}" rests on {row.beats} of its {row.detected} beats.'
-    if table.summary is None:
-        yield "The recording had not ended, so the last phase is missing."
 
 
-def dissent(table: Table, result: Result) -> str | None:
-    said = []
-    for other in (Verdict.POSITIVE, Verdict.NEGATIVE):
-        names = [f'"{row.phase}"' for row in table.rows if row.verdict is other]
-        if names and other is not result.late_potentials.verdict:
-            more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-            said.append(f"{other.value} in {', '.join(names[:_MOST_NAMED])}{more}")
-    return f"The phases differ from this verdict: {'; '.join(said)}." if said else None
+def changed(change: Change, digits: int = 1) -> str:
+    """A change with what noise explains, as in "+31.2 (±1.4) *"."""
+    if change.change is None:
+        return wording.NOT_MEASURED
+    noise = "" if change.uncertainty is None else f" (±{change.uncertainty:.{digits}f})"
+    star = " *" if change.beyond_uncertainty else ""
+    return f"{change.change:+z.{digits}f}{noise}{star}"
 
 
-def verdict(row: PhaseRow) -> str:
-    notes = {"tail only": row.tail_only, "borderline": row.borderline}
-    notes["by hand"] = row.markers == "manual"
-    return ", ".join([row.verdict.value, *(note for note, holds in notes.items() if holds)])
+def _title_of(key: str) -> str:
+    if key in MEASURES:
+        return ", ".join(MEASURES[key])
+    return _P_WAVE_TITLES.get(key, f"{wording.HF_QRS} {key.removeprefix(HF_RMS)}, µV")
 
 
-def changed(one: Change, digits: int = 1) -> str:
-    if one.change is None:
-        return "–"
-    noise = "" if one.uncertainty is None else f" (±{one.uncertainty:.{digits}f})"
-    return f"{one.change:+z.{digits}f}{noise}" + " *" * bool(one.beyond_uncertainty)
+def _value_and_change(row: PhaseRow, key: str) -> str:
+    change = row.changes[key]
+    value = figure(change.b, 2 if key == "rms40_uv" else 1)
+    return value if row.number == 1 or change.change is None else f"{value}, {changed(change)}"
+
+
+def _in_brackets(text: str) -> str:
+    return f" ({text})" if text else ""

@@ -1,65 +1,96 @@
-"""The trend's summary, in a terminal and at the head of its page."""
+"""What the successive averages of a trend show, in words."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
-from hrecg_daemon.analysis.trend.declaration import TrendRow, TrendSummary
+from hrecg_daemon.analysis.trend.declaration import Gap, TrendRow, TrendSummary
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.events import Table
-from hrecg_daemon.report.sections import Rows, Strong, clock
-from hrecg_daemon.report.wording import FINAL_NOISE, MEASURES, figure, measure
+from hrecg_daemon.report.conclusion import plain_reason
+from hrecg_daemon.report.presentation import Line, Sentence, TextTable
+from hrecg_daemon.report.wording import FINAL_NOISE, MEASURES, elapsed, figure, measure, span
 
 TITLE = "Trend"
 _MOST_GAPS = 5
 
 
-def lines(table: Table) -> Iterator[str | Rows]:
+def lines(table: Table) -> Iterator[str | Line]:
+    yield Sentence(text=_share_positive(table), strong=True)
+    gaps = gaps_of(table)
+    longest = sorted(gaps, key=lambda gap: gap.start_s - gap.end_s)[:_MOST_GAPS]
+    for gap in sorted(longest, key=lambda gap: gap.start_s):
+        yield f"No average from {elapsed(gap.start_s)} to {elapsed(gap.end_s)}: {gap.reason}."
+    if more := len(gaps) - len(longest):
+        yield f"Shorter gaps: {more}."
+
+
+def details(table: Table) -> Iterator[str | Line]:
     summary: TrendSummary | None = table.summary
     if summary is None:
-        yield f"The recording had not ended. There were {len(table.rows)} averages so far."
+        yield f"The recording had not ended. Averages so far: {len(table.rows)}."
         return
-    counts = {verdict.value: count for verdict, count in summary.verdicts.items()}
-    judged = counts["positive"] + counts["negative"]
-    if summary.positive_share is None:
-        yield Strong("No average has a verdict.")
-    else:
-        yield Strong(
-            f"Positive in {counts['positive']} of the {judged} averages that have a verdict "
-            f"({summary.positive_share:.0%})."
-        )
     yield (
-        f"Averages: {summary.averages} in {clock(summary.duration_s)}, of which "
-        f"{counts['indeterminate']} indeterminate. They use {summary.beats_used} of "
-        f"{summary.beats_detected} beats. No standard says what share of positive ones matters."
+        f"Averages: {summary.averages} in {elapsed(summary.duration_s)}, of which "
+        f"{summary.verdicts[Verdict.INDETERMINATE]} indeterminate. They use {summary.beats_used} "
+        f"of {summary.beats_detected} beats. No standard says what share of positive ones matters."
     )
     if summary.best and summary.worst:
         titles = [title for title, _ in MEASURES.values()]
-        yield Rows(
-            ["Average", "Time", *titles, FINAL_NOISE, "Verdict"],
-            [_cells("Best", summary.best), _cells("Worst", summary.worst)],
+        yield TextTable(
+            header=["Average", "Time", *titles, FINAL_NOISE, "Late potentials"],
+            rows=[_cells("Best", summary.best), _cells("Worst", summary.worst)],
         )
-    longest = sorted(summary.gaps, key=lambda gap: gap.start_s - gap.end_s)[:_MOST_GAPS]
-    for gap in sorted(longest, key=lambda gap: gap.start_s):
-        yield f"No average from {clock(gap.start_s)} to {clock(gap.end_s)}: {gap.reason}."
-    if more := len(summary.gaps) - len(longest):
-        yield f"trend.json lists {more} shorter gaps."
 
 
-def dissent(table: Table, result: Result) -> str | None:
-    others = {Verdict.POSITIVE, Verdict.NEGATIVE} - {result.late_potentials.verdict}
-    counts = Counter(row.verdict.value for row in table.rows if row.verdict in others)
-    if not counts:
+def finding(table: Table, result: Result) -> str | None:
+    return _share_positive(table) if _differs(table.rows, result) else None
+
+
+def in_brief(table: Table, result: Result) -> str | None:
+    if not _differs(table.rows, result):
         return None
-    said = " and ".join(f"{verdict} in {count}" for verdict, count in counts.items())
-    return f"The trend differs from this verdict: it is {said} of its {len(table.rows)} averages."
+    positive, judged = _positive_and_judged(table.rows)
+    return f"over time, positive in {len(positive)} of {len(judged)} averages"
+
+
+def gaps_of(table: Table) -> list[Gap]:
+    """The stretches that gave no average. The rows alone do not tell of one at the end."""
+    return table.summary.gaps if table.summary else [row.gap for row in table.rows if row.gap]
+
+
+def _differs(rows: Sequence[TrendRow], result: Result) -> bool:
+    """Whether any average has a verdict, and one that is not the study's own."""
+    same = (result.late_potentials.verdict, Verdict.INDETERMINATE)
+    return any(row.verdict not in same for row in rows)
+
+
+def _positive_and_judged(rows: Sequence[TrendRow]) -> tuple[list[TrendRow], list[TrendRow]]:
+    judged = [row for row in rows if row.verdict is not Verdict.INDETERMINATE]
+    return [row for row in judged if row.verdict is Verdict.POSITIVE], judged
+
+
+def _share_positive(table: Table) -> str:
+    rows: Sequence[TrendRow] = table.rows
+    positive, judged = _positive_and_judged(rows)
+    if not rows:
+        return "There is no average." if table.summary else "There is no average yet."
+    if not judged:
+        return f"No average has a verdict: in the last, {plain_reason(rows[-1].reason or '')}."
+    said = f"Over time, late potentials are positive in {len(positive)} of {len(judged)} averages"
+    if len(judged) < len(rows):
+        said += " that have a verdict"
+    if table.summary is None:
+        said += " so far"
+    if 0 < len(positive) < len(judged):
+        said += f", between {elapsed(positive[0].start_s)} and {elapsed(positive[-1].end_s)}"
+    return f"{said}."
 
 
 def _cells(name: str, row: TrendRow) -> list[str]:
     return [
         f"{name}, no. {row.number}",
-        f"{clock(row.start_s)}–{clock(row.end_s)}",
-        *(measure(row, name) for name in MEASURES),
+        span(row.start_s, row.end_s),
+        *(measure(row, key) for key in MEASURES),
         figure(row.noise_uv, 2, "µV"),
-        row.verdict.value,
+        row.verdict.value.capitalize(),
     ]

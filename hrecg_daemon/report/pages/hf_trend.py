@@ -1,16 +1,18 @@
 """Each lead's high-frequency QRS against time, with its ST change under it."""
 
+from matplotlib.ticker import PercentFormatter
+
 from hrecg_daemon.analysis.hf_trend.declaration import HF_TREND, STEP_S, HfTrendSettings
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.report.against_time import against_time, by_lead, shade
 from hrecg_daemon.report.draft import Plots
-from hrecg_daemon.report.lines.hf_trend import lines
 from hrecg_daemon.report.page import SMALL, NewPage
-from hrecg_daemon.report.prose import write_lines
+from hrecg_daemon.report.presenter import section_of
+from hrecg_daemon.report.prose import section_page
 from hrecg_daemon.report.style import RED
 
 _CHARTS = {
-    "hf_share": ("High-frequency QRS RMS, as a share of the baseline's", (0.5, 1.3)),
+    "hf_share": ("High-frequency QRS RMS, % of baseline", (0.5, 1.3)),
     "st_change_uv": ("ST change at 60 ms after the QRS, µV", (-100, 100)),
     "hf_rms_uv": ("High-frequency QRS RMS, µV", (0, 1)),
 }
@@ -18,8 +20,8 @@ _FALLEN = "#fdeceb"
 
 
 def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
-    table, page = outcome.series[HF_TREND.name], new_page("high-frequency QRS trend")
-    write_lines(page, lines(table))
+    table = outcome.series[HF_TREND.name]
+    page = section_page(new_page, "high-frequency QRS trend", section_of(HF_TREND.name, table))
     if not (rows := table.rows):
         return
     rule = HfTrendSettings(**outcome.result.settings[HF_TREND.name])
@@ -36,3 +38,4 @@ def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
         shade(axes, [(one.start_s - STEP_S, one.end_s) for one in episodes], _FALLEN)
         by_lead(axes, times_s, [getattr(row, name) for row in rows], least)
     charts[0].axhline(1 - rule.fall_share, color=RED, linestyle=(0, (5, 3)), linewidth=0.6)
+    charts[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -14,26 +14,26 @@ _RANGE_DB = 80.0
 
 
 def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
-    if (found := outcome.result.spectra) and plots and plots.power:
-        _fill(new_page("spectra"), found, plots.power)
+    if (part := outcome.result.spectra) and plots and plots.power:
+        _fill(new_page("spectra"), part, plots.power)
 
 
-def _fill(page: Page, found: Spectra, power: Power) -> None:
+def _fill(page: Page, part: Spectra, power: Power) -> None:
     page.write(
-        f"Left: the spectrum of the last 40 ms of the QRS with the ST segment ({found.start_ms:g} "
-        f"to {found.end_ms:g} ms). The area ratio is the power at 20–50 Hz (shaded) over that at "
+        f"Left: the spectrum of the last 40 ms of the QRS with the ST segment ({part.start_ms:g} "
+        f"to {part.end_ms:g} ms). The area ratio is the power at 20–50 Hz (shaded) over that at "
         "0–20 Hz. Right: the spectra of 25 windows of 80 ms, 3 ms apart. Mean removed, "
         "Blackman-Harris window; dB are relative to 1 µV²/Hz. Frequency analysis is not "
         "standardised, so it has no verdict."
-        + f" The first {_MOST_LEADS} leads are drawn."
-        * (len(power.leads) > _MOST_LEADS)
     )
+    if len(power.leads) > _MOST_LEADS:
+        page.write(f"The first {_MOST_LEADS} leads are drawn.")
     whole_db, windows_db = _decibels(power.whole), _decibels(power.windows)
     top_db = 10 * np.ceil(max(whole_db.max(), windows_db.max()) / 10)
     top, width_mm = page.y + 9, page.width / 2 - 21
     height_mm = (page.bottom - page.y) / _MOST_LEADS
     for number, lead in enumerate(power.leads[:_MOST_LEADS]):
-        y, name, ratio = top + number * height_mm, shortened(lead, 16), found.area_ratio.get(lead)
+        y, name, ratio = top + number * height_mm, shortened(lead, 16), part.area_ratio.get(lead)
         left = page.axes(page.left + 12, y, width_mm, height_mm - 20)
         left.axvspan(20, 50, color=SHADE, linewidth=0)
         left.plot(power.frequency_hz, whole_db[:, number], color=INK)

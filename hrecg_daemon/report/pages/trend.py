@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.analysis.trend.declaration import TREND, TrendRow
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.report.against_time import against_time, by_lead, shade
 from hrecg_daemon.report.draft import Plots
-from hrecg_daemon.report.lines.trend import lines
+from hrecg_daemon.report.lines.trend import gaps_of
 from hrecg_daemon.report.page import SMALL, NewPage
-from hrecg_daemon.report.prose import write_lines
+from hrecg_daemon.report.presenter import section_of
+from hrecg_daemon.report.prose import section_page
 from hrecg_daemon.report.style import BLUE, GREY, INK, RED, RULE
 from hrecg_daemon.report.wording import FINAL_NOISE, MEASURES, limit
 
@@ -26,8 +28,8 @@ _LEAST_SPANS = {"fqrs_ms": 30, "rms40_uv": 20, "las40_ms": 20, "heart_rate_bpm":
 
 
 def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
-    table, page = outcome.series[TREND.name], new_page("trend")
-    write_lines(page, lines(table))
+    table = outcome.series[TREND.name]
+    page = section_page(new_page, "trend", section_of(TREND.name, table))
     rows: Sequence[TrendRow] = table.rows
     if not rows:
         return
@@ -37,22 +39,27 @@ def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
         "To draw one of them: hrecg report FOLDER --row N.",
         SMALL,
     )
-    gaps = table.summary.gaps if table.summary else [row.gap for row in rows if row.gap]
+    gaps = gaps_of(table)
     middles_s = [(row.start_s + row.end_s) / 2 for row in rows]
     criteria = outcome.result.late_potentials.criteria
     titles = {
-        **{n: f"{t}, {u} (limit {limit(criteria, n)})" for n, (t, u) in MEASURES.items()},
-        "heart_rate_bpm": "Heart rate, a minute",
+        **{
+            key: f"{title}, {unit} (abnormal if {limit(criteria, key)})"
+            for key, (title, unit) in MEASURES.items()
+        },
+        "heart_rate_bpm": "Heart rate, bpm",
         "noise_uv": f"{FINAL_NOISE}, µV",
     }
     if rows[0].hf_share:
-        titles["hf_share"] = "High-frequency QRS RMS, as a share of its first value"
-    times_s = [time_s for one in (*rows, *gaps) for time_s in (one.start_s, one.end_s)]
+        titles["hf_share"] = "High-frequency QRS RMS, % of its first value"
+    times_s = [time_s for row in rows for time_s in (row.start_s, row.end_s)]
+    times_s += [time_s for gap in gaps for time_s in (gap.start_s, gap.end_s)]
     charts = against_time(page, outcome, list(titles.values()), times_s)
     for name, axes in zip(titles, charts, strict=True):
         shade(axes, [(gap.start_s, gap.end_s) for gap in gaps], RULE)
         if name == "hf_share":
             by_lead(axes, middles_s, [row.hf_share for row in rows], (0.7, 1.3))
+            axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         else:
             _measure(axes, middles_s, rows, name, getattr(criteria, name, None))
 

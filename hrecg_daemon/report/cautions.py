@@ -1,0 +1,107 @@
+"""A result's warnings, as they are told to someone who reads it after the recording.
+
+A result stores its warnings as sentences, and the same sentences guide the operator at the bedside.
+Stored results cannot be reworded, so the advice that is of use only there is taken out here.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from hrecg_daemon.assembly.result import Result
+from hrecg_daemon.report import wording
+
+_BURST = "A burst of activity stands apart"
+_BEDSIDE_ADVICE = re.compile(
+    "|".join(
+        [
+            r": let the subject (lie still, relaxed and warm|relax)",
+            r" Prepare the skin again, and let the subject relax\.",
+            r": prepare the skin again, twist the wires together, and move them [^.]*",
+            r": tape the wires down, [^.]*",
+            r": use fresh silver[^.]*",
+            r": look for a railway, [^.]*",
+            r": check (its|the) electrodes( and the signal)?",
+            r" Check its electrodes\.",
+            r" \(on a live unit, [^)]*\)",
+            r"ask a live unit for a new template, or ",
+            r": (record again at a lower gain, unfiltered|lower the gain)",
+        ]
+    )
+)
+_SHORTER = [
+    (
+        r"^These are Frank leads\. The late-potential limits.*",
+        "These are Frank leads; the limits were made for bipolar ones, and may not carry over.",
+    ),
+    (
+        r"^X, Y and Z were derived from the 12 leads.*",
+        "X, Y and Z were derived from the 12 leads, so the limits may not carry over.",
+    ),
+    (r"^Lead ([^:,]+): (Muscle noise is high|The baseline wanders)\.", r"\2 in lead \1."),
+    (r"^Lead ([^:]+): (Muscle noise is high|The baseline wanders)\.", r"\2 in leads \1."),
+    (
+        r"they differ from the template: look for ectopy, noise or movement",
+        "their shape differed (ectopy, noise or movement)",
+    ),
+    (r"too few agreed to make a template: look for (noise or a loose electrode)", r"of \1"),
+    (r"their size differs from the template's: look for movement", "their size varied"),
+    (r" \(see averaging\.premature_ratio\)", ""),
+    (r" Short gaps were bridged, and beats with longer ones rejected\.", ""),
+    (r": beats were judged on their shape, and not on their timing", ""),
+]
+_SAID_WITH_THE_VERDICT = re.compile(
+    rf"{_BURST}|The QRS's onset and offset were set by hand"
+    r"|The markers set by hand give an implausible|This is (phase|average) \d+ "
+)
+"""A conclusion says each of these in its own words."""
+_OF_THE_LEAD_SYSTEM = re.compile(r"These are Frank leads|X, Y and Z were derived")
+"""These hold for every recording with such leads, so what is wrong with this one goes first."""
+_LEADS = re.compile(r"^Lead [^:]+: | in leads? [^.]+(?=\.$)| \(lead [^)]+\)")
+_FIGURE = re.compile(r"(?<![A-Za-z\d])(\d+(?:\.\d+)?)")
+
+
+def without_bedside_advice(text: str) -> str:
+    return _BEDSIDE_ADVICE.sub("", text)
+
+
+def cautions_from(warnings: Iterable[str], *, at_bedside: bool = False) -> list[str]:
+    """Each warning once and in short. `at_bedside` keeps the advice on making a recording."""
+    cautions = []
+    for warning in warnings:
+        if _SAID_WITH_THE_VERDICT.match(warning):
+            continue
+        text = warning if at_bedside else without_bedside_advice(warning)
+        for pattern, shorter in _SHORTER:
+            text = re.sub(pattern, shorter, text)
+        cautions.append(text)
+    return sorted(dict.fromkeys(cautions), key=is_of_the_lead_system)
+
+
+def in_full(result: Result) -> list[str]:
+    """The warnings word for word, but for one that would offer an implausible offset."""
+    if wording.other_offset(result.late_potentials):
+        return list(result.warnings)
+    return [text for text in result.warnings if not text.startswith(_BURST)]
+
+
+def is_of_the_lead_system(caution: str) -> bool:
+    return bool(_OF_THE_LEAD_SYSTEM.match(caution))
+
+
+def kind_of(caution: str) -> str:
+    """The caution without its figures and its leads, to tell when two say the same thing."""
+    return _FIGURE.sub("#", _LEADS.sub("", caution))
+
+
+def merged(cautions: Sequence[str]) -> str:
+    """One sentence for several of a kind. A figure in which they differ becomes a range."""
+    if len(set(cautions)) == 1:
+        return cautions[0]
+    texts = [_LEADS.sub("", caution) for caution in cautions]
+    by_place = zip(*map(_FIGURE.findall, texts), strict=False)
+
+    def range_of_next(match: re.Match[str]) -> str:
+        figures = sorted(next(by_place, match.groups()), key=float)
+        return figures[0] if figures[0] == figures[-1] else f"{figures[0]}–{figures[-1]}"
+
+    return _FIGURE.sub(range_of_next, texts[0])

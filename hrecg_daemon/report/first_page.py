@@ -1,0 +1,243 @@
+"""The report's first page: the verdict and its measures, the curve, and what weakens it."""
+
+from collections.abc import Sequence
+
+from hrecg_daemon.analysis.late_potentials.declaration import Verdict
+from hrecg_daemon.analysis.phases.declaration import PhaseRow
+from hrecg_daemon.assembly.outcome import Outcome
+from hrecg_daemon.model.events import Curves
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.averaged_leads import draw_averaged_leads, paper_height_mm
+from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
+from hrecg_daemon.report.lines.phases import SHORT_KEY
+from hrecg_daemon.report.page import BODY, BOLD, LABEL, SMALL, NewPage, Page, Pen
+from hrecg_daemon.report.pages.phases import draw_phase
+from hrecg_daemon.report.presentation import Conclusion, Measure, Presentation
+from hrecg_daemon.report.prose import STRONG, Flow
+from hrecg_daemon.report.style import AMBER, BLUE, GREY, INK, RED, shortened
+
+_COLOURS = {Verdict.POSITIVE: RED, Verdict.NEGATIVE: BLUE, Verdict.INDETERMINATE: AMBER}
+_MEANINGS = {
+    "fqrs_ms": "duration",
+    "rms40_uv": "size of last 40 ms",
+    "las40_ms": "end under 40 µV",
+}
+_TEXT = Pen(9.5)
+_VERDICT_MM = 74.0
+"""The width that the verdict has, to the left of the measures."""
+_SIGNATURE_MM = 12.0
+_PLOT_MARGINS_MM = 19.0
+_LEAST_PLOT_MM, _GOOD_PLOT_MM, _MOST_PLOT_MM = 36.0, 48.0, 80.0
+_MOST_PHASE_ROWS, _MOST_PHASE_CURVES = 6, 4
+_LONGEST_GROUNDS, _LONGEST_FACT = 400, 100
+"""They quote lead names, which can be of any length."""
+_NOT_TO_SIGN = "No person was attached to the instrument, so this report is not to be signed."
+
+
+def draw_first_page(
+    new_page: NewPage, said: Presentation, outcome: Outcome, curves: Curves | None
+) -> bool:
+    """Draw the page, and tell whether it had room for the averaged leads.
+
+    Cautions that find no room go on to a further page.
+    """
+    page, phases = new_page("late potentials"), [row.record for row in outcome.phases]
+    if phases:
+        _phase_table(page, said)
+    else:
+        _verdict_and_measures(page, said.conclusions[0])
+    for sentence in said.other_findings:
+        page.write(sentence, Pen(11, bold=True))
+        page.y += 1
+
+    facts = [(label, shortened(value, _LONGEST_FACT)) for label, value in said.recording]
+    columns = facts[: len(facts) // 2], facts[len(facts) // 2 :]
+    facts_top = page.bottom - _SIGNATURE_MM - page.facts_height_mm(*columns) - 3
+    if phases:
+        facts_top -= BODY.line_mm
+    cautions = [_TEXT.wrap(caution, page.width - 4) for caution in said.cautions]
+    cautions_mm = STRONG.line_mm + 2 + sum(map(_height_mm, cautions))
+    plot_mm = facts_top - page.y - cautions_mm - _PLOT_MARGINS_MM
+    leads_mm = paper_height_mm(curves.average) + 2 * BOLD.line_mm if curves else 0
+    with_leads = bool(curves) and not phases and plot_mm - leads_mm >= _GOOD_PLOT_MM
+    if with_leads:
+        plot_mm -= leads_mm
+    plot_mm = min(max(plot_mm, _LEAST_PLOT_MM), _MOST_PLOT_MM)
+
+    if phases:
+        _phase_curves(page, phases, plot_mm)
+    elif curves:
+        whole = page.axes(page.left + 11, page.y + 7, 0.6 * page.width, plot_mm)
+        end = page.axes(page.right - 0.28 * page.width, page.y + 7, 0.28 * page.width, plot_mm)
+        draw_filtered_qrs(whole, end, curves, outcome.result.late_potentials)
+        page.y += plot_mm + _PLOT_MARGINS_MM
+    else:
+        page.write("No beat was averaged, so there is nothing to draw or to measure.", _TEXT)
+        page.y += 4
+    written = _cautions(page, cautions, facts_top, has_verdict=_has_verdict(said))
+    if curves and with_leads:
+        page.y = facts_top - leads_mm + BOLD.line_mm - 1
+        draw_averaged_leads(page, curves.average)
+    page.y = facts_top
+    page.rule()
+    if phases:
+        page.write(f'In "{phases[0].phase}"', LABEL)
+    page.facts(*columns)
+    if outcome.result.origin in wording.STAGED:
+        page.put(page.left, page.bottom - 5, _NOT_TO_SIGN, Pen(bold=True, colour=RED))
+    else:
+        _signature(page)
+
+    if rest := said.cautions[written:]:
+        flow = Flow(new_page, "what weakens this result")
+        for caution in rest:
+            flow.write(f"• {caution}", _TEXT)
+    return with_leads
+
+
+def _has_verdict(said: Presentation) -> bool:
+    return any(one.verdict is not Verdict.INDETERMINATE for one in said.conclusions)
+
+
+def _verdict_and_measures(page: Page, conclusion: Conclusion) -> None:
+    top, colour, width_mm = page.y + 1, _COLOURS[conclusion.verdict], _VERDICT_MM - 4
+    lines = [
+        ("Late potentials:", Pen(12, bold=True)),
+        (conclusion.verdict.value.capitalize(), Pen(23, bold=True, colour=colour)),
+    ]
+    if conclusion.qualifiers:
+        lines.append((", ".join(conclusion.qualifiers), Pen(10, bold=True, colour=colour)))
+    y = top
+    for text, pen in lines:
+        y = page.put_lines(page.left, y, pen.wrap(text, width_mm), pen)
+    page.y = max(y + 1, _measures(page, page.left + _VERDICT_MM, top, conclusion))
+    # Where there is no verdict, the reason is the finding.
+    pen = _TEXT if conclusion.verdict is not Verdict.INDETERMINATE else STRONG
+    page.write(shortened(conclusion.grounds, _LONGEST_GROUNDS), pen)
+    page.y += 1
+
+
+def _measures(page: Page, left: float, top: float, conclusion: Conclusion) -> float:
+    """Draw the three measures as a table, and give the position of its foot."""
+    value_x, range_x, limit_x = left + 53, left + 56, left + 86
+    has_ranges = any(measure.likely_range for measure in conclusion.measures)
+    if has_ranges:
+        page.put(range_x, top, wording.INTERVAL, SMALL)
+    if any(measure.limit for measure in conclusion.measures):
+        page.put(limit_x, top, wording.LIMIT, SMALL)
+    y = top + SMALL.line_mm + 0.5
+    for measure in conclusion.measures:
+        page.line(left, page.right, y)
+        colour = _colour_of(measure, conclusion)
+        page.put(left, y + 0.6, measure.name, Pen(9.5, bold=True))
+        page.put(left, y + 4.6, _MEANINGS[measure.key], SMALL)
+        page.put(value_x, y + 1.3, measure.value, Pen(13, bold=True, colour=colour), "right")
+        page.put(range_x, y + 2.9, measure.likely_range, BODY)
+        page.put(limit_x, y + (0.8 if measure.flag else 2.9), measure.limit, BODY)
+        page.put(limit_x, y + 4.3, measure.flag, Pen(bold=True, colour=colour))
+        y += 8.8
+    return y + 2
+
+
+def _colour_of(measure: Measure, conclusion: Conclusion) -> str:
+    if conclusion.verdict is Verdict.INDETERMINATE:
+        return GREY
+    return RED if measure.flag else INK
+
+
+def _phase_table(page: Page, said: Presentation) -> None:
+    page.y += 1
+    page.write(said.headline, Pen(14, bold=True))
+    page.y += 2
+    xs = [page.left + share * page.width for share in (0, 0.2, 0.43, 0.63, 0.82)]
+    page.put(xs[0], page.y, "Phase", LABEL)
+    page.put(xs[1], page.y, "Late potentials", LABEL)
+    for x, measure in zip(xs[2:], said.conclusions[0].measures, strict=True):
+        page.put(x, page.y, measure.name, BOLD)
+        if measure.limit:
+            page.put(x, page.y + BOLD.line_mm, f"abnormal if {measure.limit}", SMALL)
+    page.y += BOLD.line_mm + SMALL.line_mm + 1
+    verdicts = [conclusion.verdict for conclusion in said.conclusions]
+    shown = _most_telling(verdicts, _MOST_PHASE_ROWS)
+    for number in shown:
+        _phase_row(page, xs, said.conclusions[number])
+    page.line(page.left, page.right, page.y)
+    page.y += 1
+    key = f"Under each value is its likely range (90%). {SHORT_KEY}"
+    if more := len(verdicts) - len(shown):
+        key += f" The pages of phases have {more} more."
+    page.write(key, SMALL)
+    page.y += 2
+
+
+def _phase_row(page: Page, xs: Sequence[float], conclusion: Conclusion) -> None:
+    page.line(page.left, page.right, page.y)
+    top, colour = page.y + 1, _COLOURS[conclusion.verdict]
+    name_pen, verdict_pen = Pen(9.5, bold=True), Pen(12, bold=True, colour=colour)
+    name = name_pen.wrap(shortened(conclusion.phase or "", 40), xs[1] - xs[0] - 2)
+    y = page.put_lines(xs[0], top + 0.8, name, name_pen)
+    feet = [page.put_lines(xs[0], y, [conclusion.time], SMALL)]
+    y = page.put_lines(xs[1], top, [conclusion.verdict.value.capitalize()], verdict_pen)
+    qualifiers = SMALL.wrap(", ".join(conclusion.qualifiers), xs[2] - xs[1] - 2)
+    feet.append(page.put_lines(xs[1], y, qualifiers, Pen(7, colour=colour)))
+    for x, measure in zip(xs[2:], conclusion.measures, strict=True):
+        pen = Pen(10, bold=bool(measure.flag), colour=_colour_of(measure, conclusion))
+        page.put(x, top + 0.7, measure.value, pen)
+        page.put(x + pen.width_of(measure.value) + 1.5, top + 1.4, measure.change, BODY)
+        page.put(x, y, measure.likely_range, SMALL)
+    page.y = max(feet) + 1
+
+
+def _most_telling(verdicts: Sequence[Verdict], most: int) -> list[int]:
+    """Which phases to show, in order: the first, then the first with each verdict, then others."""
+    firsts = [verdicts.index(verdict) for verdict in dict.fromkeys(verdicts)]
+    positive = [number for number, verdict in enumerate(verdicts) if verdict is Verdict.POSITIVE]
+    return sorted(list(dict.fromkeys([*firsts, *positive, *range(len(verdicts))]))[:most])
+
+
+def _phase_curves(page: Page, phases: Sequence[PhaseRow], height_mm: float) -> None:
+    shown = [phases[n] for n in _most_telling([row.verdict for row in phases], _MOST_PHASE_CURVES)]
+    width_mm = (page.width - 8) / len(shown)
+    height_mm = min(height_mm, 1.1 * width_mm)
+    top_uv = max(50, 1.08 * max(max(row.filtered_qrs_uv, default=0) for row in shown))
+    for number, row in enumerate(shown):
+        axes = page.axes(page.left + 11 + number * width_mm, page.y + 5, width_mm - 3, height_mm)
+        draw_phase(axes, row, phases[0], top_uv)
+        axes.set_title(shortened(row.phase, int(width_mm / 2.6)))
+        axes.tick_params(labelleft=number == 0)
+        if number == 0:
+            axes.set_ylabel("Filtered QRS, µV")
+    key = "Against ms from mid-QRS. The first phase is shaded behind."
+    page.put(page.left + 11, page.y + height_mm + 10.5, key, SMALL)
+    page.y += height_mm + _PLOT_MARGINS_MM
+
+
+def _height_mm(lines: Sequence[str]) -> float:
+    return len(lines) * _TEXT.line_mm + 0.8
+
+
+def _cautions(page: Page, cautions: Sequence[list[str]], bottom: float, has_verdict: bool) -> int:
+    """Write as many as fit above `bottom`, and tell how many that was."""
+    if not cautions:
+        if has_verdict:
+            page.write("Nothing was found that weakens this result.", _TEXT)
+        return 0
+    page.write("What weakens this result" if has_verdict else "Also to be noted", STRONG)
+    page.y += 0.8
+    for number, lines in enumerate(cautions):
+        all_fit = page.y + sum(map(_height_mm, cautions[number:])) <= bottom
+        if not all_fit and page.y + _height_mm(lines) + BOLD.line_mm > bottom:
+            page.write("This list is continued on the next page.", BOLD)
+            return number
+        page.put(page.left, page.y, "•", _TEXT)
+        page.put_lines(page.left + 4, page.y, lines, _TEXT)
+        page.y += _height_mm(lines)
+    return len(cautions)
+
+
+def _signature(page: Page) -> None:
+    y = page.bottom - 5
+    for label, start, end in (("Read by", 0.0, 0.36), ("Date", 0.4, 0.6), ("Signature", 0.64, 1.0)):
+        left = page.left + start * page.width
+        page.line(left, page.left + end * page.width, y, GREY)
+        page.put(left, y + 0.3, label, SMALL)

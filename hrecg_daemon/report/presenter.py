@@ -1,0 +1,221 @@
+"""Turns a study's whole outcome into the words and figures of the terminal, the PDF and the pages.
+
+`present` is for a finished study. A live page, which has only an average or some rows so far, is
+served by `conclusion_of` and `section_of`. Nothing here loads scipy or matplotlib.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from types import ModuleType
+
+from hrecg_daemon.analysis.late_potentials.declaration import Verdict
+from hrecg_daemon.analysis.phases.declaration import PHASES, PhaseRow
+from hrecg_daemon.assembly.markers import marked_analyses
+from hrecg_daemon.assembly.outcome import Outcome
+from hrecg_daemon.assembly.result import Result
+from hrecg_daemon.model.events import Table
+from hrecg_daemon.report import facts, wording
+from hrecg_daemon.report.cautions import cautions_from, in_full, is_of_the_lead_system, kind_of
+from hrecg_daemon.report.conclusion import conclusion_of
+from hrecg_daemon.report.lines import phases
+from hrecg_daemon.report.measures import measure_details
+from hrecg_daemon.report.presentation import Conclusion, Line, Presentation, Section, Sentence
+from hrecg_daemon.report.sections import modules, parts_of
+
+__all__ = ["conclusion_of", "dissent", "leading_outcome", "one_line", "present", "section_of"]
+
+_ByPhase = Sequence[tuple[PhaseRow, Result]]
+
+
+def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
+    """Word a study, or one phase or row of it.
+
+    `at_bedside` says that the subject may still be there, so advice on the recording is of use.
+    """
+    result, series = outcome.result, outcome.series
+    by_phase = [(row.record, outcome.of_row(row).result) for row in outcome.phases]
+    leading = by_phase[0][1] if by_phase else result
+    if by_phase:
+        conclusions = [_phase_conclusion(row, own) for row, own in by_phase]
+        headline = f"Late potentials: {phases.verdicts(series[PHASES.name].rows)}"
+        cautions = _phase_cautions(result, by_phase, at_bedside)
+    else:
+        conclusions = [_conclusion(result)]
+        headline = wording.headline(result.late_potentials)
+        cautions = _cautions(result, at_bedside)
+    return Presentation(
+        headline=headline,
+        one_line=one_line(result, series),
+        conclusions=conclusions,
+        other_findings=_from_series("finding", result, series),
+        cautions=cautions,
+        sections=_sections(leading, series, by_phase[0][0].phase if by_phase else None),
+        recording=facts.main_facts(leading),
+        facts=facts.all_facts(leading),
+        details=_details(result, by_phase),
+        weaknesses=_weaknesses(result, by_phase),
+        warnings=_warnings(result, by_phase),
+    )
+
+
+def one_line(result: Result, series: Mapping[str, Table]) -> str:
+    """A study's finding for a list, as in `Positive in "drug"; negative in "baseline"`."""
+    if PHASES.name in series and (rows := series[PHASES.name].rows):
+        verdicts = phases.verdicts(rows)
+    else:
+        verdicts = wording.uncapitalized(wording.verdict(result.late_potentials))
+    if others := _from_series("in_brief", result, series):
+        return "; ".join([f"Late potentials {verdicts}", *others])
+    return verdicts[0].upper() + verdicts[1:]
+
+
+def dissent(outcome: Outcome) -> list[str]:
+    """What the series say against the study's own verdict, for a program that shows only that."""
+    sentences = _from_series("finding", outcome.result, outcome.series)
+    rows = [row.record for row in outcome.phases]
+    same = (outcome.result.late_potentials.verdict, Verdict.INDETERMINATE)
+    if differing := [row for row in rows if row.verdict not in same]:
+        sentences.insert(0, f"The phases differ from this verdict: {phases.by_verdict(differing)}.")
+    return sentences
+
+
+def section_of(name: str, source: object) -> Section | None:
+    """Word one part of a result, or the `Table` of one series. None if it has no words.
+
+    The table may be of the rows so far, with None for its summary.
+    """
+    return next((_section(name, module, source) for _, module in modules("lines", [name])), None)
+
+
+def leading_outcome(outcome: Outcome) -> Outcome:
+    """The outcome with the average that stands for it: where it has phases, the first one's.
+
+    The study's own average is of nearly the same beats, and two baselines would only confuse.
+    """
+    if not outcome.phases:
+        return outcome
+    first = outcome.of_row(outcome.phases[0])
+    return replace(outcome, result=first.result, average=first.average)
+
+
+def _conclusion(result: Result) -> Conclusion:
+    return conclusion_of(result.late_potentials).model_copy(update={"basis": facts.basis(result)})
+
+
+def _phase_conclusion(row: PhaseRow, result: Result) -> Conclusion:
+    conclusion = _conclusion(result)
+    measures = [
+        measure.model_copy(update={"change": phases.change_in(row, measure.key)})
+        for measure in conclusion.measures
+    ]
+    time = wording.span(row.start_s, row.end_s)
+    return conclusion.model_copy(update={"phase": row.phase, "time": time, "measures": measures})
+
+
+def _cautions(result: Result, at_bedside: bool) -> list[str]:
+    weaknesses = conclusion_of(result.late_potentials).weaknesses
+    return [*weaknesses, *cautions_from(result.warnings, at_bedside=at_bedside)]
+
+
+def _phase_cautions(study: Result, by_phase: _ByPhase, at_bedside: bool) -> list[str]:
+    """Those of every phase, each once, and named for its phases unless it holds for them all."""
+    phases_by_caution = defaultdict(list)
+    for row, result in by_phase:
+        no_verdict = [conclusion_of(result.late_potentials).grounds] if row.reason else []
+        for caution in [*no_verdict, *_cautions(result, at_bedside)]:
+            phases_by_caution[caution].append(f'"{row.phase}"')
+    cautions = [
+        caution if len(names) == len(by_phase) else f"In {wording.listed(names)}: {caution}"
+        for caution, names in phases_by_caution.items()
+    ]
+    # Only the study's own result tells of its files and its folder.
+    first_row, first = by_phase[0]
+    told = {kind_of(caution) for caution in _cautions(first, at_bedside)}
+    of_study = cautions_from(study.warnings, at_bedside=at_bedside)
+    of_study = [caution for caution in of_study if kind_of(caution) not in told]
+    everything = [*of_study, *_two_baselines(study, first, first_row.phase), *cautions]
+    return sorted(dict.fromkeys(everything), key=is_of_the_lead_system)
+
+
+def _two_baselines(study: Result, first: Result, phase: str) -> list[str]:
+    """Say so where the study's own average, which tables give, disagrees with the first phase."""
+    late = study.late_potentials
+    if any(_hand_markers(study, name) != _hand_markers(first, name) for name in marked_analyses()):
+        how = "has other markers than"
+    elif late.verdict is not first.late_potentials.verdict:
+        how = "differs from"
+    else:
+        return []
+    measures = ", ".join(f"{one.name} {one.value}" for one in conclusion_of(late).measures)
+    return [
+        f'The study\'s own average, which tables give, {how} "{phase}". It is '
+        f"{wording.uncapitalized(wording.verdict(late))}: {measures}."
+    ]
+
+
+def _hand_markers(result: Result, analysis: str) -> tuple[float, float] | None:
+    part = getattr(result, analysis)
+    return (part.onset_ms, part.offset_ms) if part and part.automatic else None
+
+
+def _from_series(function: str, result: Result, series: Mapping[str, Table]) -> list[str]:
+    """What each series' module says through the function of that name, if it has one."""
+    said = (
+        getattr(module, function)(series[name], result)
+        for name, module in modules("lines", series)
+        if hasattr(module, function)
+    )
+    return [text for text in said if text]
+
+
+def _sections(result: Result, series: Mapping[str, Table], phase: str | None) -> list[Section]:
+    """The phases first, then the result's other parts, then the other series."""
+    sections = []
+    for name, module in modules("lines", parts_of(result)):
+        section = _section(name, module, getattr(result, name))
+        title = f'{section.title} in "{phase}"' if phase else section.title
+        sections.append(section.model_copy(update={"title": title}))
+    sections += [_section(name, module, series[name]) for name, module in modules("lines", series)]
+    return sorted(sections, key=lambda section: section.name != PHASES.name)
+
+
+def _section(name: str, module: ModuleType, source: object) -> Section:
+    details = module.details(source) if hasattr(module, "details") else ()
+    return Section(
+        name=name, title=module.TITLE, lines=_lines(module.lines(source)), details=_lines(details)
+    )
+
+
+def _lines(lines: Iterable[str | Line]) -> list[Line]:
+    return [Sentence(text=line) if isinstance(line, str) else line for line in lines]
+
+
+def _details(study: Result, by_phase: _ByPhase) -> list[Line]:
+    lines: list[Line] = []
+    for row, result in by_phase:
+        lines.append(Sentence(text=f'Phase "{row.phase}"', strong=True))
+        lines += measure_details(result.late_potentials)
+    if by_phase:
+        title = f"The study's own average, which tables give ({facts.basis(study)})"
+        lines.append(Sentence(text=title, strong=True))
+    return lines + measure_details(study.late_potentials) + _lines(wording.file_lines(study))
+
+
+def _weaknesses(study: Result, by_phase: _ByPhase) -> list[str]:
+    if not by_phase:
+        return conclusion_of(study.late_potentials).weaknesses
+    first_row, first = by_phase[0]
+    return _two_baselines(study, first, first_row.phase) + [
+        f'In "{row.phase}": {weakness}'
+        for row, result in by_phase
+        for weakness in conclusion_of(result.late_potentials).weaknesses
+    ]
+
+
+def _warnings(study: Result, by_phase: _ByPhase) -> list[str]:
+    warnings = in_full(study)
+    for row, result in by_phase:
+        own = (text for text in in_full(result) if text not in study.warnings)
+        warnings += (f'In "{row.phase}": {text}' for text in own)
+    return warnings
