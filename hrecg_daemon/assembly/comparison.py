@@ -1,18 +1,20 @@
 """Two results side by side: what changed, and whether by more than is to be expected."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import fmean
 from typing import Literal
 
-from hrecg_daemon.analysis.hf_qrs.declaration import HfLead, HfQrs, Raz
+from hrecg_daemon.analysis.hf_qrs.declaration import HF_QRS, HfLead, HfQrs, Raz
 from hrecg_daemon.analysis.hf_qrs.raz import GRADES
 from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, Verdict
 from hrecg_daemon.analysis.phases.change import Change, change_of
+from hrecg_daemon.assembly.fitness import too_weak
 from hrecg_daemon.assembly.processing import as_stored
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import Origin
 from hrecg_daemon.model.leads import CHEST, STANDARD_12
 from hrecg_daemon.model.record import Record
+from hrecg_daemon.model.text import folded
 
 RAZ_GRADES = GRADES[1:]
 LEAD_GROUPS = {
@@ -92,7 +94,11 @@ class Comparison(Record):
 
 
 def compare(a: Result, b: Result, sides: tuple[Side, Side] | None = None) -> Comparison:
-    """A result does not say whose it is: `sides` does."""
+    """Compare two results. A result does not say whose it is, so `sides` may.
+
+    High-frequency QRS is compared only if both have enough beats for it to be graded.
+    """
+    high_a, high_b = (None if HF_QRS.name in too_weak(one) else one.hf_qrs for one in (a, b))
     first, second = a.late_potentials, b.late_potentials
     sides = sides or (Side(origin=a.origin), Side(origin=b.origin))
     return Comparison(
@@ -105,12 +111,13 @@ def compare(a: Result, b: Result, sides: tuple[Side, Side] | None = None) -> Com
             name: change_of(first.fixed_endpoint, second.fixed_endpoint, name)
             for name in MEASURE_NAMES
         },
-        hf_qrs=compare_hf(a.hf_qrs, b.hf_qrs) if a.hf_qrs and b.hf_qrs else None,
+        hf_qrs=compare_hf(high_a, high_b) if high_a and high_b else None,
         warnings=[*_differences_of_person(*sides), *_differences_of_method(a, b)],
     )
 
 
 def compare_hf(a: HfQrs, b: HfQrs) -> HfComparison:
+    """Compare the leads that two high-frequency QRS analyses share."""
     leads = {
         name: _lead_change(one, b.leads[name]) for name, one in a.leads.items() if name in b.leads
     }
@@ -124,35 +131,42 @@ def compare_hf(a: HfQrs, b: HfQrs) -> HfComparison:
         }
         return {group: round(fmean(values), 2) for group, values in errors.items() if values}
 
-    def concordant(pair: tuple[Raz, Raz], grade: Raz) -> bool:
-        return len({GRADES.index(found) >= GRADES.index(grade) for found in pair}) == 1
-
     return HfComparison(
         leads=leads,
         rms_error_pct=by_group("rms_error_pct"),
         kurtosis_error_pct=by_group("kurtosis_error_pct"),
-        raz_concordance={
-            g: sum(concordant(pair, g) for pair in graded) for g in RAZ_GRADES if graded
-        },
+        raz_concordance={grade: concordance(graded, grade) for grade in RAZ_GRADES if graded},
         raz_leads=len(graded),
     )
+
+
+def relative_error(a: float, b: float) -> float | None:
+    """Give the difference of two values as a percentage of their mean, as the HF-QRS paper does."""
+    return 200 * abs(a - b) / (a + b) if a + b else None
+
+
+def concordance(leads: Iterable[tuple[Raz, Raz]], grade: Raz) -> int:
+    """Count the leads that have a grade, or a stricter one, at both visits or at neither."""
+    least = GRADES.index(grade)
+    return sum((GRADES.index(a) >= least) == (GRADES.index(b) >= least) for a, b in leads)
 
 
 def _lead_change(a: HfLead, b: HfLead) -> LeadChange:
     return LeadChange(
         rms_uv=(a.rms_uv, b.rms_uv),
-        rms_error_pct=_relative_error(a.rms_uv, b.rms_uv),
-        kurtosis_error_pct=_relative_error(a.kurtosis, b.kurtosis),
+        rms_error_pct=_rounded_error(a.rms_uv, b.rms_uv),
+        kurtosis_error_pct=_rounded_error(a.kurtosis, b.kurtosis),
         raz=(a.grade, b.grade),
     )
 
 
-def _relative_error(a: float | None, b: float | None) -> float | None:
-    return None if a is None or b is None or not a + b else round(200 * abs(a - b) / (a + b), 2)
+def _rounded_error(a: float | None, b: float | None) -> float | None:
+    error = None if a is None or b is None else relative_error(a, b)
+    return None if error is None else round(error, 2)
 
 
 def _differences_of_person(a: Side, b: Side) -> Iterator[str]:
-    if a.subject and b.subject and a.subject != b.subject:
+    if a.subject and b.subject and folded(a.subject) != folded(b.subject):
         yield f"The subjects differ: A is {a.subject}, and B is {b.subject}."
     elif bool(a.subject) != bool(b.subject):
         yield "Only one of the two names its subject: make sure that they are the same person."
@@ -165,36 +179,42 @@ def _differences_of_person(a: Side, b: Side) -> Iterator[str]:
 
 def _differences_of_method(a: Result, b: Result) -> list[str]:
     first, second = a.late_potentials, b.late_potentials
-    found = [
+    warnings = [
         f"{label} has no verdict, because {one.reason}."
         for label, one in (("A", first), ("B", second))
         if one.reason
     ]
     if (first.lead_system, first.leads) != (second.lead_system, second.leads):
         systems = (f"{one.lead_system} {' '.join(one.leads)}" for one in (first, second))
-        found.append(
+        warnings.append(
             f"The leads differ ({' and '.join(systems)}): their measures are not comparable."
         )
     levels_uv = [max(one.noise_uv or 0, one.reference_noise_uv or 0) for one in (first, second)]
     if (first.reference_noise_uv or 0) != (second.reference_noise_uv or 0):
-        found.append(
+        warnings.append(
             "The two were not measured at the same reference noise, which moves the end points. "
             "Analyse both with the same late_potentials.reference_noise_uv."
         )
     elif abs(levels_uv[0] - levels_uv[1]) > _NOISE_SHIFT_UV:
-        found.append(
+        warnings.append(
             "The noise differs by over 0.1 µV, which itself moves the standard's end point: "
             "rely on the fixed end point."
         )
     if "manual" in (first.markers, second.markers):
-        found.append("Markers were set by hand, so the changes have no uncertainty.")
+        warnings.append("Markers were set by hand, so the changes have no uncertainty.")
     if (a.hf_qrs is None) != (b.hf_qrs is None):
-        found.append("Only one of the two has a high-frequency QRS analysis.")
+        warnings.append("Only one of the two has a high-frequency QRS analysis.")
+    for label, result in (("A", a), ("B", b)):
+        if beats := too_weak(result).get(HF_QRS.name):
+            warnings.append(
+                f"The high-frequency QRS is not compared: that of {label} rests on {beats} beats, "
+                "too few to be graded."
+            )
     settings_a, settings_b = as_stored(a.settings), as_stored(b.settings)
-    found += [
+    warnings += [
         f"The setting {section}.{key} differs: {value} and {other}."
         for section in _METHOD_SECTIONS
         for key, value in settings_a.get(section, {}).items()
         if (other := settings_b.get(section, {}).get(key, value)) != value
     ]
-    return found
+    return warnings

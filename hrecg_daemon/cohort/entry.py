@@ -1,35 +1,56 @@
-"""One result among a cohort's, and the rules by which it is left out."""
+"""One folder among a cohort's: its row, and what is needed to decide whether it counts."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TypeVar
 
 from hrecg_daemon.cohort.method import Method, method_of
-from hrecg_daemon.cohort.table import Row, row_of
+from hrecg_daemon.cohort.standing import Account, account_of
+from hrecg_daemon.cohort.table import (
+    PHASE_COLUMNS,
+    Row,
+    empty_row,
+    is_of_main_result,
+    phase_cells,
+    row_of,
+)
+from hrecg_daemon.model.text import folded
 from hrecg_daemon.studies.result_folder import ResultFolder
 
 _MOST_NAMED = 50
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(eq=False)
 class Entry:
-    """It keeps no result, since thousands of them would fill the memory."""
+    """A study or a result. It keeps only cells, since thousands of results would fill memory."""
 
     folder: Path
     row: Row
     recording: str
-    """The same for a study, its copies, and every result that was made from it."""
+    """The same for a study, its copies, its exports, and every result that was made from them."""
     key: str
-    """Likewise, but it tells stretches apart."""
+    """Like `recording`, but different for each stretch of it."""
     private: bool = False
-    phased: bool = False
     sequence: int = 0
+    """A study's place among those of its unit."""
     line: int = 0
-    """The number of its row in the subjects' sheet."""
+    """The number of its row in the subjects' sheet; 0 if it has none."""
     method: Method = field(default_factory=dict)
     """Empty if there is no result to read."""
+    phases: list[Row] = field(default_factory=list)
+    """The cells that each phase has of its own. `phase_rows` gives whole rows."""
+    account: Account | None = None
+    """What the folder says of its recording. None if that cannot be read."""
+    failed: bool = False
+    """Its analysis failed. It then has no row in the table, and `folder` is the file's path."""
+    stand_in: "Entry | None" = None
+    """The other folder of the same recording and stretch that is counted in its place."""
+    in_doubt: bool = False
+    """It has a problem other than being a further copy."""
 
     @property
     def name(self) -> str:
@@ -37,12 +58,16 @@ class Entry:
 
     @property
     def person(self) -> str:
-        """A recording with no subject ID stands for a person of its own."""
-        return self.row["subject"] or self.recording
+        """The subject's ID in any letter case. A recording with none is a person of its own."""
+        return folded(self.row["subject"]) if self.row["subject"] else self.recording
+
+    @property
+    def is_void(self) -> bool:
+        return bool(self.row["review"] == "void")
 
     @property
     def time_s(self) -> float | None:
-        """None unless the date is sure. A file's own clock has no zone."""
+        """The start as a timestamp, or None unless the date is sure. A file's is taken as UTC."""
         if not self.row["started"] or self.row["clock"] == "unsure":
             return None
         started = datetime.fromisoformat(self.row["started"])
@@ -50,54 +75,59 @@ class Entry:
 
     @property
     def preference(self) -> tuple[float, ...]:
-        """Of two that stand for the same thing: the one that was accepted, or else the later."""
+        """Its rank among those of one visit: the accepted one is highest, or else the later."""
         review = self.row["review"]
         return review == "accepted", review != "flagged", self.sequence, self.time_s or 0
 
+    def phase_rows(self) -> list[Row]:
+        """Give a whole row for each phase, in order. A study without phases has its one row."""
+        if not self.phases:
+            return [self.row | dict.fromkeys(PHASE_COLUMNS)]
+        of_study = {
+            column: cell
+            for column, cell in self.row.items()
+            if not is_of_main_result(column) and not column.startswith("phases.")
+        }
+        stretch = {column: self.row.get(column) for column in ("from_s", "to_s")}
+        return [of_study | cells | stretch for cells in self.phases]
+
     def add_problem(self, sentence: str) -> None:
+        """Note a reason not to use it. It is then left out of every statistic."""
+        self.in_doubt = True
+        self.add_remark(sentence)
+
+    def add_remark(self, sentence: str) -> None:
+        """Add to the row's `problem`, without casting doubt on the folder's own figures."""
         self.row["problem"] = " ".join(filter(None, (self.row["problem"], sentence)))
 
 
-def entry_of(found: ResultFolder) -> Entry:
-    """It never fails. The row's `problem` says what could not be read."""
-    entry = Entry(found.folder, row_of(found), str(found.folder), str(found.folder))
+def entry_of(stored: ResultFolder) -> Entry:
+    """Read a folder. This never fails: the row's `problem` says what could not be read."""
+    entry = Entry(stored.folder, row_of(stored), str(stored.folder), str(stored.folder))
     try:
-        entry.private = found.private
-        entry.recording, entry.key = found.source.identity, found.source.key
-        entry.sequence = (found.study and found.study.manifest.sequence) or 0
-        entry.phased = any(len(table.phases) > 1 for table in found.series.values())
-        entry.method = method_of(found.result)
+        entry.private = stored.private
+        entry.account = account_of(stored)
+        entry.recording, entry.key = entry.account.recording, entry.account.key
+        entry.sequence = (stored.study and stored.study.manifest.sequence) or 0
+        if entry.row["phase_verdicts"]:
+            entry.phases = phase_cells(stored.outcome)
+        entry.method = method_of(stored)
     except Exception as error:  # Whatever one folder holds, the others must be in the table.
         entry.row["problem"] = entry.row["problem"] or str(error)
+    entry.in_doubt = bool(entry.row["problem"])
     return entry
 
 
-def mark_doubles(entries: Iterable[Entry]) -> None:
-    """Of the folders of one study only one counts, and none if any of them is void."""
-    for copies in grouped(entries, lambda entry: entry.key).values():
-        best = max(copies, key=lambda e: (_is_void(e), not e.row["problem"], e.preference))
-        fate = "as void" if _is_void(best) else "and counts in its place"
-        for other in (entry for entry in copies if entry is not best):
-            other.add_problem(f"{best.folder} holds the same study, {fate}.")
+def failed_entry(file: Path, error: str) -> Entry:
+    """Stand for a recording whose analysis failed, so that it can be counted as left out."""
+    row = empty_row(file.stem) | {"recording": str(file), "folder": str(file)}
+    entry = Entry(file, row, str(file), str(file), failed=True)
+    entry.add_problem(f"Its analysis failed: {error}")
+    return entry
 
 
-def unfit(entry: Entry) -> str | None:
-    """Why it can serve in nothing that is drawn from the table."""
-    return "it is void" if _is_void(entry) else entry.row["problem"] and "it has a problem"
-
-
-def sifted(
-    entries: Iterable[Entry], why: Callable[[Entry], str | None], of: str, notes: list[str]
-) -> list[Entry]:
-    """Those that have no reason to be left out `of` something. `notes` is told of the rest."""
-    by_reason = grouped(entries, lambda entry: why(entry) or "")
-    kept = by_reason.pop("", [])
-    for reason, left in by_reason.items():
-        notes.append(f"Left out of {of}, as {reason}: {named([entry.name for entry in left])}.")
-    return kept
-
-
-def grouped(entries: Iterable[Entry], by: Callable[[Entry], str]) -> dict[str, list[Entry]]:
+def grouped(entries: Iterable[Entry], by: Callable[[Entry], _Key]) -> dict[_Key, list[Entry]]:
+    """Sort entries into lists by a key, keeping their order."""
     groups = defaultdict(list)
     for entry in entries:
         groups[by(entry)].append(entry)
@@ -105,9 +135,13 @@ def grouped(entries: Iterable[Entry], by: Callable[[Entry], str]) -> dict[str, l
 
 
 def named(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    """List names for a message, cutting a very long list short."""
+    listed = ", ".join(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        return f"{listed} and {len(names) - _MOST_NAMED} more"
+    return listed
 
 
-def _is_void(entry: Entry) -> bool:
-    return bool(entry.row["review"] == "void")
+def names_of(entries: Iterable[Entry]) -> str:
+    """List entries by name, for a message or a cell."""
+    return named([entry.name for entry in entries])

@@ -6,13 +6,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hrecg_daemon.cohort.entry import Entry, entry_of, mark_doubles, named
+from hrecg_daemon.cohort.batches import failures_under
+from hrecg_daemon.cohort.entry import Entry, entry_of, failed_entry, grouped, named
 from hrecg_daemon.cohort.joining import join
 from hrecg_daemon.cohort.method import mixtures
+from hrecg_daemon.cohort.recordings import (
+    choose_among_copies,
+    share_subjects_of_sheet,
+    share_voids_and_subjects,
+)
 from hrecg_daemon.cohort.sheet import read_sheet
 from hrecg_daemon.cohort.table import Row, columns_of
 from hrecg_daemon.model.errors import InputError
-from hrecg_daemon.model.text import harmless
+from hrecg_daemon.model.text import folded, harmless
 from hrecg_daemon.report.wording import STAGED
 from hrecg_daemon.studies.catalog import find_results
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -22,7 +28,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Cohort:
+    """Every folder, whether or not it counts. `counting.who_counts` decides that."""
+
     entries: list[Entry]
+    """One for each folder, and then one for each recording whose analysis failed."""
     carried: list[str]
     """The sheet's own columns."""
     notes: list[str]
@@ -30,15 +39,22 @@ class Cohort:
 
     @property
     def rows(self) -> list[Row]:
-        return [entry.row for entry in self.entries]
+        """A row for each folder."""
+        return [entry.row for entry in self.entries if not entry.failed]
 
-    def columns(self, *, brief: bool = False) -> list[str]:
-        return columns_of(self.rows, self.carried, brief=brief)
+    def table(self, *, brief: bool = False, per_phase: bool = False) -> tuple[list[str], list[Row]]:
+        """Give the columns, and a row for each folder or for each phase of each."""
+        rows = self.rows
+        if per_phase:
+            rows = [row for entry in self.entries if not entry.failed for row in entry.phase_rows()]
+        return columns_of(rows, self.carried, brief=brief, per_phase=per_phase), rows
 
     def column(self, name: str) -> str:
-        """The one that someone means, in whatever letter case."""
-        columns = [*self.carried, *self.columns()]
-        alike = [column for column in columns if column.casefold() == name.strip().casefold()]
+        """Find the column that someone means, in whatever letter case."""
+        columns = [*self.carried, *columns_of(self.rows)]
+        alike = [column for column in columns if folded(column) == folded(name)]
+        if not alike and folded(name) == "phase":
+            raise InputError("The table has no column phase. For each phase, add --per-phase.")
         if not alike:
             offered = named([*self.carried, "visit", "sex", "verdict"])
             raise InputError(f"The table has no column {name}. It has, among others: {offered}.")
@@ -49,13 +65,14 @@ def table(
     *folders: str | os.PathLike[str],
     subjects: str | os.PathLike[str] | None = None,
     brief: bool = False,
+    per_phase: bool = False,
 ) -> list[Row]:
-    """The rows of `hrecg table`, all with the same keys. Its warnings are logged."""
+    """Give the rows of `hrecg table`, all with the same keys. Its warnings are logged."""
     cohort = gather([*map(Path, folders)], None if subjects is None else Path(subjects))
     for note in cohort.notes:
         log.warning("%s", harmless(note))
-    columns = cohort.columns(brief=brief)
-    return [{name: row.get(name) for name in columns} for row in cohort.rows]
+    columns, rows = cohort.table(brief=brief, per_phase=per_phase)
+    return [{name: row.get(name) for name in columns} for row in rows]
 
 
 def gather(
@@ -63,14 +80,19 @@ def gather(
     sheet: Path | None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Cohort:
+    """Read every study and result under `folders`, and join the subjects' sheet to them."""
     notes: list[str] = []
     lines = None if sheet is None else read_sheet(sheet, notes)  # A bad one is refused at once.
-    paths, entries = _result_folders(folders), []
+    paths = _result_folders(folders)
+    entries = []
     for path in paths:
         entries.append(entry_of(ResultFolder(path)))
         progress(len(entries), len(paths))
+    entries += _failures(folders, entries, notes)
+    share_voids_and_subjects(entries, notes)
     carried = join(sheet, lines, entries, notes) if sheet and lines else []
-    mark_doubles(entries)
+    share_subjects_of_sheet(entries)
+    choose_among_copies(entries, notes)
     return Cohort(entries, carried, [*notes, *_cautions(entries)])
 
 
@@ -90,9 +112,37 @@ def _result_folders(folders: Iterable[Path]) -> list[Path]:
     return list(paths.values())
 
 
+def _failures(folders: Iterable[Path], entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
+    """Make an entry for each recording that a batch failed on, unless it has a result after all."""
+    errors: dict[Path, str] = {}
+    for folder in folders:
+        try:
+            errors |= dict(failures_under(folder))
+        except (InputError, OSError) as error:
+            notes.append(f"Recordings whose analysis failed cannot be counted: {error}")
+    if not errors:
+        return []
+    analysed = [entry.folder.absolute() for entry in entries]
+    analysed += [Path(entry.row["recording"]) for entry in entries if entry.row["recording"]]
+    return [
+        failed_entry(file, error)
+        for file, error in errors.items()
+        if not any(_may_be(file, path) for path in analysed)
+    ]
+
+
+def _may_be(typed: Path, whole: Path) -> bool:
+    """Tell whether a path that was typed in some unknown folder can mean the `whole` one."""
+    parts = tuple(part for part in typed.parts if part != "..")
+    # A WFDB record may be typed without its suffix.
+    return parts in (whole.parts[-len(parts) :], (whole.parent / whole.stem).parts[-len(parts) :])
+
+
 def _cautions(entries: Sequence[Entry]) -> Iterator[str]:
-    rows = [entry.row for entry in entries]
-    yield from (f"{row['folder']}: {row['problem']}" for row in rows if row["problem"])
+    yield from (
+        f"{entry.folder}: {entry.row['problem']}" for entry in entries if entry.row["problem"]
+    )
+    rows = [entry.row for entry in entries if not entry.failed]
     for column, values, words in (
         ("origin", STAGED, "simulated or replayed"),
         ("review", ["void"], "void"),
@@ -103,3 +153,10 @@ def _cautions(entries: Sequence[Entry]) -> Iterator[str]:
             yield f"Rows that are {words}: {count} of {len(rows)} (see `{column}`)."
     for aspect, kinds in mixtures([entry.method for entry in entries if entry.method]).items():
         yield f"The rows mix more than one {aspect}, so their figures do not compare: {kinds}."
+    for folders in grouped(entries, lambda entry: entry.person).values():
+        spellings = sorted({entry.row["subject"] for entry in folders} - {None})
+        if len(spellings) > 1:
+            yield (
+                f"The subject IDs {' and '.join(spellings)} differ only in letter case or spacing, "
+                "and are counted as one person. If they are two, give one of them another ID."
+            )

@@ -10,11 +10,12 @@ from pydantic import ValidationError
 
 from hrecg_daemon.analysis.late_potentials.criteria import lacks_only_limits
 from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, CriteriaSettings
-from hrecg_daemon.cohort.entry import Entry, sifted, unfit
+from hrecg_daemon.cohort.counting import who_counts
+from hrecg_daemon.cohort.entry import Entry
 from hrecg_daemon.cohort.gathering import Cohort
 from hrecg_daemon.cohort.method import MEASURING, mixtures
-from hrecg_daemon.cohort.visits import by_subject
 from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.text import folded
 from hrecg_daemon.studies.result_folder import ResultFolder
 
 ENOUGH = 120
@@ -23,14 +24,14 @@ _LOW_IS_ABNORMAL = "rms40_uv"
 
 
 def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> str:
-    """TOML for a settings file, from each control's first visit whose measures are sound."""
-    named = dict.fromkeys(entry for name in wanted for entry in _named(cohort, name))
-    notes: list[str] = []
-    controls = [
-        first for first, *_ in by_subject(sifted(named, _unfit, "the limits", notes), notes)
-    ]
+    """Make TOML for a settings file, from each control's first visit whose measures are sound."""
+    candidates = [entry for name in wanted for entry in _matching(cohort, name)]
+    earlier_notes = len(cohort.notes)
+    sample = who_counts(cohort, "the limits", with_simulated=True, among=candidates, unfit=_unfit)
+    controls = [first for first, *_ in sample.visits]
     if not controls:
-        raise InputError(" ".join(["None of the controls can be used.", *notes[:3]]))
+        reasons = cohort.notes[earlier_notes:][:3]
+        raise InputError(" ".join(["None of the controls can be used.", *reasons]))
     methods = [
         entry.method | {"origin": "simulated" if entry.row["origin"] == "simulated" else "people"}
         for entry in controls
@@ -44,15 +45,21 @@ def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> s
     if len(controls) < ENOUGH:
         cautions.append(
             f"Too few controls: {len(controls)}, where a reference limit needs {ENOUGH}. "
-            "These limits are rough, and will tend to flag too many healthy people."
+            "These limits are rough."
+        )
+    if (len(controls) + 1) * (100 - centile) < 100:
+        cautions.append(
+            f"So few controls have no centile {centile:g}, and each limit is their most extreme "
+            f"value. That flags 1 healthy person in {len(controls) + 1}."
         )
     if methods[0]["origin"] == "simulated":
         cautions.append("The controls are SIMULATED. Do not use these limits for people.")
-    cohort.notes.extend([*notes, *cautions])
+    cohort.notes.extend(cautions)
     lines = [f"# From {len(controls)} controls, one visit each."]
     # In ASCII, since a shell's `>` may not write UTF-8.
     lines += [
-        f"# Use only with the same {a}: {methods[0][a].replace('µ', 'u')}." for a in MEASURING
+        f"# Use only with the same {aspect}: {methods[0][aspect].replace('µ', 'u')}."
+        for aspect in MEASURING
     ]
     lines += [*(f"# {caution}" for caution in cautions), "[criteria]", 'name = "custom"']
     for name in MEASURE_NAMES:
@@ -62,7 +69,7 @@ def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> s
 
 
 def confidence_ranks(count: int, share: float) -> tuple[int | None, int | None]:
-    """Among sorted values, from 0, the two that hold a centile with 90% confidence or more.
+    """Give the two ranks, from 0, between which a centile lies with 90% confidence or more.
 
     The number of values under the true centile is binomial, whatever their distribution.
     """
@@ -72,27 +79,35 @@ def confidence_ranks(count: int, share: float) -> tuple[int | None, int | None]:
     return low - 1 if low else None, high if high < count else None
 
 
-def _named(cohort: Cohort, wanted: str) -> list[Entry]:
-    """By a pattern of IDs, a folder, or COLUMN=VALUE."""
+def reference_limit(values: Sequence[float], centile: float) -> float:
+    """Give the value at rank p (n + 1), which a share p of further healthy people fall below."""
+    return float(np.percentile(values, centile, method="weibull"))
+
+
+def _matching(cohort: Cohort, wanted: str) -> list[Entry]:
+    """Find the entries that a pattern of IDs, a folder, or COLUMN=VALUE stands for."""
     place = Path(wanted).resolve() if wanted and Path(wanted).is_dir() else None
-    found = [
+    matches = [
         entry
         for entry in cohort.entries
-        if fnmatchcase(entry.row["subject"] or entry.row["study"], wanted)
+        if fnmatchcase(folded(entry.row["subject"] or entry.row["study"]), folded(wanted))
         or (place and entry.folder.resolve().is_relative_to(place))
     ]
-    if not found and "=" in wanted:
+    if not matches and "=" in wanted:
         name, _, value = wanted.partition("=")
-        column, value = cohort.column(name), value.strip().casefold()
-        found = [e for e in cohort.entries if str(e.row.get(column)).casefold() == value]
-    if not found:
+        column = cohort.column(name)
+        matches = [
+            entry for entry in cohort.entries if folded(str(entry.row.get(column))) == folded(value)
+        ]
+    if not matches:
         raise InputError(f"--controls {wanted} matches no subject, folder or cell of the table.")
-    return found
+    return matches
 
 
 def _unfit(entry: Entry) -> str | None:
-    if reason := unfit(entry) or (entry.row["review"] == "flagged" and "it is flagged"):
-        return reason
+    """Give the reason why a recording that counts elsewhere cannot serve as a control."""
+    if entry.row["review"] == "flagged":
+        return "it is flagged"
     reason = entry.row.get("late_potentials.reason")
     if reason and not lacks_only_limits(ResultFolder(entry.folder).result.late_potentials):
         return f"it has no verdict, because {reason}"
@@ -100,7 +115,8 @@ def _unfit(entry: Entry) -> str | None:
 
 
 def _limit(name: str, values: Sequence[float], centile: float) -> str:
-    limit = round(float(np.percentile(values, centile)), 1)
+    """Make one line of the section, from the controls' sorted values."""
+    limit = round(reference_limit(values, centile), 1)
     try:
         CriteriaSettings.model_validate({name: limit})
     except ValidationError:

@@ -2,118 +2,220 @@
 
 from collections.abc import Iterator, Sequence
 
+from hrecg_daemon.analysis.hf_qrs.declaration import LEAST_GRADED_BEATS
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
+from hrecg_daemon.cohort.counting import Sample
 from hrecg_daemon.cohort.entry import Entry
-from hrecg_daemon.cohort.groups import Sample
 from hrecg_daemon.cohort.method import either
 from hrecg_daemon.cohort.statistics import describe
+from hrecg_daemon.cohort.table import Row
 from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.text import folded
 from hrecg_daemon.report.wording import STAGED
 
 OPENING = "Signal-averaged ECGs"
 _LEFT_OUT = {
     "void": "voided on review",
+    "failed": "impossible to analyse",
     "simulated": "simulated",
-    "problem": "unreadable, duplicated or in doubt",
+    "problem": "unreadable or in doubt",
     "no_group": "in no group",
     "not_first_visit": "not a subject's first",
 }
+_ENDINGS = {
+    "end_of_signal": "at the end of the signal",
+    "end_of_stretch": "at the end of the chosen stretch",
+    "next_phase": "at the end of the phase",
+    "phase_end": "at the end of the phase",
+}
+"""Why an average ended, where it was not by the stop rule, whose words depend on its settings."""
+_FURTHER_ANALYSES = {
+    "p_wave": "The P wave was averaged on its own alignment, and filtered ({}).",
+    "spectra": "The spectrum of the end of the QRS was described by {}.",
+    "beat_to_beat": "The end of the QRS was called variable from beat to beat if it varied, beyond "
+    "the noise, by at least {}.",
+    "trend": "Successive averages through the whole recording were made with {}.",
+    "hf_trend": "High-frequency QRS was also followed in a sliding average of {}.",
+}
+_TOO_WEAK = {"late_potentials": "Late-potential", "hf_qrs": "High-frequency QRS"}
 
 
-def paragraph(sample: Sample) -> str:
+def paragraph(sample: Sample, *, per_phase: bool = False) -> str:
+    """Describe the recordings that count. With `per_phase`, every phase's average is reported."""
     if not (used := sample.used):
+        rehearse = " To rehearse, add --with-simulated." if "simulated" in sample.left_out else ""
         raise InputError(
             f"Every result is left out ({', '.join(sample.left_out)}), so there are no methods to "
-            "describe." + " To rehearse, add --with-simulated." * ("simulated" in sample.left_out)
+            f"describe.{rehearse}"
         )
-    sentences = [*_measuring(used), *_judging(used), *_reviewing(used)]
-    if sample.left_out:
-        left = (f"{_LEFT_OUT[why]} (n = {len(own)})" for why, own in sample.left_out.items())
-        sentences.append(f"Further recordings were left out as {' or '.join(left)}.")
+    reported = [
+        (entry, row) for entry in used for row in (entry.phase_rows() if per_phase else [entry.row])
+    ]
+    averages = [row for _, row in reported]
+    sentences = [
+        *_recordings(used),
+        *_phases(used, per_phase=per_phase),
+        *_averaging(used, reported),
+        *_judging(used, averages),
+        *_further_analyses(used, averages),
+        *_reviewing(used),
+        *_left_out(sample, averages),
+    ]
     return " ".join(sentences) + "\n"
 
 
-def _measuring(used: Sequence[Entry]) -> Iterator[str]:
+def _recordings(used: Sequence[Entry]) -> Iterator[str]:
     size = f"n = {len(used)}"
     if all(entry.row["subject"] for entry in used):
         size += f", from {_counted(len({entry.person for entry in used}), 'subject')}"
     if staged := sum(entry.row["origin"] in STAGED for entry in used):
         size += f"; {staged} SIMULATED, and not recorded from a person"
     yield (
-        f"{OPENING} ({size}) were analysed with hrecg-daemon {_of(used, 'version')}, "
-        f"{_of(used, 'standard')} the 1991 task force standard (Breithardt et al., J Am Coll "
-        f"Cardiol 1991;17:999). They had {_of(used, 'lead system')}, sampled at "
-        f"{_of(used, 'rate')}. Mains interference was {_of(used, 'mains')}, and the analysis used "
-        "no notch filter."
+        f"{OPENING} ({size}) were analysed with hrecg-daemon {_phrase(used, 'version')}, "
+        f"{_phrase(used, 'standard')} the 1991 task force standard (Breithardt et al., J Am Coll "
+        f"Cardiol 1991;17:999). They had {_phrase(used, 'lead system')}, sampled at "
+        f"{_phrase(used, 'rate')}. Mains interference was {_phrase(used, 'mains')}, and the "
+        "analysis used no notch filter."
     )
-    if filtered := _having(used, "prefiltering"):
+    if filtered := _count_having(used, "prefiltering"):
         yield f"Some (n = {filtered}) had been filtered or clipped before analysis."
-    if parts := _having(used, "from_s", "to_s"):
-        yield f"Only a chosen stretch of the signal was analysed (n = {parts})."
-    if phased := sum(entry.phased for entry in used):
-        yield f"Of those with phases (n = {phased}), the first phase is reported."
-    beats = _spread(used, "beats.accepted", ".0f", "beats")
-    noise = _spread(used, "noise_uv", ".2f", "µV RMS")
+    if stretches := _count_having(used, "from_s", "to_s"):
+        yield f"Only a chosen stretch of the signal was analysed (n = {stretches})."
+
+
+def _phases(used: Sequence[Entry], *, per_phase: bool) -> Iterator[str]:
+    if not (phased := [entry for entry in used if entry.phases]):
+        return
+    names = either(
+        (", ".join(phase["phase"] for phase in entry.phases) for entry in phased), len(used)
+    )
     yield (
-        f"Beats that {_of(used, 'selection')} were {_of(used, 'weighting')}. Averaging ended "
-        f"{_of(used, 'stop')}. The averages held {beats}, and had a noise of {noise}. Each was "
-        f"filtered bidirectionally at {_of(used, 'high-pass filter')}, and its leads were "
+        f"The recordings were divided into phases: {names}. Each phase had a template of its own, "
+        f"and one average of {_phrase(phased, 'phases')}."
+    )
+    if per_phase:
+        yield "Changes are from the first phase."
+    else:
+        yield f"Of those with phases (n = {len(phased)}), only the first phase is reported."
+
+
+def _averaging(used: Sequence[Entry], reported: Sequence[tuple[Entry, Row]]) -> Iterator[str]:
+    averages = [row for _, row in reported]
+    endings = either(_ending(entry, row) for entry, row in reported)
+    beats = _spread(averages, "beats.accepted", ".0f", "beats")
+    noise = _spread(averages, "noise_uv", ".2f", "µV RMS")
+    yield (
+        f"Beats that {_phrase(used, 'selection')} were {_phrase(used, 'weighting')}. Averaging "
+        f"ended {endings}. The averages held {beats}, and had a noise of {noise}. Each was "
+        f"filtered bidirectionally at {_phrase(used, 'high-pass filter')}, and its leads were "
         "combined into a vector magnitude. The onset and offset of the QRS were placed where its "
         "5 ms mean exceeded the noise by three standard deviations, as at "
-        f"{_of(used, 'reference noise')}."
+        f"{_phrase(used, 'reference noise')}."
     )
-    for aspect, words in (
-        ("hf_qrs", "The high-frequency QRS was measured in each lead at {}."),
-        ("p_wave", "The P wave was averaged on its own alignment, and filtered ({})."),
-    ):
-        yield from [words.format(_of(used, aspect))] if _of(used, aspect) else []
 
 
-def _judging(used: Sequence[Entry]) -> Iterator[str]:
+def _ending(entry: Entry, average: Row) -> str:
+    ended_by = average.get("ended_by") or average["stopped"]
+    return _ENDINGS.get(ended_by) or entry.method[ended_by]
+
+
+def _judging(used: Sequence[Entry], averages: Sequence[Row]) -> Iterator[str]:
     limitless = sum(not entry.method["set of criteria"] for entry in used)
     if limitless < len(used):
-        undecided = sum(entry.row["verdict"] == Verdict.INDETERMINATE for entry in used)
+        undecided = sum(row["verdict"] == Verdict.INDETERMINATE for row in averages)
+        count = f"n = {undecided}"
+        if len(averages) > len(used):
+            count += f" of {len(averages)} averages"
         yield (
-            f"Late potentials were taken to be present with {_of(used, 'set of criteria')}. No "
-            f"verdict was given (n = {undecided}) with {_of(used, 'obstacles')}, or a signal that "
+            f"Late potentials were taken to be present with {_phrase(used, 'set of criteria')}. "
+            f"No verdict was given ({count}) with {_phrase(used, 'obstacles')}, or a signal that "
             "was otherwise unfit."
         )
     if limitless:
         yield f"Where the filter had no limits (n = {limitless}), no verdict was given."
 
 
-def _reviewing(used: Sequence[Entry]) -> Iterator[str]:
-    seen = [entry.row for entry in used if entry.row["review"] != "unreviewed"]
-    if seen:
-        flagged = sum(row["review"] == "flagged" for row in seen)
+def _further_analyses(used: Sequence[Entry], averages: Sequence[Row]) -> Iterator[str]:
+    if measured := [entry for entry in used if entry.method["HF-QRS band"]]:
         yield (
-            f"{_counted(len({row['reviewer'] for row in seen}), 'reader')} reviewed {len(seen)} of "
-            f"the {len(used)} results by eye, accepting {len(seen) - flagged}"
-            + f" and flagging {flagged}" * bool(flagged)
-            + "."
-        ).capitalize()
+            "The high-frequency QRS was measured in each lead at "
+            f"{_phrase(used, 'HF-QRS band')} (fourth-order Butterworth, forward and backward), as "
+            f"its RMS voltage and the kurtosis of its envelope. It was taken from "
+            f"{_phrase(measured, 'HF-QRS beats')}, which held "
+            f"{_spread(averages, 'hf_qrs.beats', '.0f', 'beats')}. A reduced amplitude zone "
+            f"counted if it was present at {_phrase(measured, 'HF-QRS zones')}."
+        )
+    for aspect, sentence in _FURTHER_ANALYSES.items():
+        if phrase := _phrase(used, aspect):
+            yield sentence.format(phrase)
+
+
+def _reviewing(used: Sequence[Entry]) -> Iterator[str]:
+    if seen := [entry.row for entry in used if entry.row["review"] != "unreviewed"]:
+        readers = _counted(len({folded(row["reviewer"] or "") for row in seen}), "reader")
+        flagged = sum(row["review"] == "flagged" for row in seen)
+        flags = f" and flagging {flagged}" if flagged else ""
+        yield (
+            f"{readers.capitalize()} reviewed {len(seen)} of the {len(used)} results by eye, "
+            f"accepting {len(seen) - flagged}{flags}."
+        )
     else:
         yield "No result carries a review."
-    by_hand = sum(entry.row["markers"] == "manual" for entry in used)
-    yield f"End points were {f'set by hand in {by_hand}' if by_hand else 'all automatic'}."
+    qrs_by_hand = _count_by_hand(used, "markers")
+    p_wave_by_hand = _count_by_hand(used, "p_wave.markers")
+    if qrs_by_hand:
+        phases = ", in one phase or more" if any(entry.phases for entry in used) else ""
+        yield f"End points were set by hand in {qrs_by_hand} of the {len(used)} results{phases}."
+    if p_wave_by_hand:
+        yield f"The P wave's end points were set by hand in {p_wave_by_hand}."
+    if not (qrs_by_hand or p_wave_by_hand):
+        yield "End points were all automatic."
     if twice := sum(entry.row.get("readers_disagree") is not None for entry in used):
         yield f"Two or more readers read {twice} independently."
 
 
-def _of(used: Sequence[Entry], aspect: str) -> str:
+def _left_out(sample: Sample, averages: Sequence[Row]) -> Iterator[str]:
+    for analysis, name in _TOO_WEAK.items():
+        if weak := sum(analysis in (row.get("too_weak") or "").split() for row in averages):
+            yield (
+                f"{name} figures from fewer than {LEAST_GRADED_BEATS} beats (n = {weak}) were left "
+                "out of the statistics."
+            )
+    if sample.left_out:
+        counts = (f"{_LEFT_OUT[why]} (n = {len(own)})" for why, own in sample.left_out.items())
+        yield f"Further recordings were left out as {' or '.join(counts)}."
+    if sample.first_visits and (late := sample.late_starters()):
+        yield (
+            f"For {_counted(len(late), 'subject')} whose first visit was left out, a later visit "
+            "was used in its place."
+        )
+
+
+def _phrase(used: Sequence[Entry], aspect: str) -> str:
+    """Give the words for one aspect of the method, with counts if the entries differ in it."""
     return either(filter(None, (entry.method[aspect] for entry in used)), len(used))
 
 
-def _having(used: Sequence[Entry], *columns: str) -> int:
+def _count_having(used: Sequence[Entry], *columns: str) -> int:
     return sum(any(entry.row.get(column) for column in columns) for entry in used)
 
 
-def _spread(used: Sequence[Entry], column: str, form: str, unit: str) -> str:
-    found = describe([entry.row[column] for entry in used if entry.row.get(column) is not None])
-    if not found["n"]:
+def _count_by_hand(used: Sequence[Entry], column: str) -> int:
+    """Count the entries with markers set by hand, on the main result or on any phase."""
+    return sum(
+        any(row.get(column) == "manual" for row in (entry.row, *entry.phases)) for entry in used
+    )
+
+
+def _spread(averages: Sequence[Row], column: str, form: str, unit: str) -> str:
+    """Give a column's median and range in words."""
+    figures = describe([row[column] for row in averages if row.get(column) is not None])
+    if not figures["n"]:
         return f"an unknown number of {unit}"
-    median, least, most = (format(found[name], form) for name in ("median", "min", "max"))
-    return f"{median} {unit}" + f" (median; range {least} to {most})" * (least != most)
+    median, least, most = (format(figures[name], form) for name in ("median", "min", "max"))
+    if least == most:
+        return f"{median} {unit}"
+    return f"{median} {unit} (median; range {least} to {most})"
 
 
 def _counted(count: int, noun: str) -> str:

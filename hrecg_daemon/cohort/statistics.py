@@ -1,4 +1,4 @@
-"""Describing figures, and the agreement between readers. What cannot be known is None."""
+"""Describing figures, and agreement between readers or visits. What cannot be known is None."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ DESCRIPTION = ("n", "mean", "sd", "median", "q1", "q3", "min", "max")
 
 
 def describe(values: Sequence[float]) -> dict[str, float | None]:
-    """The SD is the sample's, and the quartiles are interpolated, as in R and pandas."""
+    """Give the `DESCRIPTION` of some values, with the SD and quartiles of R and pandas."""
     if not values:
         return {"n": 0}
     sd = np.std(values, ddof=1) if len(values) > 1 else None
@@ -18,7 +18,7 @@ def describe(values: Sequence[float]) -> dict[str, float | None]:
 
 
 def limits_of_agreement(pairs: Sequence[tuple[float, float]]) -> dict[str, float | None]:
-    """The first minus the second (Bland and Altman, Lancet 1986;1:307)."""
+    """Give the bias and limits of first minus second (Bland and Altman, Lancet 1986;1:307)."""
     differences = [a - b for a, b in pairs]
     if len(differences) < 2:
         return {"bias": _rounded(differences[0]) if differences else None}
@@ -27,7 +27,7 @@ def limits_of_agreement(pairs: Sequence[tuple[float, float]]) -> dict[str, float
 
 
 def icc(ratings: Sequence[Sequence[float]]) -> float | None:
-    """ICC(2,1) of [studies, readers] (Shrout and Fleiss, Psychol Bull 1979;86:420)."""
+    """Give ICC(2,1) of [studies, readers] (Shrout and Fleiss, Psychol Bull 1979;86:420)."""
     if len(ratings) < 2:
         return None
     table = np.array(ratings) - ratings[0][0]
@@ -42,7 +42,7 @@ def icc(ratings: Sequence[Sequence[float]]) -> float | None:
 
 
 def kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
-    """Cohen's. If both readers always give one and the same answer, chance explains it all."""
+    """Give Cohen's kappa, or None if both readers always give one and the same answer."""
     first, second = Counter(a for a, _ in pairs), Counter(b for _, b in pairs)
     agreed = len(pairs) * sum(a == b for a, b in pairs)
     by_chance, possible = sum(first[name] * second[name] for name in first), len(pairs) ** 2

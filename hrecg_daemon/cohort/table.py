@@ -1,6 +1,6 @@
 """The cohort table: a row for each study or result (docs/results.md).
 
-Beyond the first columns it knows no analysis. Each column is named by its place in the result.
+Beyond the first few, each column is named by its place in the result, whatever the analysis.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,9 +13,14 @@ from typing import Any, TypeAlias
 from pydantic import BaseModel
 
 from hrecg_daemon.analysis.hf_qrs.declaration import HfLead
+from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES
+from hrecg_daemon.analysis.phases.change import Change
 from hrecg_daemon.analysis.registry import ANALYSES
+from hrecg_daemon.assembly.fitness import too_weak
+from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import SourceFile
+from hrecg_daemon.studies.journal import Review
 from hrecg_daemon.studies.result_folder import ResultFolder, problem_of
 
 Row: TypeAlias = dict[str, Any]
@@ -27,6 +32,10 @@ _FIXED = {
 }
 FIRST = ("study", "subject", "visit", "started", "origin", "review", *_FIXED)
 _SECOND = ("age", "sex", "operator", "clock", "reviewer", "reviewed", "comment", "review_outdated")
+_THIRD = ("phase_verdicts",)
+PHASE_COLUMNS = ("phase", "start_s", "end_s")
+CHANGE = "_change"
+"""Ends the name of the column that holds a measure's change."""
 _LAST = ("warnings", "problem", "recording", "folder")
 FIGURES = (
     *("fqrs_ms", "rms40_uv", "las40_ms", "noise_uv", "beats.accepted", "heart_rate_bpm"),
@@ -36,54 +45,128 @@ FIGURES = (
 """Patterns of the columns that a paper reports."""
 _BRIEF = (
     *(*FIRST, *FIGURES, "age", "sex", "reviewer", "review_outdated", "readers_disagree"),
+    *(*PHASE_COLUMNS, "phase_verdicts", f"*{CHANGE}", "*_uncertainty", "too_weak"),
     *("from_s", "to_s", "sample_rate_hz", "warnings", "problem", "folder"),
     *(f"late_potentials.{name}" for name in ("reason", "tail_only", "borderline", "abnormal")),
     *(f"late_potentials.{name}" for name in ("lead_system", "highpass_hz", "criteria.name")),
 )
+_BEATS = ("beats.*",)
+_NOT_MEASURES = (
+    *("*.criteria.*", "*.intervals.*", "*_hz", "*_hz.*", "*window_ms.*"),
+    *("*.threshold_uv", "*.reference_noise_uv", "*.detectable_uv"),
+    *("spectra.start_ms", "spectra.end_ms"),
+)
+"""Patterns of the columns that hold a limit or a setting, and so have no change."""
 
 
-def row_of(found: ResultFolder) -> Row:
-    """It never fails: what cannot be read is left empty, and `problem` says why."""
-    row: Row = dict.fromkeys((*FIRST, *_SECOND, *_LAST))
-    row |= {"study": found.folder.absolute().name, "folder": str(found.folder)}
+def row_of(stored: ResultFolder) -> Row:
+    """Make a folder's row. What cannot be read is left empty, and `problem` says why."""
+    row = empty_row(stored.folder.absolute().name) | {"folder": str(stored.folder)}
     try:
-        row |= {"study": found.name, **found.details.to_dict(), "recording": found.source.path}
-        row |= {"started": _cell(found.started) or found.source.recorded, "clock": found.clock}
-        review = found.review
-        row |= {"review": review.decision, "reviewer": review.by, "reviewed": _cell(review.at)}
-        row |= {"comment": review.comment, "review_outdated": int(review.outdated)}
-        row |= {"origin": _cell(found.origin), "problem": " ".join(found.problems) or None}
-        row |= {"recovered": 1 if found.source.recovered else None}
-        row |= _cells_of(found.result) | found.source.model_dump(include={"from_s", "to_s"})
-        for name, table in found.series.items():
+        source = stored.source
+        row |= {"study": stored.name, **stored.details.to_dict(), "recording": source.path}
+        row |= {"started": _cell(stored.started) or source.recorded, "clock": stored.clock}
+        row |= review_cells(stored.review)
+        row |= {"origin": _cell(stored.origin), "problem": " ".join(stored.problems) or None}
+        row |= {"recovered": 1 if source.recovered else None}
+        row |= _cells_of(stored.result) | source.model_dump(include={"from_s", "to_s"})
+        for name, table in stored.series.items():
             row |= _flattened(table.summary, name)
-        if sum(own.review.decision != "unreviewed" for own in found.readings.values()) > 1:
-            row["readers_disagree"] = int(found.disagree)
+            if table.phases:
+                verdicts = (f"{phase.phase}: {phase.verdict}" for phase in table.rows)
+                row["phase_verdicts"] = "; ".join(verdicts)
+        if sum(own.review.decision != "unreviewed" for own in stored.readings.values()) > 1:
+            row["readers_disagree"] = int(stored.disagree)
     except Exception as error:  # Whatever one folder holds, the others must be in the table.
-        row["problem"] = problem_of(found, error)
+        row["problem"] = problem_of(stored, error)
     return row
 
 
+def empty_row(study: str) -> Row:
+    """Make a row that has the columns of every table, with only the study's name filled in."""
+    return dict.fromkeys((*FIRST, *_SECOND, *_THIRD, *_LAST)) | {"study": study}
+
+
+def review_cells(review: Review) -> Row:
+    """Give the cells that tell of a review."""
+    return {
+        "review": review.decision,
+        "reviewer": review.by,
+        "reviewed": _cell(review.at),
+        "comment": review.comment,
+        "review_outdated": int(review.outdated),
+    }
+
+
+def phase_cells(outcome: Outcome) -> list[Row]:
+    """Give, for each phase, the cells that its own result fills and its changes from the first."""
+    phases = [(row.record, _cells_of(outcome.of_row(row).result)) for row in outcome.phases]
+    rows = []
+    for record, cells in phases:
+        row = {name: getattr(record, name) for name in PHASE_COLUMNS} | cells
+        row |= changes_between(phases[0][1], cells, FIGURES)
+        for name in MEASURE_NAMES:
+            row |= uncertainty_cells(row, name, record.changes[name])
+        rows.append(row)
+    return rows
+
+
+def is_of_main_result(column: str) -> bool:
+    """Tell whether a column is one that a phase has of its own, and must not inherit."""
+    part = column.partition(".")[0]
+    return column in (*_FIXED, "too_weak") or part in Result.model_fields
+
+
 def measures_of(result: Result) -> Row:
-    """The columns that the beats and the analyses fill, the fixed ones first."""
-    parts = ("beats", *(analysis.name for analysis in ANALYSES))
-    cells = _cells_of(result).items()
+    """Give the columns that the beats and the analyses fill, the fixed ones first."""
     return {
         name: cell
-        for name, cell in cells
-        if name in _FIXED or (cell is not None and name.partition(".")[0] in parts)
+        for name, cell in _cells_of(result).items()
+        if name in _FIXED or (cell is not None and (_analysis_of(name) or is_among(name, _BEATS)))
+    }
+
+
+def fit_figure(row: Row, column: str) -> Any:
+    """Give a cell for statistics: None if its analysis is too weak to be graded in that row."""
+    if _analysis_of(column) in (row.get("too_weak") or "").split():
+        return None
+    return row.get(column)
+
+
+def changes_between(before: Row, after: Row, among: Iterable[str] = ("*",)) -> Row:
+    """Give `NAME_change`, after minus before, for each measure that is fit in both rows."""
+    changes = {}
+    for column in before:
+        if _analysis_of(column) and is_among(column, among) and not is_among(column, _NOT_MEASURES):
+            was, now = fit_figure(before, column), fit_figure(after, column)
+            if isinstance(was, float) and isinstance(now, float):
+                changes[column + CHANGE] = round(now - was, 6)
+    return changes
+
+
+def uncertainty_cells(changes: Row, name: str, change: Change) -> Row:
+    """Give the cells that say whether noise explains a measure's change, if it has one."""
+    known = changes.get(name + CHANGE) is not None
+    return {
+        f"{name}_uncertainty": change.uncertainty if known else None,
+        f"{name}_beyond_uncertainty": _cell(change.beyond_uncertainty) if known else None,
     }
 
 
 def columns_of(
-    rows: Iterable[Row], carried: Sequence[str] = (), *, brief: bool = False
+    rows: Iterable[Row],
+    carried: Sequence[str] = (),
+    *,
+    brief: bool = False,
+    per_phase: bool = False,
 ) -> list[str]:
-    """Of the rest, those that some row fills; each part of the result stays together.
+    """List a table's columns: the fixed ones, and of the rest those that some row fills.
 
-    `carried` are the columns of the subjects' sheet.
+    Each part of the result stays together. `carried` are the columns of the subjects' sheet.
     """
     filled = dict.fromkeys(name for row in rows for name, cell in row.items() if cell is not None)
-    head = [*FIRST, *_SECOND, *carried]
+    of_phase = PHASE_COLUMNS if per_phase else ()
+    head = list(dict.fromkeys([*FIRST, *of_phase, *_SECOND, *carried, *_THIRD]))
     rest = [name for name in filled if name not in (*head, *_LAST)]
     parts = list(dict.fromkeys(name.partition(".")[0] for name in rest))
     rest.sort(key=lambda name: parts.index(name.partition(".")[0]))
@@ -92,16 +175,27 @@ def columns_of(
 
 
 def is_among(column: str, patterns: Iterable[str]) -> bool:
+    """Tell whether a column matches any of these patterns, in which * stands for any text."""
     return any(fnmatchcase(column, pattern) for pattern in patterns)
+
+
+def _analysis_of(column: str) -> str | None:
+    """Name the analysis that fills a column, if one does."""
+    part = _FIXED.get(column, column).partition(".")[0]
+    return part if any(analysis.name == part for analysis in ANALYSES) else None
 
 
 def _cells_of(result: Result) -> Row:
     cells = dict(_flattened(result, ""))
-    return {name: cells.pop(place, None) for name, place in _FIXED.items()} | cells
+    fixed = {name: cells.pop(place, None) for name, place in _FIXED.items()}
+    return fixed | cells | {"too_weak": " ".join(too_weak(result)) or None}
 
 
 def _flattened(value: object, place: str) -> Iterator[tuple[str, object]]:
-    """Curves and lists of records do not fit in a row, and stay in the result."""
+    """Yield a column's name and cell for each figure in `value`.
+
+    Curves and lists of records do not fit in a row, and stay in the result.
+    """
     if isinstance(value, BaseModel):
         for name, field in (type(value).model_fields | type(value).model_computed_fields).items():
             if name.startswith("raz") and isinstance(value, HfLead) and value.grade is None:

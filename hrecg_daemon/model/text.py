@@ -1,10 +1,16 @@
-"""Users' text, made safe to show in a terminal."""
+"""Users' text: how it is compared, and how it is made safe to show in a terminal."""
 
 import logging
 import re
+import unicodedata
 
 # Control codes but for tab and new line; the marks that reorder a line; a file name's stray bytes.
 _HARMFUL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def folded(name: str) -> str:
+    """Give the form in which names are compared: one letter case, accent coding and spacing."""
+    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
 
 
 def harmless(text: str) -> str:

@@ -244,6 +244,8 @@ class Job:
             return by_hand or automatic
         source = source_of(given, recording, self.earlier)
         source = source.model_copy(update=self._options(recording, settings))
+        if source.parent:
+            source = source.model_copy(update={"written_to": str(out.resolve())})
         same, private = partial(self.gave, given, out), is_private(given)
         with writing_result(out, source, same, markers=inherits, private=private) as writer:
             outcome = writer.save(*measure(writer.add))

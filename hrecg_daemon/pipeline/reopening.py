@@ -15,6 +15,7 @@ from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.review.result_writer import FILES
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies import raw
+from hrecg_daemon.studies.journal import checked_details
 from hrecg_daemon.studies.names import SUMMARY
 from hrecg_daemon.studies.ownership import Source
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -47,19 +48,25 @@ def identity_of(path: Path) -> str | None:
 
 
 def source_of(given: object, recording: FileRecording, earlier: ResultFolder | None) -> Source:
-    """Of a recording that has been opened. A study, or an `earlier` result, is its parent."""
-    found = locate(given).resolve() if isinstance(given, Path) else None
-    if earlier:
-        return earlier.as_parent.model_copy(update={"path": str(found)})
-    if found and found.is_dir():
-        with suppress(InputError):
-            return ResultFolder(found).as_parent
+    """Describe a recording that has been opened. A study, or an `earlier` result, is the parent."""
+    path = locate(given).resolve() if isinstance(given, Path) else None
     stated = recording.stated
+    if earlier:
+        update = {"path": str(path), "export_of": stated.export_of}
+        return earlier.as_parent.model_copy(update=update)
+    if path and path.is_dir():
+        with suppress(InputError):
+            return ResultFolder(path).as_parent
+    details: dict[str, object] = {"age": stated.age, "sex": stated.sex}
+    with suppress(InputError):  # Another program may have rewritten an export's annotations.
+        whose = checked_details({"subject": stated.subject, "visit": stated.visit})
+        details |= whose.model_dump(exclude_none=True)
     return Source(
-        identity=(identity_of(found) or "") if found else _identity_in_memory(recording),
+        identity=(identity_of(path) or "") if path else _identity_in_memory(recording),
+        export_of=stated.export_of,
         name=recording.name,
-        path=str(found) if found else None,
-        details=Details.model_validate({"age": stated.age, "sex": stated.sex}),
+        path=str(path) if path else None,
+        details=Details.model_validate(details),
         recorded=stated.recorded,
     )
 

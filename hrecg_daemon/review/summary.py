@@ -1,18 +1,17 @@
 """A batch's `summary.csv`: some columns of the cohort table, kept in step with its folders."""
 
-import csv
-import io
 import logging
-import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
+from hrecg_daemon.cohort.batches import folder_name as folder_name
+from hrecg_daemon.cohort.batches import is_summary as is_summary
+from hrecg_daemon.cohort.batches import parse_summary
 from hrecg_daemon.cohort.table import Row, row_of
 from hrecg_daemon.disk.files import text_cell, write_csv
 from hrecg_daemon.disk.locks import locked_path
 from hrecg_daemon.disk.system import is_exposed
-from hrecg_daemon.formats.reading.decoding import decode
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.studies.names import RESULT, SUMMARY
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -33,23 +32,6 @@ _FROM_TABLE = {
 }
 COLUMNS = ("file", *_FROM_TABLE, "folder")
 log = logging.getLogger(__name__)
-
-
-def folder_name(stem: str, taken: set[str]) -> str:
-    """A name that is not in `taken`, which it joins. Case does not count, as on some disks."""
-    name = stem = re.sub(r"^\.+|[\x00-\x1f/\\]", "_", stem)[:200] or "_"
-    copies = 1
-    while name.lower() in taken or name.lower() == SUMMARY:
-        copies += 1
-        name = f"{stem}-{copies}"
-    taken.add(name.lower())
-    return name
-
-
-def is_summary(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return bool(re.match(rb'(\xef\xbb\xbf)?"?file"?[,;\t]"?verdict', file.read(32)))
-    return False
 
 
 def update(out: Path, inputs: Iterable[tuple[str, Path | str]]) -> None:
@@ -102,33 +84,10 @@ def _editing(out: Path, drawn: Iterable[Path]) -> Iterator[list[Row]]:
     """Columns that someone has added are kept. It is as private as the folders that are `drawn`."""
     path = out / SUMMARY
     with locked_path(path) as data:
-        rows = _parse(data, out)
+        rows = parse_summary(data, out)
         yield rows
         columns = list(dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)]))
         cells = ([row.get(name) for name in columns] for row in rows)
         safe = ([text_cell(c) if isinstance(c, str) else c for c in row] for row in cells)
         private = not is_exposed(path.stat()) or any(ResultFolder(f).private for f in drawn)
         write_csv(path, [columns, *safe], private=private)
-
-
-def _parse(data: bytes, out: Path) -> list[Row]:
-    """A spreadsheet may have saved it again, with another separator or in a code page."""
-    text = decode(data)
-    separator = next((letter for letter in text[:32] if letter in ",;\t"), ",")
-    try:
-        lines = list(csv.DictReader(io.StringIO(text, newline=""), delimiter=separator))
-    except csv.Error as error:
-        raise InputError(f"{out / SUMMARY} is damaged ({error}). Delete it.") from None
-    rows: list[Row] = []
-    taken: set[str] = set()
-    for line in lines:
-        if not line["file"]:
-            continue
-        if line.get("folder") is None:  # The first release named no folders, but chose them so.
-            given = Path(line["file"].removeprefix("'"))
-            name = folder_name(given.name if (out / given.name).is_dir() else given.stem, taken)
-            line["folder"] = "" if line.get("error") else name
-        elif not (out / line["folder"]).is_dir():
-            line["folder"] = line["folder"].removeprefix("'")
-        rows.append({name: cell for name, cell in line.items() if name})
-    return rows

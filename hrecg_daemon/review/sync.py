@@ -56,14 +56,18 @@ def holdings(unit: Client) -> list[Holding]:
 def sync(
     unit: Client, held: list[Holding], folder: Path, progress: Progress = lambda *_: None
 ) -> Iterator[Synced]:
-    """One study's failure does not stop the others. The loss of the unit does."""
-    here: dict[str | None, Path] = {}
+    """Copy each of the `held` studies, or bring every copy of it under `folder` up to date.
+
+    One study's failure does not stop the others. The loss of the unit does.
+    """
+    by_seal: dict[str | None, list[Path]] = {}
     for place in find_results(folder):
         with suppress(OSError):
-            here.setdefault(sha256(place / CHECKSUMS), place)
+            by_seal.setdefault(sha256(place / CHECKSUMS), []).append(place)
     for holding in held:
         try:
-            yield _Copy(unit, holding, folder, progress).bring_up_to_date(here.get(holding.seal))
+            copies = by_seal.get(holding.seal, [])
+            yield _Copy(unit, holding, folder, progress).bring_up_to_date(copies)
         except (AccessError, UnreachableError):
             raise
         except HrecgError as error:
@@ -79,27 +83,35 @@ class _Copy:
     data_dir: Path
     progress: Progress
 
-    def bring_up_to_date(self, renamed: Path | None) -> Synced:
-        """`renamed` is a folder here that has the study's seal, whatever it is called."""
-        name, folder = self.holding.id, self.data_dir / self.holding.id
+    def bring_up_to_date(self, copies: list[Path]) -> Synced:
+        """`copies` are the folders here that have the study's seal, whatever they are called."""
+        name = self.holding.id
         if self.holding.problem or not (is_plain_name(name) and name.isprintable()):
             raise HrecgError(self.holding.problem or "Its name will not do for a folder.")
         if self.holding.seal is None:
             return Synced(name, "unfinished")
-        if renamed and not os.path.lexists(folder):
-            folder = renamed
-        if not os.path.lexists(folder):
-            self._copy(folder)
+        usual = self.data_dir / name
+        if os.path.lexists(usual) and usual not in copies:
+            copies = [usual, *copies]
+        if not copies:
+            self._copy(usual)
             return Synced(name, "copied")
+        # A damaged copy must not keep a void from the others.
+        faults = {folder: self._fault_in(folder) for folder in copies}
+        updated = [self._update(folder) for folder in copies if not faults[folder]]
+        if any(faults.values()):
+            raise HrecgError(" ".join([*filter(None, faults.values()), _ASIDE]))
+        if clashes := [clash for folder in copies for clash in ResultFolder(folder).clashes]:
+            return Synced(name, "clash", " ".join(dict.fromkeys(clashes)))
+        return Synced(name, "updated" if any(updated) else "unchanged")
+
+    def _fault_in(self, folder: Path) -> str | None:
         study = Study(folder)
         if not study.checksums() or sha256(folder / CHECKSUMS) != self.holding.seal:
-            raise HrecgError(f"{folder} is damaged, or is not the unit's study. {_ASIDE}")
+            return f"{folder} is damaged, or is not the unit's study."
         if altered := study.altered():
-            raise HrecgError(f"{folder} fails its checksums: {', '.join(altered)}. {_ASIDE}")
-        updated = self._update(folder)
-        if clashes := ResultFolder(folder).clashes:
-            return Synced(name, "clash", " ".join(clashes))
-        return Synced(name, "updated" if updated else "unchanged")
+            return f"{folder} fails its checksums: {', '.join(altered)}."
+        return None
 
     def _copy(self, folder: Path) -> None:
         # One level down, where no script that looks for studies will come upon it.

@@ -24,6 +24,8 @@ class Source(Record):
     format: int = 1
     identity: str
     """A study's ID, or a digest of a recording's content. It outlasts a move or a new name."""
+    export_of: str | None = None
+    """If the recording is an export of ours, the study's ID, or the UID of an anonymized one."""
     name: str
     details: Details = Details()
     started: AwareDatetime | None = None
@@ -50,15 +52,41 @@ class Source(Record):
     """The date that a file states, in ISO 8601 with no zone."""
     parent: str | None = None
     """The folder of the study or result that it inherits from. Absolute, as it was then."""
+    ancestors: tuple[str, ...] = ()
+    """The parent's own parent, and so on."""
+    written_to: str | None = None
+    """Its own folder then, if it has a parent. That shows the way if both have been moved."""
+    known_changes: tuple[str, ...] = ()
+    """The IDs of the changes that had reached its parent by then."""
     notes: tuple[Note, ...] = ()
     recovered: bool = False
     """With the notes, what its study's log says."""
 
     @property
     def key(self) -> str:
-        """Two stretches of one recording are two results."""
-        stretch = self.from_s or self.to_s is not None
-        return f"{self.identity}@{self.from_s or 0.0}-{self.to_s}" if stretch else self.identity
+        """What the result is of. Two stretches of one recording are two results."""
+        return self.identity + self._stretch
+
+    @property
+    def recording(self) -> str:
+        """Like `identity`, but the same for a study and for its exports."""
+        return self.export_of or self.identity
+
+    @property
+    def recording_key(self) -> str:
+        """Like `key`, but the same for a study and for its exports."""
+        return self.recording + self._stretch
+
+    @property
+    def lineage(self) -> tuple[str, ...]:
+        """The folders that it descends from, nearest first."""
+        return (self.parent, *self.ancestors) if self.parent else ()
+
+    @property
+    def _stretch(self) -> str:
+        if self.from_s or self.to_s is not None:
+            return f"@{self.from_s or 0.0}-{self.to_s}"
+        return ""
 
 
 def read_source(folder: Path) -> Source | None:

@@ -18,7 +18,7 @@ from hrecg_daemon.model.blocks import Origin, SourceNote
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.events import Table
 from hrecg_daemon.settings.study import Details
-from hrecg_daemon.studies import journal, outputs, series
+from hrecg_daemon.studies import journal, lineage, outputs, series
 from hrecg_daemon.studies.event_log import Note
 from hrecg_daemon.studies.journal import OWN, Change, Journal, Markers, Review
 from hrecg_daemon.studies.names import AUTOMATIC, AVERAGE, REPORT, RESULT, SOURCE
@@ -71,7 +71,8 @@ class ResultFolder:
         return Study(self.folder) if is_study(self.folder) else None
 
     @cached_property
-    def _first(self) -> Source:
+    def first_source(self) -> Source:
+        """What it is of, with the details and the start as they were first given."""
         if self.study is None:
             return read_source(self.folder) or Source(
                 identity=hashlib.sha256(self._result_file[1] or b"").hexdigest(),
@@ -97,19 +98,32 @@ class ResultFolder:
         """With its present details and start."""
         started = self.journal.started
         corrected = {"started": started, "clock": "corrected"} if started else {}
-        details = self.journal.details(self._first.details)
-        return self._first.model_copy(update={"details": details, **corrected})
+        details = self.journal.details(self.first_source.details)
+        return self.first_source.model_copy(update={"details": details, **corrected})
 
     @property
     def as_parent(self) -> Source:
         """The source of a result that is made from this one."""
-        parent = str(self.folder.resolve())
-        return self.source.model_copy(update={"notes": self.notes, "parent": parent})
+        source = self.source
+        known = dict.fromkeys([*source.known_changes, *lineage.change_ids(self.journal)])
+        return source.model_copy(
+            update={
+                "notes": self.notes,
+                "parent": str(self.folder.resolve()),
+                "ancestors": source.lineage,
+                "known_changes": tuple(known),
+            }
+        )
+
+    @cached_property
+    def ancestry(self) -> lineage.Ancestry:
+        """The study and the results that it was made from, wherever they are now."""
+        return lineage.ancestry_of(self.folder, self.first_source)
 
     @property
     def name(self) -> str:
         """The study's ID, or the recording's name."""
-        return self._first.name
+        return self.first_source.name
 
     @property
     def details(self) -> Details:
@@ -129,7 +143,7 @@ class ResultFolder:
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return self.study.notes() if self.study else self._first.notes
+        return self.study.notes() if self.study else self.first_source.notes
 
     @property
     def private(self) -> bool:
@@ -229,7 +243,7 @@ class ResultFolder:
         with suppress(InputError):  # These are not stored, so a later release could change them.
             parts = filter(None, (part(self.outcome, key) for key in sorted(markers)))
             measured = [each.model_dump(include=_MEASURED) for each in parts]
-        return _digest(self._first.key, self.made, markers, measured)
+        return _digest(self.first_source.key, self.made, markers, measured)
 
     @property
     def digest(self) -> str:
@@ -246,11 +260,7 @@ class ResultFolder:
     def disagree(self) -> bool:
         """Independent readers differ, and no review since the last of them has settled it."""
         done = [each for each in self.readings.values() if each.review.decision != "unreviewed"]
-        if len(done) < 2:
-            return False
-        later = self.journal.changes[::-1]
-        last = next(c for c in later if c.kind == "review" or c.kind.startswith(OWN))
-        if last.kind == "review" and self.review.decision != "unreviewed":
+        if len(done) < 2 or self._review_settles_readings():
             return False
         found = [each.result.late_potentials for each in done]
         ends = [each.onset_ms or 0 for each in found], [each.offset_ms or 0 for each in found]
@@ -259,6 +269,17 @@ class ResultFolder:
             or len({each.verdict for each in found}) > 1
             or any(max(end) - min(end) > AGREED_MS for end in ends)
         )
+
+    def _review_settles_readings(self) -> bool:
+        """Tell whether the review that stands was made by someone who could see every reading."""
+        if self.review.decision == "unreviewed":
+            return False
+        review, changes = self.journal.in_force["review"], self.journal.changes
+        readings = [change for change in changes if change.kind.startswith(OWN)]
+        if changes.index(review) < changes.index(readings[-1]):
+            return False
+        # Nothing is ever sent to a unit, so a review made there saw no reading made here.
+        return not review.copied or all(reading.copied for reading in readings)
 
     def bequest(self) -> list[Change]:
         """The changes in force, for a copy that has none of the history behind them."""
@@ -297,29 +318,34 @@ class ResultFolder:
 
     @cached_property
     def behind(self) -> str | None:
-        """The warning, if the study or result that it was made from has been corrected since."""
+        """The warning, if a study or a result that it descends from has been corrected since."""
         if self.study or self.reader is not None:
             return None
-        now = {**dict(self.details), "review": self.review.decision}
-        for place in filter(None, (self._first.parent, self._first.path)):
+        known = [*self.first_source.known_changes, *lineage.change_ids(self.journal)]
+        for folder in self.ancestry.folders:
             with suppress(InputError, OSError):
-                parent = ResultFolder(Path(place))
-                if not (parent.folder.is_dir() and parent.source.identity == self.source.identity):
-                    continue
-                news = [
-                    f"{thing} {_shown(value)}"
-                    for change in self.journal.unseen(parent.bequest())
-                    for thing, value in change.sets.items()
-                    if now.get(thing, value) != value
-                    and (thing != "review" or "void" in (value, now[thing]))
-                ]
-                news += (f"a clash over its {t}" for t in parent.journal.overruled() if t in now)
-                if news:
+                ancestor = ResultFolder(folder)
+                if news := self._news_from(ancestor, known):
                     return (
-                        f"It was made from {place}, which now has {', '.join(news)}. "
+                        f"It was made from {folder}, which now has {', '.join(news)}. "
                         "Check that, and analyse it again into this folder."
                     )
+                # Whatever this ancestor has taken in from earlier ones has just been compared.
+                known += lineage.change_ids(ancestor.journal)
         return None
+
+    def _news_from(self, ancestor: "ResultFolder", known_ids: list[str]) -> list[str]:
+        """Say what an ancestor has changed, or has a clash over, that concerns this result."""
+        present = {**dict(self.details), "review": self.review.decision}
+        clashes = [thing for thing in ancestor.journal.overruled() if thing in present]
+        if ancestor.source.key == self.source.key:  # Markers belong to one stretch.
+            keys = {change.analysis for change in ancestor.journal.changes if change.analysis}
+            present |= {f"markers of {key}": self.markers.get(key) for key in keys}
+        corrections = lineage.corrections(ancestor.journal, known_ids, present)
+        return [
+            *(f"{thing} {_shown(value)}" for thing, value in corrections),
+            *(f"a clash over its {thing}" for thing in clashes),
+        ]
 
     @property
     def problems(self) -> list[str]:
@@ -329,7 +355,7 @@ class ResultFolder:
     @property
     def remarks(self) -> list[str]:
         """What can be told quickly, harmless or not."""
-        return [*[RECOVERED] * self._first.recovered, *self.clashes]
+        return [*[RECOVERED] * self.first_source.recovered, *self.clashes]
 
     # Its report.
 

@@ -5,13 +5,8 @@ import pytest
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.review.editor import Editor
-from tests.cohort.support import command, made, review, sheet
+from tests.cohort.support import made, methods, review, sheet
 from tests.signals import ecg, regular, run
-
-
-def methods(folder, *arguments):
-    command("table", folder, "--methods", folder / "m.txt", *arguments)
-    return (folder / "m.txt").read_text(encoding="utf-8")
 
 
 def test_the_summary_equals_pandas_and_counts_what_it_leaves_out(add, tmp_path):

@@ -88,10 +88,11 @@ def test_controls_give_a_criteria_section_that_loads(add, tmp_path):
     add("patient", "P-1", fqrs_ms=200.0)
     done = command("table", tmp_path, "--controls", "C-*")
     assert "Too few controls: 21" in done.stderr
-    limits = {"fqrs_ms": 109, "rms40_uv": 21, "las40_ms": 39, "highpass_hz": 40}
+    # Of 21 values, the 95th centile has the rank 0.95 * 22 = 20.9.
+    limits = {"fqrs_ms": 109.9, "rms40_uv": 20.1, "las40_ms": 39.9, "highpass_hz": 40}
     assert tomllib.loads(done.stdout) == {"criteria": {"name": "custom", **limits}}
     (tmp_path / "ours.toml").write_text(done.stdout)
-    assert load_settings(tmp_path / "ours.toml").criteria.fqrs_ms == 109
+    assert load_settings(tmp_path / "ours.toml").criteria.fqrs_ms == 109.9
 
     add("other", "C-92", highpass_hz=25.0)
     with pytest.raises(InputError, match="differ in their high-pass"):

@@ -9,6 +9,8 @@ from hrecg_daemon.model.record import Record
 from hrecg_daemon.settings.section import Section, formerly
 
 Raz = Literal["none", "A", "AP", "N"]
+LEAST_GRADED_BEATS = 30
+"""On fewer, noise adds to the size of the high-frequency QRS, and makes zones of its own."""
 
 
 class HfQrsSettings(Section):

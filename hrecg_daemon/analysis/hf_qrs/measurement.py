@@ -11,8 +11,13 @@ from scipy import signal
 
 from hrecg_daemon.analysis.average import Average
 from hrecg_daemon.analysis.hf_qrs import raz
-from hrecg_daemon.analysis.hf_qrs.declaration import HfLead, HfQrs, HfQrsSettings, Raz
-from hrecg_daemon.analysis.kept_beats import LEAST_BEATS
+from hrecg_daemon.analysis.hf_qrs.declaration import (
+    LEAST_GRADED_BEATS,
+    HfLead,
+    HfQrs,
+    HfQrsSettings,
+    Raz,
+)
 from hrecg_daemon.analysis.lead_checks import FLAT_UV
 from hrecg_daemon.analysis.protocol import Analyser, Finding
 from hrecg_daemon.analysis.simson import LEAST_RATE_HZ
@@ -69,10 +74,10 @@ class _HfAnalyser(Analyser):
 
 
 def _warnings(average: Average) -> Iterator[str]:
-    if (beats := average.averager.beats) < LEAST_BEATS:
+    if (beats := average.averager.beats) < LEAST_GRADED_BEATS:
         yield (
             f"The high-frequency QRS rests on {beats} beats, and noise may add to its size. Its "
-            f"zones are not graded on under {LEAST_BEATS}."
+            f"zones are not graded on under {LEAST_GRADED_BEATS}."
         )
     sizes_uv = np.ptp(average.averager.mean()[:, average.window.qrs], axis=1)
     if flat := ", ".join(compress(average.info.leads, sizes_uv < FLAT_UV)):
@@ -120,7 +125,7 @@ class HfSnapshot:
         first, last = np.searchsorted(self.filtered.time_ms - offset_ms, _NOISE_AFTER_QRS_MS)
         rms_uv = _rms(self._fine_uv[:, inside])
         noise_uv = _rms(self.filtered.uv[first:last].T)
-        leads, graded = {}, self.beats >= LEAST_BEATS
+        leads, graded = {}, self.beats >= LEAST_GRADED_BEATS
         for i, (lead, both) in enumerate(zip(self.filtered.leads, self._envelopes, strict=True)):
             kurtosis = raz.kurtosis(both, self.qrs_ms)
             zones = [zone for envelope in both for zone in raz.zones(envelope, self.qrs_ms)]

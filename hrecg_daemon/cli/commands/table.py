@@ -1,6 +1,5 @@
 """`hrecg table`: a cohort's studies and results as tables, and a paragraph for its paper."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,13 +14,15 @@ def register(app: typer.Typer) -> None:
         epilog=example(
             "hrecg table results --subjects subjects.xlsx --brief --out cohort.csv",
             "hrecg table results --subjects subjects.xlsx --by group --summary groups.csv",
+            "hrecg table results --subjects subjects.xlsx --per-phase --summary phases.csv",
+            "hrecg table results --subjects subjects.xlsx --reproducibility repeats.csv",
             "hrecg table results --readers readers.csv --agreement agreement.csv",
             "hrecg table results --controls 'C-*' > our-limits.toml",
         )
     )(table)
 
 
-def _file(holds: str, *names: str, suffix: str = "csv") -> Any:
+def _file(holds: str, *names: str, suffix: str = "csv|xlsx") -> Any:
     return typer.Option(*names, metavar=f"FILE.{suffix}", help=f"Write {holds} here.")
 
 
@@ -44,9 +45,16 @@ def table(
     brief: Annotated[
         bool, typer.Option("--brief", help="Keep those two to the columns that most people use.")
     ] = False,
+    per_phase: Annotated[
+        bool,
+        typer.Option("--per-phase", help="Give every phase in the table and the summary."),
+    ] = False,
+    reproducibility: Annotated[
+        Path | None, _file("how well each measure repeats between two visits")
+    ] = None,
     readers: Annotated[Path | None, _file("a row for each independent reading")] = None,
     agreement: Annotated[Path | None, _file("the agreement of each pair of readers")] = None,
-    summary: Annotated[Path | None, _file("each group's figures and verdicts")] = None,
+    summary: Annotated[Path | None, _file("each group's figures, changes and verdicts")] = None,
     methods: Annotated[Path | None, _file("a paper's methods paragraph", suffix="txt")] = None,
     by: Annotated[
         list[str] | None,
@@ -74,23 +82,29 @@ def table(
     from hrecg_daemon.cli.display import progress_bar
     from hrecg_daemon.cohort import documents
     from hrecg_daemon.cohort.gathering import gather
-    from hrecg_daemon.cohort.groups import sample_of
     from hrecg_daemon.cohort.normals import criteria_section
 
     named = {"out": out, "changes": changes, "readers": readers, "agreement": agreement}
-    named |= {"summary": summary, "methods": methods}
+    named |= {"summary": summary, "methods": methods, "reproducibility": reproducibility}
     paths = {option: path for option, path in named.items() if path}
-    if (by or first_visits or with_simulated) and not (summary or methods):
+    for_paper = summary or methods
+    if first_visits and reproducibility and not for_paper:
+        raise InputError("--reproducibility needs two visits of each subject: drop --first-visits.")
+    if ((by or first_visits) and not (for_paper or reproducibility)) or (
+        with_simulated and not (for_paper or reproducibility or readers or agreement)
+    ):
         raise InputError("Name the summary's file, as in --by group --summary groups.csv.")
     if not (paths or controls):
         raise InputError("Name the table's file, as in --out cohort.csv.")
+    if per_phase and not (out or for_paper):
+        raise InputError("--per-phase is for the table or the summary: add --out or --summary.")
     documents.check_places(paths, subjects)
     with progress_bar("Reading the results") as advance:
         cohort = gather(folders, subjects, advance)
     limits = controls and criteria_section(cohort, controls, centile)
-    columns = [*map(cohort.column, by or ())]
-    sample = partial(sample_of, cohort, columns, first_visits=first_visits, staged=with_simulated)
-    for line in documents.write(paths, cohort, sample, brief=brief):
+    columns = [cohort.column(name) for name in by or ()]
+    wanted = documents.Documents(cohort, columns, first_visits, with_simulated, per_phase, brief)
+    for line in documents.write(paths, wanted):
         say(line, err=True)
     for note in dict.fromkeys(cohort.notes):
         say(f"Warning: {note}", err=True)

@@ -57,6 +57,9 @@ def annotated(file: SignalFile, annotations: Callable[[], Iterable[SourceNote]])
         named = ((at, *text.partition(": ")[::2]) for at, text in ours)
         return ((at, value) for at, name, value in named if name == kind and math.isfinite(at))
 
+    def value_of(kind: str) -> str | None:
+        return next((value for _, value in of_kind(kind)), None)
+
     facts = [text for _, text in ours if text.startswith(("Age: ", "Sex: ", "Started: "))]
     void = any(decision.startswith("void") for _, decision in of_kind(REVIEW))
     return replace(
@@ -68,7 +71,13 @@ def annotated(file: SignalFile, annotations: Callable[[], Iterable[SourceNote]])
         phases=[
             Phase(name, round(at * info.rate_hz) / info.rate_hz) for at, name in of_kind(PHASE)
         ],
-        stated=replace(stated_in_comments(facts), void=void),
+        stated=replace(
+            stated_in_comments(facts),
+            void=void,
+            export_of=value_of("Study") or value_of("UID"),
+            subject=value_of("Subject"),
+            visit=value_of("Visit"),
+        ),
     )
 
 

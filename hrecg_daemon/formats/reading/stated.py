@@ -28,6 +28,11 @@ class Stated:
     """In ISO 8601, with the time too, where there is one, by the file's own clock."""
     void: bool = False
     """It is the export of a study that was reviewed as void."""
+    export_of: str | None = None
+    """In an export of ours, the study's ID. An anonymized one has only its UID, which is here."""
+    subject: str | None = None
+    visit: str | None = None
+    """This and `subject` are taken only from an export of ours."""
 
 
 def stated(

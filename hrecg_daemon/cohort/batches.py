@@ -1,0 +1,62 @@
+"""Reads a batch's `summary.csv`, which is the only trace of a recording whose analysis failed."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from hrecg_daemon.cohort.table import Row
+from hrecg_daemon.formats.reading.decoding import decode
+from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.studies.names import SUMMARY
+
+
+def failures_under(folder: Path) -> Iterator[tuple[Path, str]]:
+    """Yield each input that a batch under `folder` failed on, as it was typed, with the error."""
+    for path in sorted(filter(is_summary, folder.rglob(SUMMARY))):
+        for row in parse_summary(path.read_bytes(), path.parent):
+            if row.get("error") and not row.get("folder"):
+                yield Path(row["file"].removeprefix("'")), row["error"]
+
+
+def folder_name(stem: str, taken: set[str]) -> str:
+    """Choose a name that is not in `taken`, and add it. Case does not count, as on some disks."""
+    name = stem = re.sub(r"^\.+|[\x00-\x1f/\\]", "_", stem)[:200] or "_"
+    copies = 1
+    while name.lower() in taken or name.lower() == SUMMARY:
+        copies += 1
+        name = f"{stem}-{copies}"
+    taken.add(name.lower())
+    return name
+
+
+def is_summary(path: Path) -> bool:
+    """Tell whether a file is the `summary.csv` of a batch."""
+    with suppress(OSError), path.open("rb") as file:
+        return bool(re.match(rb'(\xef\xbb\xbf)?"?file"?[,;\t]"?verdict', file.read(32)))
+    return False
+
+
+def parse_summary(data: bytes, out: Path) -> list[Row]:
+    """Read the rows, even after a spreadsheet has changed the separator or the code page."""
+    text = decode(data)
+    separator = next((letter for letter in text[:32] if letter in ",;\t"), ",")
+    try:
+        lines = list(csv.DictReader(io.StringIO(text, newline=""), delimiter=separator))
+    except csv.Error as error:
+        raise InputError(f"{out / SUMMARY} is damaged ({error}). Delete it.") from None
+    rows: list[Row] = []
+    taken: set[str] = set()
+    for line in lines:
+        if not line["file"]:
+            continue
+        if line.get("folder") is None:  # The first release named no folders, but chose them so.
+            given = Path(line["file"].removeprefix("'"))
+            name = folder_name(given.name if (out / given.name).is_dir() else given.stem, taken)
+            line["folder"] = "" if line.get("error") else name
+        elif not (out / line["folder"]).is_dir():
+            line["folder"] = line["folder"].removeprefix("'")
+        rows.append({name: cell for name, cell in line.items() if name})
+    return rows
