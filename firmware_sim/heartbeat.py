@@ -1,7 +1,7 @@
 """The shape of one beat in each lead, with end points that are known exactly.
 
 The heart is a dipole. Every wave is a raised-cosine lobe or lies under one, so it is zero outside
-its own span: the QRS really does start at 0 and end at `QRS_MS`. High-frequency content is local,
+its own span: the QRS really does start at 0 and end at `qrs_ms`. High-frequency content is local,
 not dipolar, so it is added lead by lead.
 """
 
@@ -13,7 +13,8 @@ import numpy as np
 from firmware_sim.body import Floats
 from firmware_sim.patient_spec import PatientSpec, RazGrade
 
-QRS_MS = 90.0
+QRS_MS = PatientSpec().qrs_ms
+"""The lobes below are laid out for this duration, and stretched to the patient's own."""
 WIDE_QRS_MS = 150.0
 START_MS, END_MS = -290.0, 520.0
 """No wave reaches beyond these, however it is delayed."""
@@ -98,12 +99,12 @@ def waves(spec: PatientSpec, leads: Sequence[str], turn_degrees: float = 0.0) ->
     if spec.paced:
         normal = _dipole([*_PACED_QRS, _t_wave(spec, WIDE_QRS_MS, (-250, 380, -300))]) @ seen
     else:
-        t_wave = _t_wave(spec, QRS_MS + 20, (300, 190, -140))
-        normal = _dipole([*_NORMAL_QRS, t_wave]) @ seen
-        st_uv = spec.occlusion_st_uv * _st_plateau(t_end_ms=t_wave[1])
+        t_wave = _t_wave(spec, spec.qrs_ms + 20, (300, 190, -140))
+        normal = _dipole([*_normal_qrs(spec), t_wave]) @ seen
+        st_uv = spec.occlusion_st_uv * _st_plateau(spec.qrs_ms, t_end_ms=t_wave[1])
         for column, lead in enumerate(leads):
             grade = spec.raz_grade if lead in spec.raz_leads else "none"
-            high_uv = _high_frequency(lead, grade)
+            high_uv = spec.qrs_scale * _high_frequency(lead, grade, spec.qrs_ms)
             normal[:, column] += high_uv
             if lead in spec.occlusion_leads:
                 ischaemia[:, column] = st_uv - spec.occlusion_hf_loss * high_uv
@@ -131,6 +132,14 @@ def _dipole(lobes: Sequence[_Lobe]) -> Floats:
     return dipole
 
 
+def _normal_qrs(spec: PatientSpec) -> list[_Lobe]:
+    stretch, size = spec.qrs_ms / QRS_MS, spec.qrs_scale
+    return [
+        (stretch * start_ms, stretch * end_ms, (size * x, size * y, size * z))
+        for start_ms, end_ms, (x, y, z) in _NORMAL_QRS
+    ]
+
+
 def _t_wave(spec: PatientSpec, start_ms: float, peak_uv: tuple[float, float, float]) -> _Lobe:
     """Shorter at higher rates, by Bazett's rule."""
     end_ms = min(max(440 * (60 / spec.heart_rate_bpm) ** 0.5, start_ms + 110), END_MS)
@@ -138,10 +147,10 @@ def _t_wave(spec: PatientSpec, start_ms: float, peak_uv: tuple[float, float, flo
     return max(start_ms, end_ms - 340), end_ms, (x, y, z)
 
 
-def _st_plateau(t_end_ms: float) -> Floats:
+def _st_plateau(qrs_ms: float, t_end_ms: float) -> Floats:
     """Rises to 1 in the QRS's second half, and falls with the T wave."""
-    rise = np.clip((_TIME_MS - QRS_MS / 2) / (QRS_MS / 2), 0, 1)
-    fall = np.clip((t_end_ms - _TIME_MS) / min(150, t_end_ms - QRS_MS - 70), 0, 1)
+    rise = np.clip((_TIME_MS - qrs_ms / 2) / (qrs_ms / 2), 0, 1)
+    fall = np.clip((t_end_ms - _TIME_MS) / min(150, t_end_ms - qrs_ms - 70), 0, 1)
     plateau: Floats = np.sin(np.pi / 2 * np.minimum(rise, fall)) ** 2
     return plateau
 
@@ -156,8 +165,8 @@ def _p_wave(spec: PatientSpec) -> Floats:
 
 def _late_potential(spec: PatientSpec) -> Floats:
     """From inside the QRS to its set end."""
-    end_ms = QRS_MS + spec.late_potential_ms
-    return spec.late_potential_uv * _tumbling(QRS_MS - 15, end_ms, turn_hz=110)
+    end_ms = spec.qrs_ms + spec.late_potential_ms
+    return spec.late_potential_uv * _tumbling(spec.qrs_ms - 15, end_ms, turn_hz=110)
 
 
 def _tumbling(start_ms: float, end_ms: float, turn_hz: float) -> Floats:
@@ -171,13 +180,13 @@ def _tumbling(start_ms: float, end_ms: float, turn_hz: float) -> Floats:
     return dipole.T
 
 
-def _high_frequency(lead: str, grade: RazGrade) -> Floats:
+def _high_frequency(lead: str, grade: RazGrade, qrs_ms: float) -> Floats:
     """One swell of about 200 Hz across the QRS, or two bursts with a reduced zone between."""
     if grade == "none":
         number = list(LEAD_VECTORS).index(lead)
         # I and II are a quarter turn apart, so that no limb lead derived from them cancels.
         phase = 2 * np.pi * 0.195 * _TIME_MS + number * np.pi / 2
-        return (9.0 + number % 3) * _lobe(0, QRS_MS) ** 1.5 * np.cos(phase)
+        return (9.0 + number % 3) * _lobe(0, qrs_ms) ** 1.5 * np.cos(phase)
 
     def burst(centre_ms: float) -> Floats:
         wave = np.cos(2 * np.pi * 0.195 * (_TIME_MS - centre_ms))

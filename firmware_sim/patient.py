@@ -65,7 +65,7 @@ class Patient:
         if self.spec.paced:
             return heartbeat.WIDE_QRS_MS
         late_ms = self.spec.late_potential_ms if self.spec.late_potential_uv else 0.0
-        return heartbeat.QRS_MS + late_ms
+        return self.spec.qrs_ms + late_ms
 
     def ischaemia(self, time_s: float) -> float:
         """The truth: how far the occlusion's changes have developed, from 0 to 1."""

@@ -13,6 +13,8 @@ class PatientSpec:
     seed: int = 1
     heart_rate_bpm: float = 70.0
     rate_variability: float = 0.03
+    qrs_ms: float = 90.0
+    qrs_scale: float = 1.0
     late_potential_uv: float = 10.0
     late_potential_ms: float = 40.0
     late_potential_from_s: float = 0.0

@@ -15,14 +15,17 @@ _HEADINGS = {
     "recording": ("recording", "file", "record"),
     "study": ("study",),
     "subject": ("subject", "participant", "patient"),
-    "visit": ("visit", "redcap_event", "event"),
+    "visit": ("visit", "redcap_event", "redcap event", "event"),
     **{name: (name,) for name in ("age", "sex", "operator")},
 }
 """The columns that mean something here, each with the headings that it goes by, best first."""
 _AFTERWORD = re.compile(r"(?<=[a-z])[ _.-]*(id|no\.?|number|name|\(?(years?|yrs?|y)\)?)$")
 _RECORD_ID = re.compile(r"[# ]*record[ _.-]*(id|no\.?|number)", re.I)
-_EVENT = re.compile(r"(redcap_)?event[ _]name", re.I)
-_OF_THE_SUBJECT = re.compile(r"(subject|participant|patient|demographic|baseline)s?( \w+)?", re.I)
+_EVENT = re.compile(r"(redcap[ _])?event[ _]name", re.I)
+_OF_THE_SUBJECT = re.compile(
+    r"(subject|participant|patient|demographic|baseline|characteristic|detail|general)s?( \w+)?",
+    re.I,
+)
 """Upper headings under which an age or a sex is still the subject's own."""
 
 
@@ -91,7 +94,11 @@ def is_event(heading: str) -> bool:
 
 
 def _with_second_row(path: Path, grid: Grid, number: int, notes: list[str]) -> Header:
-    """Join a header of two rows, so that the `Age` under `Mother` is `Mother Age`."""
+    """Read a header that may have two rows.
+
+    The upper heading is joined to one that comes twice, and to an age or a sex that may be someone
+    else's: the `Age` under `Mother` is `Mother Age`.
+    """
     row = grid.rows[number]
     if number and _groups_columns(grid, number - 1):
         upper = number - 1
@@ -103,9 +110,9 @@ def _with_second_row(path: Path, grid: Grid, number: int, notes: list[str]) -> H
     lower = grid.rows[upper + 1] + [""] * (width - len(grid.rows[upper + 1]))
     headings, joined = [], []
     for group, own in zip(_spread(grid, upper, width), lower, strict=True):
-        meanings = places([own]).keys()
-        stands_alone = meanings & KEYS or (meanings and _OF_THE_SUBJECT.fullmatch(group))
-        if group and own and group != own and not stands_alone:
+        is_personal = places([own]).keys() & {"age", "sex"}
+        needs_group = lower.count(own) > 1 or (is_personal and not _OF_THE_SUBJECT.fullmatch(group))
+        if group and own and group != own and needs_group:
             joined.append(f"{group} {own}")
             headings.append(joined[-1])
         else:

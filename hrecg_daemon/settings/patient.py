@@ -20,6 +20,10 @@ class PatientSettings(Section):
     """Mean rate."""
     rate_variability: float = Field(default=_USUAL.rate_variability, ge=0, le=0.3)
     """SD of the intervals, as a fraction."""
+    qrs_ms: float = Field(default=_USUAL.qrs_ms, ge=70, le=110)
+    """Duration of a normal beat's QRS."""
+    qrs_scale: float = Field(default=_USUAL.qrs_scale, ge=0.3, le=3)
+    """Its size, where 1 is an R wave of about 1.3 mV in lead X."""
     late_potential_uv: float = Field(default=_USUAL.late_potential_uv, ge=0, le=100)
     """RMS of the late potential's vector magnitude (0 for none)."""
     late_potential_ms: float = Field(default=_USUAL.late_potential_ms, ge=5, le=100)

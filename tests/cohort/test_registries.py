@@ -144,7 +144,7 @@ def test_a_header_of_two_rows_keeps_its_upper_headings(tmp_path, upper, lower, m
         "Group": "a",
         "Mother Age": 31,
         "Mother Weight": 70,
-        "Child Months": 8,
+        "Months": 8,
         "Child Weight": 9,
     }
     assert "two rows" in notes[0]

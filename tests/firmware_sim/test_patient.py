@@ -46,6 +46,15 @@ def test_the_late_potential_has_the_size_and_length_asked_for():
     assert np.median(size_uv[size_uv > 0]) == pytest.approx(6, rel=0.03)
 
 
+@pytest.mark.parametrize(("qrs_ms", "scale"), [(76, 1.4), (104, 0.7)])
+def test_the_qrs_has_the_length_and_size_asked_for(qrs_ms, scale):
+    alone = {"late_potential_uv": 0, "t_wave_scale": 0, **QUIET}
+    patient, uv = sample(1, rate_hz=8000, qrs_ms=qrs_ms, qrs_scale=scale, **alone)
+    end_ms = np.flatnonzero(uv.any(axis=1))[-1] / 8 - 1000 * patient.beats(1)[0].onset_s
+    assert end_ms == pytest.approx(qrs_ms, abs=0.2) == patient.filtered_qrs_ms
+    assert uv.max() == pytest.approx(scale * sample(1, **alone)[1].max(), rel=0.02)
+
+
 def test_interference_has_the_size_asked_for():
     seconds = 124  # The mains' waverings both come round in this time.
     clean = sample(seconds, **QUIET)[1]
