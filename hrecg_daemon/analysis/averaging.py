@@ -94,6 +94,7 @@ class Averaging:
         self.tally, self.counting, self.selector.frozen = Tally(), not self.monitor, False
         self._held_stop = None
         self._begin(same_template=same_template)
+        self.template_from = 0  # No accepted beat of this average has been dropped.
 
     def measure(self, *, final: bool) -> dict[str, Finding]:
         found: dict[str, Finding] = {}

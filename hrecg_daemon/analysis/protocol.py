@@ -14,9 +14,12 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 from hrecg_daemon.model.events import Preview, Row, Table
 from hrecg_daemon.model.phases import Phase
 from hrecg_daemon.model.record import Record
+from hrecg_daemon.model.result import Ending
 from hrecg_daemon.settings.section import Section
 
 if TYPE_CHECKING:
+    from hrecg_daemon.analysis.averaging import Averaging
+    from hrecg_daemon.analysis.core import CoreResult
     from hrecg_daemon.dsp.averaging.selection import Decision
     from hrecg_daemon.dsp.averaging.window import CutBeat
 
@@ -87,6 +90,28 @@ class RowRecord(Record):
         return 0.0
 
 
+class ResultBuilder(Protocol):
+    """Meters one stretch of the signal, and gives its whole result (pipeline/builder.py)."""
+
+    def add(self, beat: "CutBeat") -> None:
+        """Count a beat of the stretch, whether it is accepted or not."""
+
+    def build(
+        self,
+        averaging: "Averaging",
+        findings: Mapping[str, Finding],
+        end: int,
+        ended_by: Ending,
+        measured_rate_hz: float | None,
+    ) -> "CoreResult":
+        """End the stretch at frame `end`. `findings` are those of the analyses on its average."""
+
+
+class BeginResult(Protocol):
+    def __call__(self, first: int, settling_s: float = 0.0) -> ResultBuilder:
+        """Begin a stretch at a frame that the beats have just reached."""
+
+
 class Follower(Protocol):
     """One series at work on a whole recording. It is shown every beat, fit or not."""
 
@@ -96,8 +121,17 @@ class Follower(Protocol):
     def finish(self, frames: int, measured_rate_hz: float | None) -> Iterable[Row | Table]:
         """Gives any last rows, and then the table."""
 
-    def begin_phase(self, phase: Phase, measured_rate_hz: float | None) -> Iterable[Row]:
-        """The next beat is the phase's first. It may have begun before the first frame."""
+    def end_phase(
+        self, frame: int, ended_by: Ending, measured_rate_hz: float | None
+    ) -> Iterable[Row]:
+        """End the present phase. Until another begins, the beats belong to none.
+
+        The signal opens in the unnamed baseline. Where there is none, that ends at frame 0.
+        """
+        return ()
+
+    def begin_phase(self, frame: int, phase: Phase) -> Iterable[Row]:
+        """Begin a phase with the next beat. At frame 0, the phase may be under way already."""
         return ()
 
     def new_template(self) -> None:
@@ -121,7 +155,9 @@ class Series:
     follower: str
     """`module:name` of what takes an `Averaging` of its own, and gives a `Follower`."""
     analysed: bool = False
-    """That `Averaging` has every analysis that is on."""
+    """Whether that `Averaging` has every analysis that is on."""
+    has_results: bool = False
+    """Whether each row has a whole result. The follower then takes a `BeginResult` too."""
     most_rows: int | None = None
     """How many are held in memory. Its files have them all."""
     of_phases: str | None = None

@@ -50,7 +50,7 @@ def moved(outcome: Outcome, key: str, onset_ms: float | None, offset_ms: float |
         return replace(outcome, result=result)
     old = phase_named(outcome, phase)
     result = moved(outcome.of_row(old), name, onset_ms, offset_ms).result
-    new = replace(old, result=result.model_dump(mode="json", include=set(old.result or ())))
+    new = replace(old, result=result)
     return outcome.with_phases([new if row is old else row for row in outcome.phases])
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from hrecg_daemon.analysis.registry import ANALYSES, SERIES
 from hrecg_daemon.assembly.result import Result
@@ -27,23 +27,36 @@ class Outcome:
 
     @property
     def phases(self) -> Sequence[Row]:
+        """Each phase's row, in order. `of_row` gives its outcome."""
         return [row for table in self.series.values() for row in table.phases]
 
-    def of_row(self, row: Row) -> "Outcome":
-        """That row's average, as an outcome like this one, to be drawn or measured."""
-        unmeasured = {analysis.name: None for analysis in ANALYSES if analysis.optional}
-        result = Result.model_validate(
-            {**self.result.to_dict(), **unmeasured, **(row.result or {})}
-        )
-        average = row.average and replace(row.average, leads=tuple(result.leads))
-        return Outcome(
-            result,
-            average if result.beats.accepted else None,
-            phase=getattr(row.record, "phase", None),
+    @property
+    def baseline(self) -> "Outcome":
+        """The one baseline that people are shown: the first phase, or else the main average.
+
+        The two are of the same beats, but the stop rule may have ended the main average sooner.
+        """
+        return self.of_row(self.phases[0]) if self.phases else self
+
+    @property
+    def baseline_markers_differ(self) -> bool:
+        """Whether the main average and the first phase have different markers set by hand.
+
+        An earlier release kept the two apart, and what it stored stays as it was.
+        """
+        main, first = self.result, self.baseline.result
+        pairs = [(one.part_of(main), one.part_of(first)) for one in ANALYSES if one.markers]
+        return bool(first.beats.accepted) and any(
+            _set_by_hand(ours) != _set_by_hand(theirs) for ours, theirs in pairs if ours and theirs
         )
 
+    def of_row(self, row: Row) -> "Outcome":
+        """Give the outcome of a phase, or of a row of the trend, to be drawn or measured."""
+        average = row.average if row.result.beats.accepted else None
+        return Outcome(row.result, average, phase=getattr(row.record, "phase", None))
+
     def with_phases(self, rows: Sequence[Row]) -> "Outcome":
-        """With these in place of its `phases`, and all that follows from them made again."""
+        """Put these rows in place of its `phases`, and work out their changes again."""
         tables = dict(self.series)
         for series in SERIES:
             if series.of_phases and (old := tables.get(series.name)) and rows:
@@ -52,12 +65,16 @@ class Outcome:
         return replace(self, series=tables)
 
     def anonymized(self) -> "Outcome":
-        """With no notes, and with numbers for the phases' names."""
+        """Leave out the notes, and give the phases numbers for names."""
         rows = [
             replace(row, record=row.record.model_copy(update={"phase": f"phase {number}"}))
             for number, row in enumerate(self.phases, 1)
         ]
         return replace(self.with_phases(rows), notes=(), phase=None)
+
+
+def _set_by_hand(part: Any) -> tuple[float, float] | None:
+    return (part.onset_ms, part.offset_ms) if part.markers == "manual" else None
 
 
 Event: TypeAlias = Beat | Outcome | Row | Table

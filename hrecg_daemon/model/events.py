@@ -122,8 +122,8 @@ class Row:
     average: Waveform | None = None
     """What it was measured on, in every lead of the result. All of a series' rows have one, or
     none does."""
-    result: Mapping[str, Any] | None = None
-    """As plain data, the fields of `Result` that describe this average."""
+    result: Any = None
+    """The whole `Result` of its own stretch, if it has an average."""
 
 
 @dataclass(frozen=True)

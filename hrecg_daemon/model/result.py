@@ -12,6 +12,23 @@ from hrecg_daemon.model.record import Record
 
 RESULT_FORMAT = 1
 Stop = Literal["noise_target", "max_beats", "end_of_signal"]
+"""Which stop rule ended an average; `end_of_signal` if its stretch ended before either did."""
+Ending = Literal[
+    Stop,
+    "end_of_stretch",
+    "next_phase",
+    "phase_end",
+    "shape_changed",
+    "new_template",
+    "too_few_beats",
+]
+"""Why an average ended. Clients of the first releases know only the values of `Stop`."""
+
+
+def stop_of(ending: Ending) -> Stop:
+    if ending == "noise_target" or ending == "max_beats":
+        return ending
+    return "end_of_signal"
 
 
 class FrameCounts(Record):
@@ -69,12 +86,17 @@ class Course(Record):
     prefiltering: str | None = None
     leads: list[str]
     file: SourceFile | None = None
-    frames: FrameCounts
+    frames: FrameCounts | None
+    """None only where it was not recorded."""
     beats: BeatCounts
     heart_rate_bpm: float | None = None
     stopped: Stop
+    ended_by: Ending | None = None
+    """None only where it was not recorded."""
     template_from_s: float = 0.0
     """Beats accepted before this time went with an earlier template: reason `old_template`."""
     from_s: float | None = None
     to_s: float | None = None
-    """The stretch that was asked for, from the recording's start; None for its own start or end."""
+    """The stretch that it is of, from the recording's start; None for its own start or end."""
+    not_recorded: tuple[str, ...] = ()
+    """The fields that an earlier release did not store for a phase or a row of the trend."""

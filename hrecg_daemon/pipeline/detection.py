@@ -82,7 +82,16 @@ class BeatDetector:
         self._follower = Follower(first.tiles, len(first.leads), least_uv)
         self._trigger = Trigger(settings.trigger, info.rate_hz, len(first.leads))
         self._triggers: deque[int] = deque(maxlen=_TRIGGERS_KEPT)
-        self.mains = MainsMeter([one.leads for one in self._groups], cancelling=self._cancelling)
+        self.mains = self.new_mains_meter()
+
+    def new_mains_meter(self) -> MainsMeter:
+        return MainsMeter([group.leads for group in self._groups], cancelling=self._cancelling)
+
+    def expect_phase(self, frame: int) -> None:
+        """Look at the signal afresh from this frame, which must be yet to come."""
+        self.quality.sampler.begin_phase(frame)
+        for group in self._groups:
+            group.traces.sampler.begin_phase(frame)
 
     def take(self, block: Block) -> Iterator[Run]:
         """The beats that the blocks so far have completed."""
@@ -94,7 +103,7 @@ class BeatDetector:
             yield from self._flush()
 
     def count(self, beat: CutBeat) -> None:
-        """Each beat is counted in its turn, so that a result knows of none that came after it."""
+        """Count a beat toward the heart rate and the mains of the live status."""
         self.mains.add(beat.hum, beat.other_hum)
         self.pulse.add(beat)
 

@@ -8,23 +8,28 @@ gives the same result live and from its file, in blocks of any size.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pkgutil import resolve_name
 
 from hrecg_daemon.analysis.averaging import Averaging
+from hrecg_daemon.analysis.core import ENDS_AT_NEXT_PHASE
 from hrecg_daemon.analysis.protocol import Follower, is_on
 from hrecg_daemon.analysis.registry import ANALYSES, series_on
 from hrecg_daemon.assembly.outcome import Event, Outcome
 from hrecg_daemon.assembly.processing import ProcessingSettings
 from hrecg_daemon.dsp.averaging.selection import Decision
-from hrecg_daemon.dsp.averaging.window import Window
+from hrecg_daemon.dsp.averaging.window import CutBeat, Window
 from hrecg_daemon.dsp.conditioning.display import refuse_unless_causal
 from hrecg_daemon.model.blocks import Block, StreamInfo
 from hrecg_daemon.model.events import AlignedBeat, Beat, Preview, Table
-from hrecg_daemon.model.phases import Phase
-from hrecg_daemon.model.result import Stop
+from hrecg_daemon.model.phases import Phase, baseline_start_s, phases_between
+from hrecg_daemon.model.result import Ending, Stop
+from hrecg_daemon.pipeline.builder import RecordingFacts, StretchResultBuilder
 from hrecg_daemon.pipeline.detection import LONGEST_PIECE_S, BeatDetector, Run
-from hrecg_daemon.pipeline.summary import Summary
-from hrecg_daemon.pipeline.timeline import Timeline
+from hrecg_daemon.pipeline.status import Summary
+from hrecg_daemon.pipeline.timeline import Action, Request, Timeline
+
+_CUT_SHORT = {"next_phase": ENDS_AT_NEXT_PHASE, "phase_end": "where its phase ends"}
 
 
 class Pipeline:
@@ -32,7 +37,8 @@ class Pipeline:
 
     `whole` ignores the stop rule. `monitor` judges beats but gives no result. `live` adds each
     beat's QRS, and lets phases be added as it goes. `aligned` adds the whole of each accepted beat.
-    `warnings` are added to the result's; the sequence is read at the end.
+    `warnings` are added to every result's, and the sequence is read anew for each. `to_s` is where
+    the blocks will end, if the recording itself goes on.
     """
 
     def __init__(
@@ -46,10 +52,11 @@ class Pipeline:
         aligned: bool = False,
         warnings: Sequence[str] = (),
         phases: Sequence[Phase] = (),
+        to_s: float | None = None,
     ) -> None:
         if live:
             refuse_unless_causal(settings)
-        self._info, self._live, self._aligned = info, live, aligned
+        self._info, self._live, self._aligned, self._to_s = info, live, aligned, to_s
         self._timeline = Timeline()
         before_ms = max(a.before_ms for a in ANALYSES if is_on(a, settings))
         window = self._window = Window(info.rate_hz, settings.averaging.window_ms, before_ms)
@@ -57,25 +64,38 @@ class Pipeline:
         self._averaging = Averaging(info, settings, window, ANALYSES, whole=whole, monitor=monitor)
         if aligned:
             self._averaging = self._averaging.together()
-        self.summary = Summary(
-            info, settings, self._timeline, self._detector, self._averaging, warnings
-        )
-        self._followers: list[Follower] = [
-            resolve_name(series.follower)(
-                Averaging(info, settings, window, ANALYSES if series.analysed else (), whole=True)
-            )
-            for series in series_on(settings, phased=live or bool(phases))
-            if not monitor
-        ]
+        self.summary = Summary(info, settings, self._timeline, self._detector, self._averaging)
         self.outcome: Outcome | None = None
-        """Once the signal has ended, it holds the series too."""
+        """The main average's. Once the signal has ended, it holds the series too."""
+
+        facts = RecordingFacts(info, settings, warnings, to_s)
+        self._begin_result = partial(StretchResultBuilder, facts, self._detector)
+        self._main_from = self._frame_at(baseline_start_s(phases, info.start_s, to_s))
+        """The main average is of the first phase, and so begins where that does."""
+        self._main_builder = self._begin_result(0)
+        self._in_phase = True
+
+        phases = phases_between(phases, info.start_s, to_s)
+        self._followers: list[Follower] = []
+        for series in () if monitor else series_on(settings, phased=live or bool(phases)):
+            analyses = ANALYSES if series.analysed else ()
+            arguments: list[object] = [Averaging(info, settings, window, analyses, whole=True)]
+            if series.has_results:
+                arguments.append(self._begin_result)
+            self._followers.append(resolve_name(series.follower)(*arguments))
+        if self._main_from:
+            self._timeline.schedule(Request(0, Action.END_PHASE))
         for phase in phases:
             self.add_phase(phase)
 
     def add_phase(self, phase: Phase) -> None:
-        """Before the block that holds its first frame is pushed."""
-        frame = round((phase.start_s - self._info.start_s) * self._info.rate_hz)
-        self._timeline.begin_phase(frame, phase)
+        """Add a phase, before the block that holds its first frame is pushed."""
+        frame = self._frame_at(phase.start_s)
+        self._timeline.schedule(Request(frame, Action.BEGIN_PHASE, phase))
+        self._detector.expect_phase(frame)
+        if phase.end_s is not None:
+            end = max(frame + 1, self._frame_at(phase.end_s))
+            self._timeline.schedule(Request(end, Action.END_PHASE))
 
     def run(
         self, blocks: Iterable[Block], progress: Callable[[int], None] = lambda _: None
@@ -116,45 +136,87 @@ class Pipeline:
         shown = (follower.preview() for follower in self._followers if self.outcome is not None)
         return next(filter(None, shown), None) or self._averaging.preview()
 
+    def _frame_at(self, time_s: float) -> int:
+        return max(0, round((time_s - self._info.start_s) * self._info.rate_hz))
+
     def _average(self, runs: Iterable[Run]) -> Iterator[Event]:
-        after = self._window.length - self._window.before
         for run in runs:
             for beat in run.beats:
                 yield from self._take_requests(beat.index)
-                self._detector.count(beat)
-                now = min(beat.index + after, self._timeline.frames)
-                rate_hz = self._timeline.rate_before(now)
-                # After the result, only a display needs the beats judged for their own sake.
-                if self._live or self.outcome is None or not self._followers:
-                    yield from self._events(self._averaging.add(beat, rate_hz), now)
-                for follower in self._followers:
-                    yield from follower.add(beat, rate_hz)
+                yield from self._take_beat(beat)
             yield from self._take_requests(run.until)
 
+    def _take_beat(self, beat: CutBeat) -> Iterator[Event]:
+        self._detector.count(beat)
+        after = self._window.length - self._window.before
+        now = min(beat.index + after, self._timeline.frames)
+        rate_hz = self._timeline.rate_before(now)
+        if self.outcome is None:
+            wanted = beat.index >= self._main_from
+            self._main_builder.add(beat)
+        else:  # After the result, only a display needs the beats judged for their own sake.
+            wanted = self._live or not self._followers
+        if wanted:
+            yield from self._events(self._averaging.add(beat, rate_hz), now)
+        for follower in self._followers:
+            yield from follower.add(beat, rate_hz)
+
     def _take_requests(self, until: int) -> Iterator[Event]:
-        for frame, phase in self._timeline.requests_by(until):
-            if phase is None:
+        for request in self._timeline.requests_by(min(until, self._timeline.frames)):
+            if request.action is Action.NEW_TEMPLATE:
                 self._averaging.new_template()
                 for follower in self._followers:
                     follower.new_template()
-                continue
-            rate_hz = self._timeline.rate_before(frame)
-            if frame > 0:
-                ended = f"The average ends at {phase.start_s:.0f} s, where the next phase begins."
-                yield from self._events(self._averaging.finish(rate_hz), frame, [ended])
-                self._averaging.selector.restart()
-            for follower in self._followers:
-                yield from follower.begin_phase(phase, rate_hz)
+            elif request.phase is None:
+                yield from self._end_phase(request.frame, "phase_end")
+            else:
+                yield from self._end_phase(request.frame, "next_phase")
+                yield from self._begin_phase(request.frame, request.phase)
+
+    def _end_phase(self, frame: int, ended_by: Ending) -> Iterator[Event]:
+        if not self._in_phase:
+            return
+        self._in_phase = False
+        rate_hz = self._timeline.rate_before(frame)
+        if frame > 0:
+            yield from self._events(self._averaging.finish(rate_hz), frame, ended_by)
+            self._averaging.selector.restart()
+        for follower in self._followers:
+            yield from follower.end_phase(frame, ended_by, rate_hz)
+
+    def _begin_phase(self, frame: int, phase: Phase) -> Iterator[Event]:
+        self._in_phase = True
+        if frame == self._main_from:
+            self._main_builder = self._begin_result(frame)
+        for follower in self._followers:
+            yield from follower.begin_phase(frame, phase)
+
+    def _main_outcome(self, now: int, ended_by: Ending) -> Outcome:
+        averaging, average = self._averaging, self._averaging.average
+        findings, rate_hz = averaging.measure(final=True), self._timeline.rate_before(now)
+        result = self._main_builder.build(averaging, findings, now, ended_by, rate_hz)
+        if where := _CUT_SHORT.get(ended_by):
+            result.warnings.append(f"The average ends at {result.to_s:.0f} s, {where}.")
+        # The main result stands for the analysis as a whole: it has all the file's notes, and
+        # says which stretch was open to it, wherever the stop rule then ended it.
+        from_s = result.from_s if self._main_from else None
+        result = result.model_copy(
+            update={"file": self._info.file, "from_s": from_s, "to_s": self._to_s}
+        )
+        return Outcome(result, average.zeroed() if average.averager.beats else None)
 
     def _events(
-        self, steps: Iterable[Decision | Stop], now: int, remarks: Sequence[str] = ()
+        self, steps: Iterable[Decision | Stop], now: int, stretch_end: Ending = "end_of_signal"
     ) -> Iterator[Event]:
-        """`now` is the frame at which these steps became known. `remarks` go with a result."""
+        """Turn the main averaging's steps into events.
+
+        `now` is the frame at which they became known. `stretch_end` is why the average ends, if
+        it ends here and not by the stop rule.
+        """
         for step in steps:
             if not isinstance(step, Decision):
-                self.outcome = self.summary.outcome(step, now)
-                if step == "end_of_signal":
-                    self.outcome.result.warnings.extend(remarks)
+                ended_by = stretch_end if step == "end_of_signal" else step
+                self.outcome = self._main_outcome(now, ended_by)
                 yield self.outcome
                 continue
             qrs_uv, template_uv = (step.qrs_uv, step.template_uv) if self._live else (None, None)

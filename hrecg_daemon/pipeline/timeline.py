@@ -3,14 +3,30 @@
 from bisect import insort
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 
 from hrecg_daemon.model.blocks import Block
 from hrecg_daemon.model.phases import Phase
 
-Request = tuple[int, Phase | None]
-"""A frame, and the phase that begins there. None asks for a new template."""
+
+class Action(IntEnum):
+    """At one frame they are taken in this order, so that no template costs a phase its beats."""
+
+    END_PHASE = 0
+    BEGIN_PHASE = 1
+    NEW_TEMPLATE = 2
+
+
+@dataclass(frozen=True, order=True)
+class Request:
+    """Something to be done when the beats reach a frame."""
+
+    frame: int
+    action: Action
+    phase: Phase | None = field(default=None, compare=False)
 
 
 class Timeline:
@@ -27,7 +43,7 @@ class Timeline:
         if block.first_index != (expected := self.first_index + self.frames):
             raise ValueError(f"expected frame {expected}, not {block.first_index}")
         if block.new_template:
-            insort(self._requests, (self.frames, None), key=_order)
+            self.schedule(Request(self.frames, Action.NEW_TEMPLATE))
         if len(block) and block.measured_rate_hz != self.latest_rate_hz:
             self._rate_changes.append((self.frames, block.measured_rate_hz))
         self.frames += len(block)
@@ -43,15 +59,10 @@ class Timeline:
             self._rate_changes.popleft()
         return self._rate_changes[0][1]
 
-    def begin_phase(self, frame: int, phase: Phase) -> None:
-        insort(self._requests, (frame, phase), key=_order)
+    def schedule(self, request: Request) -> None:
+        insort(self._requests, request)
 
     def requests_by(self, frame: int) -> Iterator[Request]:
-        """Those made by this frame, in their order. Each is given once."""
-        while self._requests and self._requests[0][0] <= frame:
+        """Give the requests that are due by this frame, in their order and each only once."""
+        while self._requests and self._requests[0].frame <= frame:
             yield self._requests.pop(0)
-
-
-def _order(request: Request) -> tuple[int, bool]:
-    """At one frame the phase comes first, or the template would cost the last phase its beats."""
-    return request[0], request[1] is None

@@ -3,7 +3,7 @@
 Three of them grow by a row at a time, so they can be read while a study goes on:
 
     NAME.csv     the table
-    NAME.jsonl   each row in full, with the fields of the result that describe its average
+    NAME.jsonl   each row in full, with the whole result of its own stretch
     NAME.npy     any averages: [rows, samples, 1 + leads], with the time in ms first
 
 NAME.json, the summary, is written last and marks them as whole.
@@ -11,7 +11,7 @@ NAME.json, the summary, is written last and marks them as whole.
 
 import csv
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,14 @@ import numpy as np
 
 from hrecg_daemon.analysis.protocol import KeptRows, Series
 from hrecg_daemon.analysis.registry import SERIES
+from hrecg_daemon.analysis.trend.declaration import TREND
 from hrecg_daemon.assembly.markers import phase_named
 from hrecg_daemon.assembly.outcome import Event, Outcome
+from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.disk.files import create_like_folder, sync_path, text_cell, write_csv, write_json
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.events import Row, Table, Waveform
+from hrecg_daemon.studies.earlier_rows import completed, is_partial
 
 _GROWING = (".csv", ".jsonl", ".npy")
 _SUMMARY = ".json"
@@ -46,7 +49,7 @@ def write(folder: Path, event: Event) -> None:
 
 
 def clear(folder: Path) -> None:
-    """Take away those of an earlier analysis."""
+    """Delete the series of an earlier analysis."""
     for name in reversed(FILES):
         (folder / name).unlink(missing_ok=True)
 
@@ -65,8 +68,15 @@ def unfinished(folder: Path, settings: Mapping[str, Any], *, phased: bool) -> bo
     )
 
 
-def read_tables(folder: Path) -> dict[str, Table]:
-    """Every series in the folder. One that is still growing has no summary."""
+def has_phases(folder: Path) -> bool:
+    return any((folder / f"{one.name}.jsonl").is_file() for one in SERIES if one.of_phases)
+
+
+def read_tables(folder: Path, main_result: Callable[[], Result]) -> dict[str, Table]:
+    """Read every series in the folder. One that is still growing has no summary.
+
+    `main_result` is called only for phases that an earlier release stored.
+    """
     tables = {}
     for series in SERIES:
         path, name = (folder / series.name).with_suffix(_SUMMARY), series.name
@@ -75,10 +85,15 @@ def read_tables(folder: Path) -> dict[str, Table]:
         kept, phases = KeptRows(series), []
         with _reading(folder, name):
             summary = series.summary.model_validate_json(path.read_bytes()) if whole else None
-            for line in _lines(folder, name):
-                kept.add(series.row.model_validate(line["row"]))
-                if series.of_phases:
-                    phases.append(_row(folder, series, line))
+            if series.of_phases:
+                lines = list(_lines(folder, name))
+                for line in lines:
+                    followed = line is not lines[-1] or not whole
+                    phases.append(_row(folder, series, line, main_result, followed=followed))
+                    kept.add(phases[-1].record)
+            else:
+                for line in _lines(folder, name):
+                    kept.add(series.row.model_validate(line["row"]))
         tables[name] = Table(name, kept.rows, summary, phases)
     return tables
 
@@ -90,11 +105,11 @@ def row_named(outcome: Outcome, phase: str) -> tuple[str, int]:
 
 
 def read_row(folder: Path, outcome: Outcome, number: int, name: str | None = None) -> Outcome:
-    """One row's average, as an outcome like the folder's own. With no name, of the first series.
+    """Read the outcome of one row of the series `name`, which is by default the trend.
 
-    A phase's has the markers that `outcome` has on it.
+    `outcome` is the folder's own. A phase has the markers that it has there.
     """
-    series, count = _declared(name or SERIES[0].name), 0
+    series, count = _declared(name or TREND.name), 0
     with _reading(folder, series.name):
         for row in outcome.phases:
             if (row.series, row.record.number) == (series.name, number):
@@ -103,7 +118,7 @@ def read_row(folder: Path, outcome: Outcome, number: int, name: str | None = Non
             if line["result"] is None:
                 raise InputError(f"The rows of the {series.name} have no averages to show.")
             if count == number:
-                return outcome.of_row(_row(folder, series, line))
+                return outcome.of_row(_row(folder, series, line, lambda: outcome.result))
     has = f"rows 1 to {count}" if count else "no rows: `hrecg analyze --help` says how to get them"
     raise InputError(f"There is no row {number} in the {series.name} of {folder}, which has {has}.")
 
@@ -116,13 +131,24 @@ def _reading(folder: Path, name: str) -> Iterator[None]:
         raise InputError(f"The {name} in {folder} is damaged. {_REMAKE}") from None
 
 
-def _row(folder: Path, series: Series, line: Any) -> Row:
-    """Its leads are the result's, and `Outcome.of_row` names them."""
+def _row(
+    folder: Path,
+    series: Series,
+    line: Any,
+    main_result: Callable[[], Result],
+    *,
+    followed: bool = False,
+) -> Row:
+    """Read a row that has an average. `followed` says that it is a phase, and not the last."""
     record = series.row.model_validate(line["row"])
+    if is_partial(line["result"]):
+        result = completed(line["result"], line["row"], main_result(), followed=followed)
+    else:
+        result = Result.model_validate(line["result"])
     averages = np.load((folder / series.name).with_suffix(".npy"), mmap_mode="r")
     table = np.array(averages[record.number - 1], np.float64)
     time_ms = np.linspace(table[0, 0], table[-1, 0], len(table))
-    return Row(series.name, record, Waveform(time_ms, (), table[:, 1:]), line["result"])
+    return Row(series.name, record, Waveform(time_ms, tuple(result.leads), table[:, 1:]), result)
 
 
 def _declared(name: str) -> Series:
@@ -139,17 +165,20 @@ def _append(folder: Path, row: Row) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for path in (table.with_suffix(_SUMMARY), table, lines, averages):
             path.unlink(missing_ok=True)
-        for path in (table, lines, *[averages] * bool(row.average)):
-            create_like_folder(path)
+        create_like_folder(table)
+        create_like_folder(lines)
+        if row.average:
+            create_like_folder(averages)
     if row.average:
         _append_average(averages, row.average, number)
     with lines.open("a", encoding="ascii", newline="") as text:
-        text.write(json.dumps({"row": row.record.to_dict(), "result": row.result}) + "\n")
+        line = {"row": row.record.to_dict(), "result": row.result and row.result.to_dict()}
+        text.write(json.dumps(line) + "\n")
     with table.open("a", encoding="utf-8", errors="replace", newline="") as text:
-        csv.writer(text, lineterminator="\n").writerows(
-            [text_cell(cell) if isinstance(cell, str) else cell for cell in line]
-            for line in (*[cells] * (number == 1), cells.values())
-        )
+        writer = csv.writer(text, lineterminator="\n")
+        if number == 1:
+            writer.writerow(map(text_cell, cells))
+        writer.writerow(text_cell(c) if isinstance(c, str) else c for c in cells.values())
 
 
 def _append_average(path: Path, average: Waveform, number: int) -> None:

@@ -29,6 +29,7 @@ from hrecg_daemon.model.blocks import Floats
 from hrecg_daemon.model.events import Row, Table
 from hrecg_daemon.model.leads import DERIVED_LIMB
 from hrecg_daemon.model.phases import Phase
+from hrecg_daemon.model.result import Ending
 
 _STALE_S = 10.0
 """With no accepted beat for so long, the average no longer says how things are now."""
@@ -59,7 +60,9 @@ class HfTrendFollower(Follower):
         derived = DERIVED_LIMB if {"I", "II"} <= set(self._info.leads) else ()
         self._acquired = np.array([n in self._info.leads and n not in derived for n in self._leads])
         self._latest: deque[tuple[float, Floats]] = deque(maxlen=self._settings.beats)
-        self._phase_starts_s: deque[float] = deque()
+        self._phase_edges: deque[tuple[float, bool]] = deque()
+        """The times at which phases begin (True) or end, and that the beats have yet to reach."""
+        self._in_phase = True
         self._sum: _Sum | None = None
         """The beats of the first phase, for as long as it lasts."""
         self._baseline: Baseline | None = None
@@ -73,9 +76,12 @@ class HfTrendFollower(Follower):
             self.new_template()
         return self._take(self._averaging.add(beat, measured_rate_hz))
 
-    def begin_phase(self, phase: Phase, measured_rate_hz: float | None) -> tuple[()]:
-        if phase.start_s > self._info.start_s:
-            self._phase_starts_s.append(phase.start_s)
+    def end_phase(self, frame: int, ended_by: Ending, measured_rate_hz: float | None) -> tuple[()]:
+        self._phase_edges.append((self._info.start_s + frame / self._info.rate_hz, False))
+        return ()
+
+    def begin_phase(self, frame: int, phase: Phase) -> tuple[()]:
+        self._phase_edges.append((self._info.start_s + frame / self._info.rate_hz, True))
         return ()
 
     def new_template(self) -> None:
@@ -114,9 +120,11 @@ class HfTrendFollower(Follower):
             if self._sum and self._sum.beats < self._settings.baseline_beats:
                 self._forget_baseline()
         self._latest.append((time_s, uv))
-        if self._gathering and self._sum is None:
+        if not (self._gathering and self._in_phase):
+            return
+        if self._sum is None:
             self._sum = _Sum(average, time_s, time_s, uv)
-        elif self._gathering and self._sum and self._sum.average is average:
+        elif self._sum.average is average:
             self._sum = _Sum(
                 average, self._sum.start_s, time_s, self._sum.uv + uv, self._sum.beats + 1
             )
@@ -125,8 +133,10 @@ class HfTrendFollower(Follower):
 
     def _pass_phases(self, time_s: float) -> None:
         """The first phase becomes the baseline as it ends, unless it was too short to be one."""
-        while self._phase_starts_s and self._phase_starts_s[0] <= time_s:
-            self._phase_starts_s.popleft()
+        while self._phase_edges and self._phase_edges[0][0] <= time_s:
+            edge_s, self._in_phase = self._phase_edges.popleft()
+            if self._in_phase or edge_s == self._info.start_s:
+                continue
             if self._gathering and self._sum and self._sum.beats >= self._settings.beats:
                 self._baseline_of, self._baseline = self._sum, None
                 self._gathering, self._sum = False, None

@@ -61,5 +61,6 @@ PHASES = Series(
     {"phases": PhaseSettings},
     f"{__package__}.follower:PhaseFollower",
     analysed=True,
+    has_results=True,
     of_phases=f"{__package__}.rows:tabulated",
 )

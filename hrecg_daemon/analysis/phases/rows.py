@@ -1,16 +1,13 @@
 """From each phase's result to its row, with its changes from the first phase."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any
 
+from hrecg_daemon.analysis.core import CoreResult
 from hrecg_daemon.analysis.hf_qrs.declaration import HF_QRS, HfQrs
-from hrecg_daemon.analysis.late_potentials.declaration import (
-    LATE_POTENTIALS,
-    MEASURE_NAMES,
-    LatePotentials,
-)
+from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, LatePotentials
 from hrecg_daemon.analysis.p_wave.declaration import P_WAVE
 from hrecg_daemon.analysis.phases.change import Change, change, change_of
 from hrecg_daemon.analysis.phases.declaration import (
@@ -20,56 +17,74 @@ from hrecg_daemon.analysis.phases.declaration import (
     PhaseRow,
     PhasesSummary,
 )
-from hrecg_daemon.analysis.protocol import Analysis
 from hrecg_daemon.model.events import Row, Table
 
-Fields = Mapping[str, Any]
-"""Those of a result, as plain data."""
 _NOISE_SHIFT_UV = 0.1
 """A greater difference of noise moves the end points by itself, which no interval allows for."""
 _NINE_IN_TEN = 1.645
 _HF_AT_REST = 0.05
 """A resting heart's high-frequency QRS wanders by this share, whatever the noise."""
+_P_WAVE = "p_wave_"
 _LASTING = {"number", "phase", "start_s", "end_s", "filtered_qrs_uv"}
 
 
-def phase_row(own: Fields, first: Fields, **lasting: Any) -> PhaseRow:
-    """`lasting` are the fields that no marker changes."""
-    late, before = (LatePotentials.model_validate(r[LATE_POTENTIALS.name]) for r in (own, first))
+def phase_row(
+    own: CoreResult, first: CoreResult, analyses: Container[str], **lasting: Any
+) -> PhaseRow:
+    """Make a phase's row from its result and the first phase's.
+
+    `analyses` names those that ran, which have their columns even where they measured nothing.
+    `lasting` are the row's fields that no marker changes.
+    """
+    late, before = own.late_potentials, first.late_potentials
     changes = {name: change_of(before, late, name) for name in MEASURE_NAMES}
-    levels_uv = [max(one.noise_uv or 0, one.reference_noise_uv or 0) for one in (before, late)]
-    unlike = abs(levels_uv[0] - levels_uv[1]) > _NOISE_SHIFT_UV
-    if P_WAVE.name in own:
-        waves = _part(P_WAVE, first), _part(P_WAVE, own)
-        changes |= {f"p_wave_{n}": change_of(*waves, n) for n in ("duration_ms", "rms20_uv")}
-    if HF_QRS.name in own:
-        bands = _part(HF_QRS, first), _part(HF_QRS, own)
-        changes |= {HF_RMS + lead: _hf_change(*bands, lead) for lead in own["leads"]}
-    for name in changes if own is first else MEASURE_NAMES * unlike:
+    if P_WAVE.name in analyses:
+        waves = P_WAVE.part_of(first), P_WAVE.part_of(own)
+        changes |= {_P_WAVE + n: change_of(*waves, n) for n in ("duration_ms", "rms20_uv")}
+    if HF_QRS.name in analyses:
+        changes |= {HF_RMS + lead: _hf_change(first.hf_qrs, own.hf_qrs, lead) for lead in own.leads}
+
+    without_uncertainty: Sequence[str] = ()
+    if own is first:
+        without_uncertainty = list(changes)
+    elif abs(_noise_level_uv(before) - _noise_level_uv(late)) > _NOISE_SHIFT_UV:
+        without_uncertainty = MEASURE_NAMES
+    for name in without_uncertainty:
         changes[name] = change(changes[name].a, changes[name].b)
     return PhaseRow(
         **late.model_dump(include=set(PhaseRow.model_fields)),
         **lasting,
-        beats=own["beats"]["accepted"],
-        detected=own["beats"]["detected"],
-        heart_rate_bpm=own["heart_rate_bpm"],
+        beats=own.beats.accepted,
+        detected=own.beats.detected,
+        heart_rate_bpm=own.heart_rate_bpm,
         changes=changes,
     )
 
 
 def tabulated(rows: Sequence[Row]) -> Table:
-    results = [row.result or {} for row in rows]
-    made = []
-    for row, own in zip(rows, results, strict=True):
+    """Make the table of phases, with each row's figures taken afresh from its result."""
+    remade = []
+    for row in rows:
         lasting = row.record.model_dump(include=_LASTING)
-        made.append(replace(row, record=phase_row(own, results[0], **lasting)))
-    records = [row.record for row in made]
+        record = phase_row(row.result, rows[0].result, _analyses_in(row.record), **lasting)
+        remade.append(replace(row, record=record))
+    records = [row.record for row in remade]
     summary = PhasesSummary(measures={one.phase: PhaseFigures(**dict(one)) for one in records})
-    return Table(PHASES.name, records, summary, made)
+    return Table(PHASES.name, records, summary, remade)
 
 
-def _part(analysis: Analysis[Any], result: Fields) -> Any:
-    return result[analysis.name] and analysis.part.model_validate(result[analysis.name])
+def _analyses_in(row: PhaseRow) -> list[str]:
+    prefixes = {P_WAVE.name: _P_WAVE, HF_QRS.name: HF_RMS}
+    return [
+        name
+        for name, prefix in prefixes.items()
+        if any(column.startswith(prefix) for column in row.changes)
+    ]
+
+
+def _noise_level_uv(late: LatePotentials) -> float:
+    """Give the noise that the end points were found at."""
+    return max(late.noise_uv or 0, late.reference_noise_uv or 0)
 
 
 def _hf_change(a: HfQrs | None, b: HfQrs | None, lead: str) -> Change:

@@ -60,4 +60,5 @@ TREND = Series(
     COLUMNS,
     {"trend": TrendSettings},
     f"{__package__}.follower:TrendFollower",
+    has_results=True,
 )

@@ -1,71 +1,76 @@
 """From each of the trend's averages to its row, and from the rows to their summary."""
 
 from collections import Counter
+from functools import cached_property
 from pkgutil import resolve_name
 
 from hrecg_daemon.analysis.average import Average
-from hrecg_daemon.analysis.described import described
-from hrecg_daemon.analysis.hf_qrs.declaration import HF_QRS, HfQrs
+from hrecg_daemon.analysis.core import CoreResult
+from hrecg_daemon.analysis.hf_qrs.declaration import HF_QRS
 from hrecg_daemon.analysis.late_potentials.declaration import (
     LATE_POTENTIALS,
     MEASURE_NAMES,
-    LatePotentials,
     Verdict,
 )
-from hrecg_daemon.analysis.protocol import Finding, is_on
+from hrecg_daemon.analysis.protocol import Finding, ResultBuilder, is_on
 from hrecg_daemon.analysis.trend.declaration import TREND, Gap, TrendRow, TrendSummary
 from hrecg_daemon.dsp.averaging.selection import Decision
-from hrecg_daemon.dsp.averaging.tally import Pulse, Tally
 from hrecg_daemon.model.events import Row
-from hrecg_daemon.model.result import BeatCounts, Stop
 
 
-class Span:
-    """One average, and the stretch of the recording that it covers."""
+class TrendAverage:
+    """One of the trend's averages while it is being made."""
 
-    def __init__(self, average: Average, tally: Tally) -> None:
-        self.average, self._tally = average, tally
-        self.pulse = Pulse(average.info.rate_hz)
+    def __init__(self, average: Average, builder: ResultBuilder) -> None:
+        self.average = average
+        self.builder = builder
         self.beats = 0
         self.start_s = self.end_s = 0.0
-        self.last: Decision | None = None
+        """The times of its first and last accepted beats."""
+        self._last: Decision | None = None
 
-    def add(self, beat: Decision, time_s: float) -> None:
+    def accept(self, beat: Decision, time_s: float) -> None:
         if not self.beats:
             self.start_s = time_s
-        self.beats, self.end_s, self.last = self.beats + 1, time_s, beat
+        self.beats += 1
+        self.end_s = time_s
+        self._last = beat
 
-    @property
-    def accepted_share(self) -> float:
-        return self.beats / self.counts().detected
+    @cached_property
+    def findings(self) -> dict[str, Finding]:
+        """Measured once it has ended, and as for a display: a row needs no intervals."""
+        findings: dict[str, Finding] = {}
+        for analysis in (LATE_POTENTIALS, HF_QRS):
+            on = is_on(analysis, self.average.settings)
+            if analyser := on and resolve_name(analysis.analyser)(self.average):
+                analyser.add(self._last)
+                findings[analysis.name] = analyser.measure(findings, final=False)
+        return findings
 
-    def counts(self) -> BeatCounts:
-        return self._tally.counts()
 
+class TrendRows:
+    """The rows so far."""
 
-class Rows:
     def __init__(self) -> None:
         self.all: list[TrendRow] = []
         self._first_hf_uv: dict[str, float] = {}
 
-    def add(self, span: Span, stop: Stop, gap: Gap | None) -> Row:
-        average, found = span.average, _measure(span)
-        late = found[LATE_POTENTIALS.name].part
-        assert isinstance(late, LatePotentials)
-        hf_uv = dict.fromkeys(average.leads if HF_QRS.name in found else ())
-        if isinstance(hf := found.get(HF_QRS.name, Finding()).part, HfQrs):
-            hf_uv |= {name: lead.rms_uv for name, lead in hf.leads.items()}
+    def add(self, ended: TrendAverage, result: CoreResult, gap: Gap | None) -> Row:
+        """Make the next row. `gap` is any that lies between the last row and this one."""
+        hf_uv: dict[str, float | None] = {}
+        if HF_QRS.name in ended.findings:
+            hf_uv = dict.fromkeys(result.leads)
+        if result.hf_qrs:
+            hf_uv |= {name: lead.rms_uv for name, lead in result.hf_qrs.leads.items()}
         self._first_hf_uv = {name: uv for name, uv in hf_uv.items() if uv} | self._first_hf_uv
+        figures = {*MEASURE_NAMES, "noise_uv", "verdict", "reason"}
         row = TrendRow(
             number=len(self.all) + 1,
-            start_s=round(span.start_s, 3),
-            end_s=round(span.end_s, 3),
-            beats=span.beats,
-            heart_rate_bpm=span.pulse.mean_bpm(average.measured_rate_hz),
-            **{
-                name: getattr(late, name)
-                for name in (*MEASURE_NAMES, "noise_uv", "verdict", "reason")
-            },
+            start_s=round(ended.start_s, 3),
+            end_s=round(ended.end_s, 3),
+            beats=ended.beats,
+            heart_rate_bpm=result.heart_rate_bpm,
+            **result.late_potentials.model_dump(include=figures),
             hf_rms_uv=hf_uv,
             hf_share={
                 name: uv and round(uv / self._first_hf_uv[name], 3) for name, uv in hf_uv.items()
@@ -76,8 +81,8 @@ class Rows:
         which = (
             f"This is average {row.number} of the trend: {row.start_s:.0f} to {row.end_s:.0f} s."
         )
-        result = described(average, found, span.counts(), span.pulse, [which]) | {"stopped": stop}
-        return Row(TREND.name, row, average.zeroed(), result)
+        result = result.model_copy(update={"warnings": [which, *result.warnings]})
+        return Row(TREND.name, row, ended.average.zeroed(), result)
 
     def summary(self, duration_s: float, detected: int, last_gap: Gap | None) -> TrendSummary:
         verdicts = Counter(row.verdict for row in self.all)
@@ -96,14 +101,3 @@ class Rows:
             worst=judged[-1] if judged else None,
             gaps=[gap for gap in (*(row.gap for row in self.all), last_gap) if gap],
         )
-
-
-def _measure(span: Span) -> dict[str, Finding]:
-    """Once, and as for a display: a row needs no intervals, and nothing done at every beat."""
-    found: dict[str, Finding] = {}
-    for analysis in (LATE_POTENTIALS, HF_QRS):
-        on = is_on(analysis, span.average.settings)
-        if analyser := on and resolve_name(analysis.analyser)(span.average):
-            analyser.add(span.last)
-            found[analysis.name] = analyser.measure(found, final=False)
-    return found

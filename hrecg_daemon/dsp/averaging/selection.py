@@ -50,6 +50,8 @@ class BeatSelector:
         self._seeder = Seeder(settings, window, rows)
         self.frozen = False
         """Set it to go on judging beats without adding them to the average."""
+        self.replaces_template = True
+        """Clear it to be told of every new shape by `shape_changed`, and never by a `Restart`."""
         self.restart()
 
     def restart(self) -> None:
@@ -147,9 +149,8 @@ class BeatSelector:
         assert self.judge is not None
         outnumbered = len(seed.beats) > self.averager.beats and seed.qrs_ms <= 1.25 * self._qrs_ms
         narrowed = self._qrs_ms >= max(WIDE_MS, 1.25 * seed.qrs_ms)
-        if not self.frozen and (
-            outnumbered or narrowed or challenger.revives_a_lead_of(self.judge)
-        ):
+        may_replace = self.replaces_template and not self.frozen
+        if may_replace and (outnumbered or narrowed or challenger.revives_a_lead_of(self.judge)):
             self.restart()
             self.judge, self._qrs_ms = challenger, seed.qrs_ms
             yield Restart()

@@ -18,11 +18,13 @@ _ENOUGH, _IN_STEP = 30, 0.3
 class Pulse:
     """The trigger's own record, whatever became of the beats."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, from_s: float = 0.0) -> None:
+        """Silence is counted from `from_s` after the first frame."""
         self._rate_hz = rate_hz
         self._recent_s: deque[float] = deque(maxlen=8)
         self._intervals = 0
-        self._total_s = self._longest_s = self._last_s = 0.0
+        self._total_s = self._longest_s = 0.0
+        self._last_s = from_s
 
     def add(self, beat: CutBeat) -> None:
         time_s = beat.index / self._rate_hz

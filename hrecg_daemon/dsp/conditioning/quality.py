@@ -5,14 +5,16 @@ It needs no beats and no template, because it is wanted most when there are none
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
+from weakref import WeakSet
 
 import numpy as np
 from scipy import fft, signal
 
 from hrecg_daemon.dsp.conditioning.repetition import Tone, log_spectra, strongest_tone, too_fast_bpm
 from hrecg_daemon.dsp.conditioning.stretch import Gatherer, Mark, Stretch
-from hrecg_daemon.dsp.conditioning.traces import is_sampled
+from hrecg_daemon.dsp.conditioning.traces import EpochSampler
 from hrecg_daemon.model.blocks import Floats, StreamInfo
 from hrecg_daemon.model.result import LeadQuality
 
@@ -69,6 +71,14 @@ class _Sums:
         )
 
 
+class StretchSums(_Sums):
+    """The readings of the epochs that lie wholly within a stretch."""
+
+    def __init__(self, first: int) -> None:
+        super().__init__()
+        self.first = first
+
+
 class QualityMonitor:
     """Reads the signal before DC removal, in epochs of four seconds."""
 
@@ -80,9 +90,11 @@ class QualityMonitor:
         self._gatherer = Gatherer(self._epoch)
         self._passed = 0
         self._unclaimed: deque[tuple[int, _Reading]] = deque()
-        self._overall = _Sums()
+        """Each reading with its epoch's end, until no stretch can still end before that."""
+        self.sampler = EpochSampler(self._epoch)
+        self._stretches: WeakSet[StretchSums] = WeakSet()
         self._recent: deque[Stretch | _Reading] = deque(maxlen=_LATEST_EPOCHS)
-        """An epoch that `overall` does not need is read only if `latest` is asked for."""
+        """An epoch that is not sampled is read only if `latest` is asked for."""
         self._latest: Quality | None = None
 
     def process(self, stretch: Stretch) -> None:
@@ -93,7 +105,7 @@ class QualityMonitor:
             for at in range(0, len(whole), self._epoch)
         }
         self._passed, self._latest = self._passed + len(epochs), None
-        sampled = list(filter(is_sampled, epochs))
+        sampled = list(filter(self.sampler.is_sampled, epochs))
         read = dict(zip(sampled, self._read([epochs[n] for n in sampled]), strict=True))
         self._unclaimed += [(n * self._epoch, reading) for n, reading in read.items()]
         self._recent += [read.get(n, epoch) for n, epoch in epochs.items()]
@@ -113,15 +125,29 @@ class QualityMonitor:
             self._latest = self._describe(_Reading(steady, mean.spectra, mean.too_fast_bpm))
         return self._latest
 
-    def settle(self, index: int) -> None:
-        """Count the readings that end by this sample toward `overall`."""
-        while self._unclaimed and self._unclaimed[0][0] <= index:
-            self._overall.add(self._unclaimed.popleft()[1])
+    def begin_sums(self, first: int) -> StretchSums:
+        """Begin to sum the readings from this frame on, for as long as the sums are held."""
+        sums = StretchSums(first)
+        self._stretches.add(sums)
+        return sums
 
-    def overall(self) -> Quality:
-        if not self._overall.epochs:
+    def settle(self, index: int) -> None:
+        """Count the readings that end by this frame. No stretch may begin or end before it."""
+        while self._unclaimed and self._unclaimed[0][0] <= index:
+            epoch_end, reading = self._unclaimed.popleft()
+            for sums in self._stretches:
+                if epoch_end - self._epoch >= sums.first:
+                    sums.add(reading)
+
+    def of_stretch(self, settled: StretchSums, end: int) -> Quality:
+        """Give the quality of a stretch that ends at this frame."""
+        sums = deepcopy(settled)
+        for epoch_end, reading in self._unclaimed:
+            if sums.first + self._epoch <= epoch_end <= end:
+                sums.add(reading)
+        if not sums.epochs:
             return Quality(self._by_lead(np.full((5, len(self._leads)), np.nan)))
-        return self._describe(self._overall.mean())
+        return self._describe(sums.mean())
 
     def _describe(self, mean: _Reading) -> Quality:
         tone = strongest_tone(mean.spectra, self._rate_hz, self._epoch)

@@ -4,6 +4,8 @@ Most ECG files have been filtered, and few say so. What shows better in an avera
 looked for there (analysis/prefiltering.py).
 """
 
+import math
+from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -47,9 +49,25 @@ class Traces:
     upsampled_from_hz: float | None = None
 
 
-def is_sampled(epoch: int) -> bool:
-    """Each epoch, from 1, changes the conclusions less, so a long recording is only sampled."""
-    return epoch % min(1 + epoch // 32, _SPARSEST) == 0
+class EpochSampler:
+    """Chooses the epochs to read. Each changes the conclusions less, so a long phase is sampled."""
+
+    def __init__(self, epoch_frames: int) -> None:
+        self._epoch_frames = epoch_frames
+        self._epochs_before_phases = [0]
+
+    def begin_phase(self, frame: int) -> None:
+        """Read every epoch again from this frame, which must be yet to come."""
+        insort(self._epochs_before_phases, math.ceil(frame / self._epoch_frames))
+
+    def place_in_phase(self, epoch: int) -> int:
+        """Give an epoch's number among the whole epochs of its phase. Both count from 1."""
+        starts = self._epochs_before_phases
+        return epoch - starts[bisect_left(starts, epoch) - 1]
+
+    def is_sampled(self, epoch: int) -> bool:
+        place = self.place_in_phase(epoch)
+        return place % min(1 + place // 32, _SPARSEST) == 0
 
 
 class TraceFinder:
@@ -61,7 +79,8 @@ class TraceFinder:
         self._window = signal.windows.hann(self._epoch, sym=False)[1:]
         self._bins = np.rint(_HZ * _EPOCH_S).astype(int)
         self._gatherer = Gatherer(self._epoch)
-        self._passed = self._epochs = 0
+        self.sampler = EpochSampler(self._epoch)
+        self._passed = self._epochs = self._epochs_of_phase = 0
         self._spectrum = np.zeros((len(info.leads), len(_HZ)))
         self._spectra = np.zeros(len(info.leads))
         self._log_usual = np.zeros(len(info.leads))
@@ -74,7 +93,7 @@ class TraceFinder:
             return
         for start in range(0, len(epochs), self._epoch):
             self._passed += 1
-            if is_sampled(self._passed):
+            if self.sampler.is_sampled(self._passed):
                 self._add(epochs[start : start + self._epoch])
 
     def before(self, index: int) -> Traces:
@@ -93,13 +112,17 @@ class TraceFinder:
         self._spectrum[usable] += power[usable] / usual[usable, None]
         self._log_usual[usable] += np.log(usual[usable])
         self._spectra += usable
+        # A filter is the whole recording's, but a QRS may be clipped in one phase alone.
+        if self.sampler.place_in_phase(self._passed) == 1:
+            self._clipped[:] = self._epochs_of_phase = 0
+        self._epochs_of_phase += 1
         self._clipped += list(map(self._is_flat_topped, epoch.uv, epoch.marks == 0))
         bends = abs(np.diff(steps[usable])).sum(axis=0)
         places = (self._passed * self._epoch + np.arange(len(bends))) % _CYCLE
         self._bends += np.bincount(places, bends)
         self._epochs += 1
         if self._epochs >= _LEAST_EPOCHS:
-            clipped = np.flatnonzero(self._clipped > max(1, _CLIPPED_SHARE * self._epochs))
+            clipped = np.flatnonzero(self._clipped > max(1, _CLIPPED_SHARE * self._epochs_of_phase))
             found = Traces(
                 tuple(self._dips()), tuple(self._leads[i] for i in clipped), self._upsampled()
             )

@@ -1,20 +1,14 @@
-"""Puts the status, the preview and the result together from what the stages know."""
+"""Puts the live status together from what the stages know."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from hrecg_daemon.analysis.averaging import Averaging
-from hrecg_daemon.analysis.protocol import Finding
-from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.processing import ProcessingSettings
-from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.dsp.averaging.tally import SILENCE_S
 from hrecg_daemon.dsp.conditioning.stretch import Mark
 from hrecg_daemon.model.blocks import StreamInfo
 from hrecg_daemon.model.events import SignalStatus, State
-from hrecg_daemon.model.result import FrameCounts, Stop, by_advice
-from hrecg_daemon.model.version import VERSION
+from hrecg_daemon.model.result import FrameCounts
 from hrecg_daemon.pipeline import beat_warnings, caveats
 from hrecg_daemon.pipeline.detection import BeatDetector
 from hrecg_daemon.pipeline.timeline import Timeline
@@ -24,12 +18,13 @@ _BEAT_DELAY_S = 3.9
 
 @dataclass(frozen=True)
 class Summary:
+    """How the signal and the main average stand at present."""
+
     info: StreamInfo
     settings: ProcessingSettings
     timeline: Timeline
     detector: BeatDetector
     averaging: Averaging
-    source_warnings: Sequence[str]
     _latch: caveats.Latch = field(default_factory=caveats.Latch)
     _of_leads: dict[tuple[int, int], list[str]] = field(default_factory=dict)
 
@@ -76,64 +71,6 @@ class Summary:
             warnings=(*warnings, *on_noise),
         )
 
-    def outcome(self, stop: Stop, now: int) -> Outcome:
-        """Of the signal up to frame `now`."""
-        info, settings, averaging = self.info, self.settings, self.averaging
-        average, pulse = averaging.average, self.detector.pulse
-        frames = FrameCounts(total=now, lost=self.detector.lost_before(now))
-        found = averaging.measure(final=True)
-        self.detector.quality.settle(now)
-        departures, counts = caveats.departures(settings), averaging.tally.counts()
-        template_from_s = averaging.template_from_s
-        measured_rate_hz = average.measured_rate_hz or self.timeline.rate_before(now)
-        mains = self.detector.mains.overall(self._clock_ratio(measured_rate_hz))
-        loose = beat_warnings.loose_leads(averaging.tally)
-        loose += beat_warnings.loose_leads(averaging.others.tally) if averaging.others else []
-        heard = self.detector.quality.overall()
-        quality = caveats.advised(heard, mains, loose, caveats.Latch())
-        rate_bpm = heard.too_fast_bpm or pulse.mean_bpm(measured_rate_hz)
-        warnings = [
-            *self.source_warnings,
-            *departures,
-            *caveats.unsearched_warnings(settings),
-            *caveats.lead_warnings(average),
-            *caveats.tone_warnings(heard),
-            *([] if heard.too_fast_bpm else beat_warnings.count_warnings(counts, template_from_s)),
-            *beat_warnings.pulse_warnings(rate_bpm, pulse.longest_silence_s(now / info.rate_hz)),
-            *beat_warnings.of_beats(averaging, heard, final=True),
-            *([] if caveats.explains_noise(heard) else self._noise_warnings()),
-            *caveats.loss_warnings(frames),
-            *by_advice(quality),
-            *caveats.impedance_warnings(info),
-            *caveats.dc_warnings(settings),
-            *(warning for finding in found.values() for warning in finding.warnings),
-        ]
-        result = Result(
-            origin=info.origin,
-            sample_rate_hz=info.rate_hz,
-            measured_rate_hz=measured_rate_hz,
-            original_rate_hz=info.original_rate_hz,
-            prefiltering=average.prefiltering().words,
-            leads=list(average.leads),
-            file=info.file,
-            frames=frames,
-            beats=counts,
-            heart_rate_bpm=rate_bpm,
-            stopped=stop,
-            template_from_s=template_from_s,
-            **_parts(found),
-            mains=mains,
-            quality=quality,
-            impedance=info.impedance,
-            droop_corrected=average.corrects_droop,
-            corrected_corner_hz=average.corrected_corner_hz,
-            standard=not departures,
-            warnings=warnings,
-            settings=settings.recorded(),
-            software_version=VERSION,
-        )
-        return Outcome(result, average.zeroed() if average.averager.beats else None)
-
     def _clock_ratio(self, measured_rate_hz: float | None) -> float:
         return (measured_rate_hz or self.info.rate_hz) / self.info.rate_hz
 
@@ -149,7 +86,3 @@ class Summary:
     def _noise_warnings(self) -> list[str]:
         beats, noise_uv = self.averaging.tally.accepted, self.averaging.average.noise_uv()
         return caveats.noise_warnings(self.settings.averaging, beats, noise_uv or 0.0)
-
-
-def _parts(found: Mapping[str, Finding]) -> dict[str, Any]:
-    return {name: finding.part for name, finding in found.items()}
