@@ -1,10 +1,12 @@
 """End points set by hand, for any analysis that has them.
 
 A pair of markers is known by a key: the analysis's name, and for those of a phase, `@` and the
-phase's name.
+phase's name. The main average and the first phase are of the same beats, so markers that are set
+on either are kept under the main key, and apply to both.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any
@@ -25,6 +27,31 @@ def key_of(analysis: str, phase: str | None) -> str:
     return analysis if phase is None else f"{analysis}@{phase}"
 
 
+def first_phase_key(outcome: Outcome, analysis: str) -> str | None:
+    """Give the key of the first phase's markers, or None if there are no phases."""
+    return key_of(analysis, outcome.phases[0].record.phase) if outcome.phases else None
+
+
+def stored_key(outcome: Outcome, key: str) -> str:
+    """Give the key under which these markers are kept: for the first phase's, the main key."""
+    analysis = key.partition("@")[0]
+    return analysis if key == first_phase_key(outcome, analysis) else key
+
+
+def with_first_phase(
+    outcome: Outcome, markers: Mapping[str, Any], shared: Iterable[str]
+) -> dict[str, Any]:
+    """Add the `shared` pairs again under the first phase's keys, where it can be measured so."""
+    extended = dict(markers)
+    for analysis in shared:
+        key, pair = first_phase_key(outcome, analysis), markers[analysis]
+        if key is not None and key not in markers:
+            with suppress(InputError):  # Its settling time may have left it no beats.
+                moved(outcome, key, pair.onset_ms, pair.offset_ms)
+                extended[key] = pair
+    return extended
+
+
 def part(outcome: Outcome, key: str) -> Any:
     """The part of a result that these markers belong to; None if the outcome has none."""
     name, _, phase = key.partition("@")
@@ -35,7 +62,7 @@ def part(outcome: Outcome, key: str) -> Any:
 
 
 def marked(outcome: Outcome, markers: Mapping[str, Any]) -> Outcome:
-    """Measured between these pairs, by key. Those of what it lacks wait until it has it again."""
+    """Measure between these pairs, by key. A pair whose part the outcome lacks is passed over."""
     for key, pair in markers.items():
         if part(outcome, key):
             outcome = moved(outcome, key, pair.onset_ms, pair.offset_ms)
@@ -43,7 +70,7 @@ def marked(outcome: Outcome, markers: Mapping[str, Any]) -> Outcome:
 
 
 def moved(outcome: Outcome, key: str, onset_ms: float | None, offset_ms: float | None) -> Outcome:
-    """One that is None stays where it is."""
+    """Measure one part between these markers. A marker that is None stays where it is."""
     name, _, phase = key.partition("@")
     if "@" not in key:
         result = with_markers(name, outcome.result, outcome.average, onset_ms, offset_ms)

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
-from hrecg_daemon.assembly.markers import marked_analyses, moved, part
+from hrecg_daemon.assembly.markers import first_phase_key, marked_analyses, moved, part, stored_key
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.review import summary
 from hrecg_daemon.review.journaling import append, mend_markers_file, turn
@@ -24,14 +24,15 @@ from hrecg_daemon.studies.result_folder import ResultFolder, holds_result
 class Editor:
     """Each change is checked, journalled, and shown in `markers.json` and `summary.csv`.
 
-    It takes away the report, which is slow to draw: see `printing`. It gives the folder anew.
+    A change deletes the report, which is slow to draw (see `printing`). Each method returns the
+    folder as it stands after the change.
     """
 
     folder: Path
     by: str | None = None
-    """With none given, this account."""
+    """Who makes the change; by default, this account."""
     digest: str | None = None
-    """That of the folder as it was shown. Unless it is still so, a change is refused."""
+    """The folder's digest as it was shown. If it has changed since, a change is refused."""
     revision: int | None = None
     """Likewise, for programs written before there was a digest."""
     independent: bool = False
@@ -40,27 +41,31 @@ class Editor:
     def set_markers(
         self, onset_ms: float | None, offset_ms: float | None, analysis: str = QRS
     ) -> ResultFolder:
-        """One that is None stays where it was."""
+        """Set markers by hand. One that is None stays where it was.
+
+        `analysis` is a key of `assembly.markers`. The main result's and the first phase's markers
+        move together.
+        """
         if None not in (onset_ms, offset_ms) and holds_result(self.folder):
             with turn(self.folder):
                 mend_markers_file(self.folder)
-        return self._change(lambda found: [self._markers(found, analysis, onset_ms, offset_ms)])
+        return self._change(lambda stored: self._placing(stored, analysis, onset_ms, offset_ms))
 
     def clear_markers(self, analysis: str = QRS) -> ResultFolder:
-        """Go back to the automatic ones."""
+        """Go back to the automatic markers."""
 
-        def check(found: ResultFolder) -> list[Change]:
-            measured = None if analysis in found.markers else part(found.automatic, analysis)
-            if analysis not in (*found.markers, *marked_analyses()):
-                moved(found.automatic, analysis, None, None)  # It names whatever is misspelt.
-            if analysis == QRS and measured and measured.markers == "manual":
+        def changes(stored: ResultFolder) -> list[Change]:
+            if analysis not in (*stored.journal.markers, *marked_analyses()):
+                moved(stored.automatic, analysis, None, None)  # It names whatever is misspelt.
+            unjournalled = analysis == QRS and QRS not in stored.journal.markers
+            if unjournalled and part(stored.automatic, QRS).markers == "manual":
                 raise InputError(
                     f"The markers of {self.folder} are part of its {RESULT}. Analyse its recording "
                     "again into the same folder, and they can then be cleared."
                 )
-            return [self._line("markers", analysis=analysis, markers=None)]
+            return self._marker_lines(stored, analysis, None)
 
-        return self._change(check)
+        return self._change(changes)
 
     def review(
         self,
@@ -76,16 +81,16 @@ class Editor:
             raise InputError(refusal("A review", decision, get_args(Decision)))
         comment = _text("comment", comment or "", MAX_COMMENT) or None
 
-        def check(found: ResultFolder) -> list[Change]:
+        def changes(stored: ResultFolder) -> list[Change]:
             by_hand = onset_ms is not None or offset_ms is not None
-            markers = [self._markers(found, analysis, onset_ms, offset_ms)] if by_hand else []
-            shown = replace(found, pending=tuple(markers))
-            if decision == "accepted":
-                shown.outcome  # noqa: B018 - nobody can have seen what cannot be read.
+            markers = self._placing(stored, analysis, onset_ms, offset_ms) if by_hand else []
+            shown = replace(stored, pending=tuple(markers))
+            if decision == "accepted":  # Nobody can have seen what cannot be read.
+                shown.check_readable()
             line = self._line("review", review=decision, comment=comment, seen=shown.seen)
             return [*markers, line]
 
-        return self._change(check)
+        return self._change(changes)
 
     def edit_details(self, edits: Mapping[str, Any]) -> ResultFolder:
         """Change those that `edits` names. None, or empty text, clears one."""
@@ -95,52 +100,71 @@ class Editor:
         return self._change(lambda _: [change])
 
     def correct_start(self, started: datetime) -> ResultFolder:
-        """For a study that began before its clock was set."""
+        """Correct the start of a study that began before its clock was set."""
         return self._change(lambda _: [self._line("started", started=started)])
 
     def merge(self, offered: Iterable[Change]) -> ResultFolder:
         """Add those of another copy's changes that are new here."""
-        return self._change(lambda found: found.journal.unseen(offered))
+        return self._change(lambda stored: stored.journal.unseen(offered))
 
-    def _change(self, check: Callable[[ResultFolder], list[Change]]) -> ResultFolder:
+    def _change(self, changes_for: Callable[[ResultFolder], list[Change]]) -> ResultFolder:
+        """Lock the folder, and journal the changes that `changes_for` makes of it as it is."""
         if not holds_result(self.folder):
             raise InputError(
                 f"{self.folder} holds no study or result. `hrecg study list` shows them."
             )
-        found = ResultFolder(self.folder, reader=name_of(self.by) if self.independent else None)
+        stored = ResultFolder(self.folder, reader=name_of(self.by) if self.independent else None)
         with turn(self.folder):
-            found.source  # noqa: B018 - one that does not say what it is of is not changed.
-            stale = self.digest is not None and self.digest != found.digest
-            if stale or self.revision not in (None, found.revision):
-                who = next((last.by for last in found.journal.changes[-1:]), None) or "Someone"
-                raise journal.ConflictError(
-                    f"{who} has changed this study since you opened it, so your change was not "
-                    "saved. Look at it again, then repeat the change if it still holds."
-                )
-            if not found.study and (self.folder / REPORT).exists():
-                found.automatic  # noqa: B018 - nor is a report taken that could not be drawn again.
-            append(self.folder, check(found))
+            stored.check_identified()
+            self._refuse_if_stale(stored)
+            if not stored.study and (self.folder / REPORT).exists():
+                stored.check_measurable()  # The change deletes the report, to be drawn again.
+            append(self.folder, changes_for(stored))
         summary.refresh(self.folder)
-        return replace(found)
+        return replace(stored)
 
-    def _markers(
-        self, found: ResultFolder, analysis: str, onset_ms: float | None, offset_ms: float | None
-    ) -> Change:
+    def _refuse_if_stale(self, stored: ResultFolder) -> None:
+        stale = self.digest is not None and self.digest != stored.digest
+        if stale or self.revision not in (None, stored.revision):
+            who = next((last.by for last in stored.journal.changes[-1:]), None) or "Someone"
+            raise journal.ConflictError(
+                f"{who} has changed this study since you opened it, so your change was not "
+                "saved. Look at it again, then repeat the change if it still holds."
+            )
+
+    def _placing(
+        self, stored: ResultFolder, key: str, onset_ms: float | None, offset_ms: float | None
+    ) -> list[Change]:
+        """Check that the markers can be measured between, and give the lines that set them."""
         both = onset_ms is not None and offset_ms is not None
-        now = found.automatic if both else found.outcome
-        measured = part(moved(now, analysis, onset_ms, offset_ms), analysis)
+        now = stored.automatic if both else stored.outcome
+        measured = part(moved(now, key, onset_ms, offset_ms), key)
         markers = Markers(
             onset_ms=measured.onset_ms if onset_ms is None else onset_ms,
             offset_ms=measured.offset_ms if offset_ms is None else offset_ms,
         )
-        return self._line("markers", analysis=analysis, markers=markers)
+        if (main_key := stored_key(now, key)) != key:
+            moved(now, main_key, markers.onset_ms, markers.offset_ms)
+        return self._marker_lines(stored, key, markers)
+
+    def _marker_lines(self, stored: ResultFolder, key: str, markers: Markers | None) -> list[Change]:
+        of_phases = any("@" in each for each in (key, *stored.journal.markers))
+        if of_phases:
+            key = stored_key(stored.automatic, key)
+        if "@" in key:
+            return [self._line("markers", analysis=key, markers=markers)]
+        lines = [self._line("markers", analysis=key, markers=markers, with_first_phase=True)]
+        # Markers that an earlier release set on the first phase alone would outrank these.
+        if of_phases and (own := first_phase_key(stored.automatic, key)) in stored.journal.markers:
+            lines.append(self._line("markers", analysis=own, markers=None))
+        return lines
 
     def _line(self, kind: str, **fields: Any) -> Change:
-        return Change(kind=OWN * self.independent + kind, by=name_of(self.by), **fields)
+        return Change(kind=OWN + kind if self.independent else kind, by=name_of(self.by), **fields)
 
 
 def name_of(by: str | None) -> str:
-    """With none given, that of the account."""
+    """Give the name to journal a change under: `by`, or else this account's."""
     if by is not None and by.strip():
         return _text("name", " ".join(by.split()), MAX_SUBJECT_LENGTH)
     with suppress(OSError, KeyError, ImportError):

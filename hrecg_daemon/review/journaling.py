@@ -66,7 +66,7 @@ def append(folder: Path, changes: Sequence[Change]) -> None:
         return
     after = ResultFolder(folder, pending=tuple(changes))
     added = [*after.journal.unwritten, *changes]
-    shown, wanted = journal.markers_file(folder), after.markers.get(QRS)
+    shown, wanted = journal.markers_file(folder), after.journal.markers.get(QRS)
     drawn = journal.next_markers(folder, shown)
     with (folder / JOURNAL).open("ab+") as file:
         file.seek(0)

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hrecg_daemon.assembly.markers import marked, part
+from hrecg_daemon.assembly.markers import first_phase_key, marked, part
 from hrecg_daemon.assembly.outcome import Event, Outcome
 from hrecg_daemon.disk.files import PARTIAL, replacing, restored_on_failure, sync_path, write_json
 from hrecg_daemon.disk.locks import Lock
@@ -96,7 +96,11 @@ class ResultWriter:
             before = ResultFolder(self._out)
             inherited = self._inheritance(before)
             changes = [*self._markers_of_old_result(before), *inherited]
-            changes += [_markers_in(by_hand, name_of(None))] if by_hand else []
+            if by_hand:
+                changes.append(_markers_in(by_hand, name_of(None)))
+                own = first_phase_key(automatic, QRS)
+                if own in replace(before, pending=tuple(changes)).journal.markers:
+                    changes.append(Change(kind="markers", by=name_of(None), analysis=own))
             said = self._place(changes, show_markers=bool(by_hand))
             found, outcome = ResultFolder(self._out), automatic
             if found.markers:
@@ -144,7 +148,7 @@ class ResultWriter:
     def _markers_of_old_result(before: ResultFolder) -> list[Change]:
         """Release 0.1 kept those of `--onset-ms` and `--offset-ms` nowhere else."""
         with suppress(InputError):
-            if QRS not in before.markers and before.result.late_potentials.markers == "manual":
+            if QRS not in before.journal.markers and before.result.late_potentials.markers == "manual":
                 return [_markers_in(before.outcome, None)]
         return []
 
@@ -158,7 +162,7 @@ class ResultWriter:
         asked = [change.analysis for change in changes if not change.copied]
         averaged_anew = outputs.contents(out / AVERAGE) != outputs.contents(stage / AVERAGE)
         remade = new.made != old.made
-        for key, pair in old.markers.items():
+        for key, pair in old.journal.markers.items():
             which = f"The markers that were set by hand ({pair})"
             try:
                 if not part(marked(new.automatic, {key: pair}), key):
@@ -195,4 +199,4 @@ class ResultWriter:
 
 def _markers_in(outcome: Outcome, by: str | None) -> Change:
     markers = Markers.model_validate(outcome.result.late_potentials, from_attributes=True)
-    return Change(kind="markers", by=by, analysis=QRS, markers=markers)
+    return Change(kind="markers", by=by, analysis=QRS, markers=markers, with_first_phase=True)

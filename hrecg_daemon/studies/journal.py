@@ -65,6 +65,8 @@ class Change(Record):
     analysis: str | None = None
     markers: Markers | None = None
     """None goes back to the automatic ones."""
+    with_first_phase: bool = False
+    """The main result's markers are the first phase's too. Earlier releases kept them apart."""
     details: Details | None = None
     """Only the fields that changed are set."""
     review: Decision | None = None
@@ -119,8 +121,14 @@ class Journal:
 
     @property
     def markers(self) -> dict[str, Markers]:
-        """By their keys, as in `assembly.markers`."""
+        """The markers in force, by the keys that `assembly.markers` describes."""
         return {c.analysis: c.markers for c in self.in_force.values() if c.analysis and c.markers}
+
+    @property
+    def shared_markers(self) -> list[str]:
+        """The keys of those `markers` that also apply to the first phase."""
+        changes = self.in_force.values()
+        return [c.analysis for c in changes if c.analysis and c.markers and c.with_first_phase]
 
     @property
     def started(self) -> datetime | None:

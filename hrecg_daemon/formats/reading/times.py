@@ -1,16 +1,16 @@
 """The times that a user gives: of a stretch, and of phases."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.model.errors import InputError
-from hrecg_daemon.model.phases import BASELINE, LONGEST_NAME, MOST_PHASES, Phase, checked
+from hrecg_daemon.model.phases import Phase, checked
 
 Time = float | str
 """Seconds, `m:ss` or `h:mm:ss` from the recording's start."""
-Phases = Mapping[str, Time] | Sequence[str]
-"""Each one's start by its name, or texts such as `balloon@2:00`."""
+Phases = Mapping[str, Time | tuple[Time, Time]] | Sequence[str]
+"""Each one's start, or start and end, by its name; or texts such as `balloon@2:00-3:30`."""
+_SPAN = re.compile(r"([^-–]+)[-–]([^-–]+)")
 _TIME = re.compile(r"(?:\d{1,9}(?::[0-5]\d){0,2}(?:\.\d*)?|\.\d+)", re.ASCII)
 
 
@@ -34,37 +34,26 @@ def seconds_of(what: str, time: Time) -> float:
 
 
 def phases_of(given: Phases) -> tuple[Phase, ...]:
-    pairs = given.items() if isinstance(given, Mapping) else map(_name_and_time, given)
-    return checked(Phase(name, seconds_of("A phase's time", time)) for name, time in pairs)
+    pairs = given.items() if isinstance(given, Mapping) else map(_name_and_times, given)
+    return checked(_phase(name, times) for name, times in pairs)
 
 
-def _name_and_time(text: str) -> tuple[str, Time]:
+def _name_and_times(text: str) -> tuple[str, str]:
     if "@" not in text:
-        raise InputError(f"--phase takes NAME@TIME, such as balloon@2:00, not {text[:60]!r}.")
-    name, _, time = text.rpartition("@")
-    return name, time
+        raise InputError(
+            "--phase takes NAME@TIME or NAME@TIME-TIME, such as balloon@2:00-3:30, not "
+            f"{text[:60]!r}."
+        )
+    name, _, times = text.rpartition("@")
+    return name, times
 
 
-def phases_in(notes: Iterable[SourceNote], whose: str) -> list[Phase]:
-    """One for each note. A text that comes again is numbered, as nobody can edit it there."""
-    phases: list[Phase] = []
-    for note in sorted(notes, key=lambda note: note.time_s):
-        words = "".join(letter if letter.isprintable() else " " for letter in note.text).split()
-        if not words or (phases and note.time_s == phases[-1].start_s):
-            continue
-        if len(phases) == MOST_PHASES:
-            raise InputError(
-                f"{whose} has over {MOST_PHASES} notes, too many for phases. "
-                "`hrecg info` lists them: name those that you want with --phase."
-            )
-        name = text = " ".join(words)[:LONGEST_NAME].strip()
-        taken = {phase.name.casefold() for phase in phases}
-        taken |= {BASELINE} if phases and phases[0].start_s else set()
-        copies = 1
-        while name.casefold() in taken:
-            copies += 1
-            name = f"{text[: LONGEST_NAME - 3].strip()} {copies}"
-        phases.append(Phase(name, note.time_s if phases or name.casefold() != BASELINE else 0.0))
-    if not phases:
-        raise InputError(f"{whose} has no notes to take phases from. Use --phase NAME@TIME.")
-    return phases
+def _phase(name: str, times: Time | tuple[Time, Time]) -> Phase:
+    if isinstance(times, str) and (span := _SPAN.fullmatch(times)):
+        times = span[1], span[2]
+    if not isinstance(times, tuple | list):
+        return Phase(name, seconds_of("A phase's time", times))
+    if len(times) != 2:
+        raise InputError(f'Phase "{name[:60]}" needs a start, or a start and an end.')
+    start, end = times
+    return Phase(name, seconds_of("A phase's start", start), seconds_of("A phase's end", end))
