@@ -51,7 +51,7 @@ def phases_between(phases: Sequence[Phase], from_s: float, to_s: float | None) -
     """Give the phases that have some part between two times. `to_s` None is the end."""
     overlapping = []
     for phase, following in zip(phases, [*phases[1:], None], strict=False):
-        end_s = phase.end_s or (following and following.start_s)
+        end_s = phase.end_s or (following.start_s if following else None)
         if (end_s is None or end_s > from_s) and (to_s is None or phase.start_s < to_s):
             overlapping.append(phase)
     return overlapping

@@ -147,7 +147,9 @@ class Editor:
             moved(now, main_key, markers.onset_ms, markers.offset_ms)
         return self._marker_lines(stored, key, markers)
 
-    def _marker_lines(self, stored: ResultFolder, key: str, markers: Markers | None) -> list[Change]:
+    def _marker_lines(
+        self, stored: ResultFolder, key: str, markers: Markers | None
+    ) -> list[Change]:
         of_phases = any("@" in each for each in (key, *stored.journal.markers))
         if of_phases:
             key = stored_key(stored.automatic, key)

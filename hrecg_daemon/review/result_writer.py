@@ -85,10 +85,13 @@ class ResultWriter:
             self._beats.add(event)
         series.write(self.stage, event)
 
-    def save(self, automatic: Outcome, by_hand: Outcome | None = None) -> Outcome:
-        """Gives the outcome as the folder now has it, with warnings of what it kept or inherited.
+    def save(
+        self, automatic: Outcome, by_hand: Outcome | None = None, own_changes: Sequence[Change] = ()
+    ) -> Outcome:
+        """Put the result in place. Give its outcome, with warnings of what was kept or inherited.
 
-        `by_hand` has the markers that were asked for with this analysis.
+        `by_hand` has the markers that were asked for with this analysis. `own_changes`, such as a
+        void, are journalled before the result appears.
         """
         self._beats.close(automatic.result)
         outputs.write_outcome(self.stage, automatic)
@@ -101,7 +104,7 @@ class ResultWriter:
                 own = first_phase_key(automatic, QRS)
                 if own in replace(before, pending=tuple(changes)).journal.markers:
                     changes.append(Change(kind="markers", by=name_of(None), analysis=own))
-            said = self._place(changes, show_markers=bool(by_hand))
+            said = self._place(changes, own_changes, show_markers=bool(by_hand))
             found, outcome = ResultFolder(self._out), automatic
             if found.markers:
                 outcome = replace(found.outcome, average=automatic.average)
@@ -148,11 +151,16 @@ class ResultWriter:
     def _markers_of_old_result(before: ResultFolder) -> list[Change]:
         """Release 0.1 kept those of `--onset-ms` and `--offset-ms` nowhere else."""
         with suppress(InputError):
-            if QRS not in before.journal.markers and before.result.late_potentials.markers == "manual":
+            if (
+                QRS not in before.journal.markers
+                and before.result.late_potentials.markers == "manual"
+            ):
                 return [_markers_in(before.outcome, None)]
         return []
 
-    def _place(self, changes: list[Change], *, show_markers: bool) -> list[str]:
+    def _place(
+        self, changes: list[Change], last_changes: Sequence[Change] = (), *, show_markers: bool
+    ) -> list[str]:
         """Put the new files in place, and give warnings about the markers that were there.
 
         The journal is written before the result, so that no kill leaves a result without its void.
@@ -179,7 +187,7 @@ class ResultWriter:
             for name in (RESULT, AUTOMATIC):
                 (out / name).unlink(missing_ok=True)
         self._move_in(_TABLES)
-        append(out, changes)
+        append(out, [*changes, *last_changes])
         self._move_in(_RESULTS)
         if show_markers and (found := ResultFolder(out)).markers:
             with replacing(out / AUTOMATIC, private=found.private) as path:

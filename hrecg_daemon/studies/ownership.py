@@ -6,9 +6,10 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-from pydantic import AwareDatetime, ValidationError
+from pydantic import AwareDatetime, Field, ValidationError
 
 from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.phases import Phase
 from hrecg_daemon.model.record import Record
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies.event_log import Note
@@ -47,7 +48,9 @@ class Source(Record):
     to_s: float | None = None
     whole: bool | None = None
     phases: tuple[tuple[str, float], ...] = ()
-    """Each one's name and start. With the three before it, what the analysis was asked for."""
+    """Each phase's name and start."""
+    phase_ends_s: dict[str, float] = Field(default_factory=dict)
+    """The ends of those phases that have one, by name."""
     recorded: str | None = None
     """The date that a file states, in ISO 8601 with no zone."""
     parent: str | None = None
@@ -61,6 +64,9 @@ class Source(Record):
     notes: tuple[Note, ...] = ()
     recovered: bool = False
     """With the notes, what its study's log says."""
+
+    def named_phases(self) -> list[Phase]:
+        return [Phase(name, start_s, self.phase_ends_s.get(name)) for name, start_s in self.phases]
 
     @property
     def key(self) -> str:

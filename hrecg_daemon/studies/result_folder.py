@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -9,18 +10,18 @@ from functools import cached_property
 from pathlib import Path
 
 from hrecg_daemon.analysis.registry import SERIES
-from hrecg_daemon.assembly.markers import marked, part
+from hrecg_daemon.assembly.markers import marked, part, with_first_phase
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.disk.files import sha256
 from hrecg_daemon.disk.system import is_exposed
 from hrecg_daemon.model.blocks import Origin, SourceNote
 from hrecg_daemon.model.errors import InputError
-from hrecg_daemon.model.events import Table
+from hrecg_daemon.model.events import Row, Table
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies import journal, lineage, outputs, series
 from hrecg_daemon.studies.event_log import Note
-from hrecg_daemon.studies.journal import OWN, Change, Journal, Markers, Review
+from hrecg_daemon.studies.journal import Change, Journal, Markers, Review
 from hrecg_daemon.studies.names import AUTOMATIC, AVERAGE, REPORT, RESULT, SOURCE
 from hrecg_daemon.studies.ownership import Source, digest, read_source, stamp_of
 from hrecg_daemon.studies.study import Clock, Study, is_study
@@ -177,17 +178,33 @@ class ResultFolder:
         return Outcome(
             result,
             outputs.parse_average(*self._average_file, result),
-            series.read_tables(self.folder),
+            series.read_tables(self.folder, lambda: result),
             notes or (result.file.notes if result.file else ()),
         )
 
     @cached_property
+    def whole_outcome(self) -> Outcome:
+        """The whole study's outcome, whatever `row` is, with the markers that were set by hand."""
+        return marked(self.automatic, self.markers)
+
+    @cached_property
     def outcome(self) -> Outcome:
-        """With the markers that were set by hand."""
-        outcome = marked(self.automatic, self.markers)
+        """The outcome of `row` if one is named, and else `whole_outcome`."""
         if self.row:
-            return series.read_row(self.folder, outcome, self.row, self.of_series)
-        return outcome
+            return series.read_row(self.folder, self.whole_outcome, self.row, self.of_series)
+        return self.whole_outcome
+
+    def check_identified(self) -> Source:
+        """Raise an `InputError` unless the folder can say which recording it is of."""
+        return self.source
+
+    def check_measurable(self) -> Outcome:
+        """Raise an `InputError` unless the result, its average and its series can be read."""
+        return self.automatic
+
+    def check_readable(self) -> Outcome:
+        """Raise an `InputError` unless those can also be measured between the present markers."""
+        return self.outcome
 
     @property
     def result(self) -> Result:
@@ -196,7 +213,14 @@ class ResultFolder:
 
     @property
     def series(self) -> dict[str, Table]:
-        return dict(self.outcome.series) if self.markers else series.read_tables(self.folder)
+        if self.markers:
+            return dict(self.outcome.series)
+        return series.read_tables(self.folder, lambda: self._automatic_result)
+
+    @property
+    def phases(self) -> list[Row]:
+        """Each phase's row, with the markers that were set by hand."""
+        return list(self.whole_outcome.phases) if series.has_phases(self.folder) else []
 
     @cached_property
     def made(self) -> list[str]:
@@ -222,9 +246,14 @@ class ResultFolder:
         found = replace(found, changes=(*found.changes, *self.pending))
         return found if self.reader is None else found.of_reader(self.reader)
 
-    @property
+    @cached_property
     def markers(self) -> dict[str, Markers]:
-        return self.journal.markers
+        """The markers that were set by hand, by key. The first phase shares the main result's."""
+        markers, shared = self.journal.markers, self.journal.shared_markers
+        if shared and series.has_phases(self.folder):
+            with suppress(InputError):  # A damaged result can still be made void.
+                return with_first_phase(self.automatic, markers, shared)
+        return markers
 
     @cached_property
     def review(self) -> Review:
@@ -241,7 +270,7 @@ class ResultFolder:
         markers = {key: pair.to_dict() for key, pair in self.markers.items()}
         measured = None
         with suppress(InputError):  # These are not stored, so a later release could change them.
-            parts = filter(None, (part(self.outcome, key) for key in sorted(markers)))
+            parts = filter(None, (part(self.whole_outcome, key) for key in sorted(markers)))
             measured = [each.model_dump(include=_MEASURED) for each in parts]
         return _digest(self.first_source.key, self.made, markers, measured)
 
@@ -262,13 +291,10 @@ class ResultFolder:
         done = [each for each in self.readings.values() if each.review.decision != "unreviewed"]
         if len(done) < 2 or self._review_settles_readings():
             return False
-        found = [each.result.late_potentials for each in done]
-        ends = [each.onset_ms or 0 for each in found], [each.offset_ms or 0 for each in found]
-        return (
-            len({each.review.decision for each in done}) > 1
-            or len({each.verdict for each in found}) > 1
-            or any(max(end) - min(end) > AGREED_MS for end in ends)
-        )
+        if len({each.review.decision for each in done}) > 1:
+            return True
+        averages = ([each.result, *(row.result for row in each.phases)] for each in done)
+        return any(map(_read_differently, zip(*averages, strict=True)))
 
     def _review_settles_readings(self) -> bool:
         """Tell whether the review that stands was made by someone who could see every reading."""
@@ -375,6 +401,14 @@ class ResultFolder:
         """Whether `path` is a report of this study or recording, of whatever age."""
         stamp = stamp_of(path)
         return stamp is not None and stamp[0] == digest(self.source.key)
+
+
+def _read_differently(readings: Sequence[Result]) -> bool:
+    """Whether readers of one average differ in their verdicts, or by much in their end points."""
+    parts = [result.late_potentials for result in readings]
+    ends = [each.onset_ms or 0 for each in parts], [each.offset_ms or 0 for each in parts]
+    verdicts = {each.verdict for each in parts}
+    return len(verdicts) > 1 or any(max(end) - min(end) > AGREED_MS for end in ends)
 
 
 def _digest(*parts: object) -> str:

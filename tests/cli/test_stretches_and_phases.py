@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from hrecg_daemon import api
 from hrecg_daemon.cli.batch import run_batch
+from hrecg_daemon.formats.reading.note_phases import phases_in
 from hrecg_daemon.formats.reading.recording import open_recording
-from hrecg_daemon.formats.reading.times import phases_in, seconds_of
+from hrecg_daemon.formats.reading.times import seconds_of
 from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.model.phases import Phase, checked
 from hrecg_daemon.pipeline.offline import Job

@@ -1,0 +1,240 @@
+"""One recording through the pipeline: opening it, measuring it and saving its result.
+
+scipy takes a second to load, so it waits until the file has opened: a bad one is refused at once.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hrecg_daemon.assembly.load import settle
+from hrecg_daemon.assembly.markers import marked, moved, with_first_phase
+from hrecg_daemon.assembly.outcome import Event, Outcome
+from hrecg_daemon.assembly.processing import as_stored, suited_to
+from hrecg_daemon.assembly.result import Result
+from hrecg_daemon.assembly.settings import Settings
+from hrecg_daemon.formats.reading.finding import locate
+from hrecg_daemon.formats.reading.note_phases import phases_in, unused_note_warnings
+from hrecg_daemon.formats.reading.opened import FileRecording
+from hrecg_daemon.formats.reading.recording import InMemory, OpenFile
+from hrecg_daemon.model.blocks import Recording
+from hrecg_daemon.model.phases import Phase, checked
+from hrecg_daemon.pipeline.options import Options
+from hrecg_daemon.pipeline.reanalysis import (
+    VOID_EXPORT,
+    stored_differs,
+    unused_markers,
+    without_limits_of_another_corner,
+)
+from hrecg_daemon.pipeline.reopening import is_private, source_of
+from hrecg_daemon.review.editor import name_of
+from hrecg_daemon.review.result_writer import writing_result
+from hrecg_daemon.studies import journal, outputs
+from hrecg_daemon.studies.journal import QRS, Change
+from hrecg_daemon.studies.ownership import Source
+from hrecg_daemon.studies.result_folder import ResultFolder
+
+if TYPE_CHECKING:
+    from hrecg_daemon.pipeline.pipeline import Pipeline
+
+Input = Path | InMemory | FileRecording
+PipelineProgress = Callable[["Pipeline", int], None]
+"""Called after each block, with the number of frames done."""
+Progress = Callable[[int, int], None]
+"""Called after each block, with the frames done and the frames in all."""
+
+
+@dataclass(frozen=True)
+class OpenInput:
+    """A recording that has been opened, with all that is needed to analyse it."""
+
+    options: Options
+    given: Input
+    recording: FileRecording
+    """Only the stretch that was asked for, with its phases."""
+    settings: Settings
+    earlier: ResultFolder | None
+    """The result that is being made again, if one was named instead of a recording."""
+    warnings: Sequence[str]
+    """About the choice of phases."""
+
+    def measure(self, progress: Progress | None = None) -> Outcome:
+        """Analyse it, and keep nothing."""
+        automatic = self._automatic(progress, keep=None, inherits_markers=False)
+        return self._by_hand(automatic) or automatic
+
+    def save(self, out: Path, is_same: Callable[[], bool], progress: Progress | None) -> Outcome:
+        """Analyse it into a folder.
+
+        `is_same` is asked whether a result there, which does not say whose it is, is this one's.
+        """
+        earlier = self.earlier and self.earlier.source
+        # Markers belong to the average that they were set on.
+        inherits = bool(earlier and self.options.stretch == (earlier.from_s, earlier.to_s))
+        private = is_private(self.given)
+        writing = writing_result(out, self._source(out), is_same, markers=inherits, private=private)
+        with writing as writer:
+            automatic = self._automatic(progress, writer.add, inherits_markers=inherits)
+            return writer.save(automatic, self._by_hand(automatic), list(self._changes()))
+
+    def _automatic(
+        self,
+        progress: Progress | None,
+        keep: Callable[[Event], None] | None,
+        *,
+        inherits_markers: bool,
+    ) -> Outcome:
+        recording, (from_s, to_s) = self.recording, self.options.stretch
+
+        def tell(_: "Pipeline", done: int) -> None:
+            if progress is not None:
+                progress(done - recording.first, recording.frames)
+
+        outcome = process(
+            recording,
+            self.settings,
+            whole=self.options.whole,
+            phases=recording.phases,
+            to_s=to_s,
+            progress=tell,
+            keep=keep,
+        )
+        warnings = [VOID_EXPORT] if recording.stated.void else []
+        warnings += [*self._differences(outcome.result), *self.warnings]
+        if not (self.options.sets_markers or inherits_markers):
+            warnings += unused_markers((self.earlier or recording).markers)
+        result = outputs.with_warnings(outcome.result, warnings)
+        result = result.model_copy(update={"from_s": result.from_s or from_s})
+        return replace(outcome, result=result, notes=recording.notes)
+
+    def _by_hand(self, automatic: Outcome) -> Outcome | None:
+        """Measure the main average and the first phase between the markers that were asked for."""
+        if not self.options.sets_markers:
+            return None
+        outcome = moved(automatic, QRS, self.options.onset_ms, self.options.offset_ms)
+        markers = {QRS: outcome.result.late_potentials}
+        return marked(automatic, with_first_phase(outcome, markers, [QRS]))
+
+    def _differences(self, result: Result) -> Iterator[str]:
+        """Say how the result differs from the one that is stored in the study, if it does."""
+        options = self.options
+        if any(options.stretch) or self.earlier or not isinstance(self.given, Path):
+            return
+        if (study := locate(self.given)).is_dir():
+            own_settings = settle({}, self.recording.stored_settings).recorded()
+            other_options = options.whole or options.leads or options.phases
+            as_recorded = own_settings == self.settings.recorded() and not (
+                other_options or options.phases_from_file
+            )
+            yield from stored_differs(study, result, as_stored=as_recorded)
+
+    def _source(self, out: Path) -> Source:
+        """Describe the recording and how it was read, so that it can be read like that again."""
+        options, phases = self.options, self.recording.phases
+        leads = options.leads.split(",") if isinstance(options.leads, str) else options.leads
+        how = {
+            "profile": options.choices.get("profile"),
+            "leads": tuple(leads) if leads else None,
+            "rate_hz": options.rate_hz,
+            "unit": options.unit,
+            "paper": self.settings.report.paper,
+            "spectra": self.settings.report.spectra,
+            "report_details": self.settings.report.details,
+            "from_s": options.stretch[0],
+            "to_s": options.stretch[1],
+            "whole": options.whole,
+            "phases": tuple((phase.name, phase.start_s) for phase in phases),
+            "phase_ends_s": {phase.name: phase.end_s for phase in phases if phase.end_s},
+        }
+        source = source_of(self.given, self.recording, self.earlier)
+        if source.parent:
+            how["written_to"] = str(out.resolve())
+        return source.model_copy(update=how)
+
+    def _changes(self) -> Iterator[Change]:
+        """Give the journal's lines that must be in place before the result is."""
+        by = name_of(None)
+        if self.recording.stated.void and not self.earlier:
+            yield Change(kind="review", by=by, review="void", comment=VOID_EXPORT)
+        if self.options.details:
+            details = journal.checked_details(self.options.details)
+            yield Change(kind="details", by=by, details=details)
+
+
+def open_input(options: Options, given: Input, earlier: ResultFolder | None = None) -> OpenInput:
+    if isinstance(given, FileRecording):
+        whole = given
+    else:
+        profile = options.choices.get("profile")
+        whole = OpenFile(given, profile, options.leads, options.rate_hz, options.unit).recording()
+    phases, warnings = _phases(options, whole)
+    recording = replace(whole, phases=phases).stretch(*options.stretch)
+    settings = _settings(options, whole, earlier)
+    return OpenInput(options, given, recording, settings, earlier, warnings)
+
+
+def _phases(options: Options, recording: FileRecording) -> tuple[Sequence[Phase], list[str]]:
+    """Give the phases that were asked for, or else a study's own; and any warnings about them."""
+    phases, warnings = list(options.phases), []
+    if not set(phases) <= set(recording.phases):
+        checked(phases, recording.duration_s(phases[-1].end_s or phases[-1].start_s))
+    if options.phases_from_file and recording.phases:
+        phases += recording.phases
+    elif options.phases_from_file:
+        # An instrument may note that the recording has ended, which begins nothing.
+        last_s = max((note.time_s for note in recording.notes), default=0.0)
+        end_s = recording.duration_s(last_s)
+        notes = [note for note in recording.notes if note.time_s < end_s]
+        phases += phases_in(notes, recording.name)
+        warnings = unused_note_warnings(notes)
+    return checked(phases or recording.phases), warnings
+
+
+def _settings(options: Options, recording: FileRecording, earlier: ResultFolder | None) -> Settings:
+    """What was analysed before keeps its settings, unless the user asks for another profile."""
+    profile = options.choices.get("profile") or recording.profile
+    base = as_stored(earlier.result.settings) if earlier else recording.stored_settings
+    if not base or base.get("profile") != profile:
+        base = suited_to(recording.info.leads, profile)
+    if earlier and (source := earlier.source).paper:
+        pages = {"spectra": source.spectra, "details": source.report_details}
+        base = {**base, "report": {"paper": source.paper, **pages}}
+    settings = settle(options.choices, base)
+    if without_limits := without_limits_of_another_corner(base, settings):
+        settings = settle(options.choices, without_limits)
+    return settings
+
+
+def process(
+    recording: Recording,
+    settings: Settings,
+    *,
+    whole: bool = False,
+    phases: Sequence[Phase] = (),
+    to_s: float | None = None,
+    progress: PipelineProgress | None = None,
+    keep: Callable[[Event], None] | None = None,
+) -> Outcome:
+    """Push blocks until averaging ends, with the options of `Pipeline`.
+
+    `keep` is given every event.
+    """
+    from hrecg_daemon.pipeline.pipeline import Pipeline
+
+    pipeline = Pipeline(
+        recording.info,
+        settings,
+        whole=whole,
+        live=False,
+        warnings=recording.warnings,
+        phases=phases,
+        to_s=to_s,
+    )
+    told = (lambda _: None) if progress is None else partial(progress, pipeline)
+    for event in pipeline.run(recording.blocks(), told):
+        if keep is not None:
+            keep(event)
+    assert pipeline.outcome is not None
+    return pipeline.outcome
