@@ -21,7 +21,7 @@ from hrecg_daemon.model.events import Row, Table
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies import journal, lineage, outputs, series
 from hrecg_daemon.studies.event_log import Note
-from hrecg_daemon.studies.journal import Change, Journal, Markers, Review
+from hrecg_daemon.studies.journal import OWN, Change, Journal, Markers, Review
 from hrecg_daemon.studies.names import AUTOMATIC, AVERAGE, REPORT, RESULT, SOURCE
 from hrecg_daemon.studies.ownership import Source, digest, read_source, stamp_of
 from hrecg_daemon.studies.study import Clock, Study, is_study
