@@ -39,11 +39,9 @@ __all__ = [
 
 def draw_filtered_qrs(axes: "Axes", outcome: Outcome, *, end: "Axes | None" = None) -> None:
     """The filtered QRS with its markers, as in the report. `end` gets its end, magnified."""
-    from matplotlib.figure import Figure
-
     from hrecg_daemon.report import filtered_qrs
 
     if outcome.average is None:
         raise InputError("No beat was averaged, so there is no filtered QRS to draw.")
     drawn, found = curves(outcome.result, outcome.average), outcome.result.late_potentials
-    filtered_qrs.draw_filtered_qrs(axes, end or Figure().add_subplot(), drawn, found)
+    filtered_qrs.draw_filtered_qrs(axes, end, drawn, found)

@@ -15,6 +15,7 @@ from hrecg_daemon.cohort.agreement import (
 )
 from hrecg_daemon.cohort.changes import changes, lacks_subject
 from hrecg_daemon.cohort.counting import Sample, who_counts
+from hrecg_daemon.cohort.figure import FIGURE_SUFFIXES, STAMP, render_figure
 from hrecg_daemon.cohort.gathering import Cohort
 from hrecg_daemon.cohort.groups import PHASE_SUMMARY_COLUMNS, SUMMARY_COLUMNS, summary
 from hrecg_daemon.cohort.paragraph import OPENING, paragraph
@@ -27,8 +28,9 @@ from hrecg_daemon.cohort.spreadsheet import (
 )
 from hrecg_daemon.cohort.table import FIRST, Row
 from hrecg_daemon.cohort.visits import CHANGE_COLUMNS
-from hrecg_daemon.disk.files import write_text
+from hrecg_daemon.disk.files import replacing, write_text
 from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.report.figure_files import has_stamp
 from hrecg_daemon.studies.ownership import check_file
 
 Table: TypeAlias = tuple[Sequence[str], Iterable[Row]]
@@ -44,6 +46,8 @@ _BEGINNINGS: dict[str, list[Sequence[str]]] = {
     "methods": [(OPENING,)],
 }
 """By option, the ways in which its file may begin."""
+_NOT_TABLES = {"methods": (".txt",), "figure": FIGURE_SUFFIXES}
+"""The options whose files are no tables, with the suffixes that they take."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,10 @@ class Documents:
         """Write the paragraph for a paper's methods."""
         return paragraph(self.sample, per_phase=self.per_phase)
 
+    def figure(self, suffix: str) -> bytes:
+        """Draw the paper's figure, in the format that `suffix` names."""
+        return render_figure(self.sample, suffix, per_phase=self.per_phase)
+
     @cached_property
     def _readings(self) -> list[Reading]:
         return readings(self.cohort, with_simulated=self.with_simulated)
@@ -113,7 +121,7 @@ def check_places(paths: Mapping[str, Path], sheet: Path | None) -> None:
     """Refuse a name that does not suit its option, or a file that is not an earlier one's."""
     taken = {sheet.resolve(): "subjects"} if sheet else {}
     for option, path in paths.items():
-        suffixes = (".txt",) if option == "methods" else TABLE_SUFFIXES
+        suffixes = _NOT_TABLES.get(option, TABLE_SUFFIXES)
         if path.is_dir() or path.suffix.lower() not in suffixes:
             raise InputError(
                 f"{path} is no name for the file of --{option}. End it in {' or '.join(suffixes)}."
@@ -129,8 +137,9 @@ def write(paths: Mapping[str, Path], documents: Documents) -> list[str]:
     All are made before any is written, so that a refusal changes nothing.
     """
     cohort = documents.cohort
-    tables = {option: documents.table(option) for option in paths if option != "methods"}
+    tables = {option: documents.table(option) for option in paths if option not in _NOT_TABLES}
     methods = documents.methods() if "methods" in paths else ""
+    figure = documents.figure(paths["figure"].suffix) if "figure" in paths else b""
     if any(path.suffix.lower() == ".csv" for path in paths.values()):
         cohort.notes.extend(_cautions_for_csv(cohort))
     private = any(entry.private for entry in cohort.entries)
@@ -140,6 +149,10 @@ def write(paths: Mapping[str, Path], documents: Documents) -> list[str]:
         if option == "methods":
             write_text(path, methods, private=private)
             told.append(f"{path} has the paragraph.")
+        elif option == "figure":
+            with replacing(path, private=private) as unfinished:
+                unfinished.write_bytes(figure)
+            told.append(f"{path} has the figure.")
         else:
             columns, rows = tables[option]
             write_table(path, columns, rows, private=private)
@@ -157,4 +170,6 @@ def _cautions_for_csv(cohort: Cohort) -> Iterator[str]:
 
 
 def _is_of_option(path: Path, option: str) -> bool:
+    if option == "figure":
+        return has_stamp(path, STAMP)
     return any(begins_with(path, ",".join(start[:3])) for start in _BEGINNINGS[option])

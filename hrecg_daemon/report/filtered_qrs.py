@@ -1,68 +1,126 @@
 """The filtered QRS with its markers: whole, and its end magnified."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from hrecg_daemon.analysis.late_potentials.declaration import LatePotentials
 from hrecg_daemon.model.events import Curves
 from hrecg_daemon.report.style import BLUE, GREY, INK, RED, SHADE
-from hrecg_daemon.report.wording import band
+from hrecg_daemon.report.wording import band, other_offset
 
-_LOW_UV = 40.0
+LOW_UV = 40.0
+MAGNIFIED_UV = 50.0
 _TERMINAL_MS = 40.0
-_MAGNIFIED_UV = 50.0
+_FONT_PT = 7
+_LEGEND_ROW_PT = 12
+_LEGEND_COLUMN_PT = 72
+"""Room for the longest label, with its sample of line."""
 
 
-def draw_filtered_qrs(whole: Axes, end: Axes, curves: Curves, found: LatePotentials) -> None:
-    time_ms, size_uv = curves.filtered.time_ms, curves.magnitude_uv
-    shown = [each for each in (found, found.automatic, found.other_endpoint) if each]
+def draw_filtered_qrs(whole: Axes, end: Axes | None, curves: Curves, late: LatePotentials) -> None:
+    """Draw the filtered QRS on `whole`, under a legend, and its magnified end on `end`."""
+    shown = [each for each in (late, late.automatic, other_offset(late)) if each]
     onsets = [each.onset_ms for each in shown if each.onset_ms is not None] or [-50.0]
     offsets = [each.offset_ms for each in shown if each.offset_ms is not None] or [50.0]
-    for axes in (whole, end):
-        _draw(axes, curves, found)
 
-    first_ms, last_ms = min(-100.0, min(onsets) - 45), max(200.0, max(offsets) + 50)
-    peak_uv = size_uv[(time_ms >= first_ms) & (time_ms <= last_ms)].max()
-    whole.set(xlim=(first_ms, last_ms), ylim=(0, max(_MAGNIFIED_UV, 1.08 * peak_uv)))
-    whole.set(title=f"Filtered QRS, {band(found)}", ylabel="Vector magnitude, µV")
+    uprights = _draw(whole, curves, late)
+    below_legend = _add_legend(whole)
+    for line in uprights:
+        line.set_ydata([0, below_legend])
+    first_ms, last_ms = min(-100.0, min(onsets) - 65), max(200.0, max(offsets) + 55)
+    time_ms = curves.filtered.time_ms
+    peak_uv = curves.magnitude_uv[(time_ms >= first_ms) & (time_ms <= last_ms)].max()
+    # Even a small QRS leaves room for the markers' labels above the line at 40 µV.
+    top_uv = max(1.5 * LOW_UV, 1.04 * peak_uv) / below_legend
+    whole.set(xlim=(first_ms, last_ms), ylim=(0, top_uv))
+    whole.set(title=f"Filtered QRS, {band(late)}", ylabel="Vector magnitude, µV")
+    _label_markers(whole, late, below_legend)
+
+    if end is not None:
+        _draw(end, curves, late)
+        end.set(xlim=(min(offsets) - 60, max(offsets) + 60), ylim=(0, MAGNIFIED_UV))
+        end.set_title("Its end, magnified")
+        if late.threshold_uv is not None:
+            _mark_level(end, late.threshold_uv)
+
+
+def _draw(axes: Axes, curves: Curves, late: LatePotentials) -> list[Line2D]:
+    """Draw the curve and what is marked on it, and give the markers' upright lines."""
+    time_ms, size_uv = curves.filtered.time_ms, curves.magnitude_uv
+    axes.plot(time_ms, size_uv, color=INK, linewidth=0.8, zorder=3)
+    if late.offset_ms is not None:
+        span_ms = np.linspace(late.offset_ms - _TERMINAL_MS, late.offset_ms, 400)
+        under_uv = np.interp(span_ms, time_ms, size_uv)
+        axes.fill_between(span_ms, under_uv, color=SHADE, linewidth=0, label="last 40 ms")
+    axes.axhline(LOW_UV, color=RED, linestyle=(0, (5, 3)), linewidth=0.6, label="40 µV")
+    axes.set_xlabel("ms from mid-QRS")
+
+    uprights: list[tuple[float, str, str | None]] = []
+    by_hand = "set by hand" if late.automatic else None
+    for markers, style, label in ((late, "-", by_hand), (late.automatic, ":", "automatic")):
+        if markers and markers.onset_ms is not None and markers.offset_ms is not None:
+            uprights += [(markers.onset_ms, style, None), (markers.offset_ms, style, label)]
+    if (other := other_offset(late)) and other.offset_ms is not None:
+        uprights.append((other.offset_ms, "--", "other end"))
+    return [
+        axes.axvline(at_ms, color=BLUE, linestyle=style, linewidth=0.9, label=label)
+        for at_ms, style, label in uprights
+    ]
+
+
+def _add_legend(axes: Axes) -> float:
+    """Put the legend in a band across the top, and give the share of the height that is left.
+
+    Nothing is drawn in that band, so the legend covers nothing however small the axes are.
+    """
+    box = axes.get_window_extent()
+    width_pt, height_pt = (72 * size / axes.figure.dpi for size in (box.width, box.height))
+    entries = len(axes.get_legend_handles_labels()[1])
+    columns = min(max(int(0.9 * width_pt / _LEGEND_COLUMN_PT), 1), entries)
+    axes.legend(
+        loc="upper right",
+        ncols=columns,
+        fontsize=_FONT_PT,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.3,
+        labelspacing=0.3,
+        columnspacing=1.2,
+    )
+    return max(1 - math.ceil(entries / columns) * _LEGEND_ROW_PT / (0.85 * height_pt), 0.5)
+
+
+def _label_markers(axes: Axes, late: LatePotentials, height: float) -> None:
     for name, at_ms, side, shift_pt in (
-        ("onset", found.onset_ms, "right", -3),
-        ("offset", found.offset_ms, "left", 3),
+        ("onset", late.onset_ms, "right", -2),
+        ("offset", late.offset_ms, "left", 2),
     ):
         if at_ms is not None:
-            whole.annotate(
-                f"{name}\n{at_ms:.1f} ms",
-                (at_ms, 1),
+            axes.annotate(
+                f"{name}\n{at_ms:.1f} ms".replace("-", "\N{MINUS SIGN}"),
+                (at_ms, height),
                 (shift_pt, 0),
-                xycoords=whole.get_xaxis_transform(),
+                xycoords=axes.get_xaxis_transform(),
                 textcoords="offset points",
                 horizontalalignment=side,
                 verticalalignment="top",
                 color=BLUE,
-                size=7,
+                size=_FONT_PT,
             )
 
-    end.set(xlim=(min(offsets) - 60, max(offsets) + 60), ylim=(0, _MAGNIFIED_UV))
-    end.set_title("Its end, magnified")
-    if found.threshold_uv is not None:
-        label = f"end-point level, {found.threshold_uv:.2f} µV"
-        end.axhline(found.threshold_uv, color=GREY, linewidth=0.4, label=label)
-    whole.legend(*end.get_legend_handles_labels(), loc="upper right", bbox_to_anchor=(1, 0.88))
 
-
-def _draw(axes: Axes, curves: Curves, found: LatePotentials) -> None:
-    time_ms, size_uv = curves.filtered.time_ms, curves.magnitude_uv
-    axes.plot(time_ms, size_uv, color=INK, linewidth=0.8, zorder=3)
-    if found.offset_ms is not None:
-        span_ms = np.linspace(found.offset_ms - _TERMINAL_MS, found.offset_ms, 400)
-        under_uv = np.interp(span_ms, time_ms, size_uv)
-        axes.fill_between(span_ms, under_uv, color=SHADE, linewidth=0, label="last 40 ms")
-    axes.axhline(_LOW_UV, color=RED, linestyle=(0, (5, 3)), linewidth=0.6, label="40 µV")
-    by_hand = "set by hand" if found.automatic else None
-    for markers, style, label in ((found, "-", by_hand), (found.automatic, ":", "automatic")):
-        if markers and markers.onset_ms is not None and markers.offset_ms is not None:
-            axes.axvline(markers.onset_ms, color=BLUE, linestyle=style, linewidth=0.9)
-            axes.axvline(markers.offset_ms, color=BLUE, linestyle=style, linewidth=0.9, label=label)
-    if found.other_endpoint and (at_ms := found.other_endpoint.offset_ms) is not None:
-        axes.axvline(at_ms, color=BLUE, linestyle="--", linewidth=0.9, label="other end")
-    axes.set_xlabel("ms from mid-QRS")
+def _mark_level(axes: Axes, threshold_uv: float) -> None:
+    axes.axhline(threshold_uv, color=GREY, linewidth=0.4)
+    axes.annotate(
+        f"end-point level\n{threshold_uv:.2f} µV",
+        (1, threshold_uv),
+        (0, 5),
+        xycoords=axes.get_yaxis_transform(),
+        textcoords="offset points",
+        horizontalalignment="right",
+        color=GREY,
+        size=_FONT_PT,
+    )

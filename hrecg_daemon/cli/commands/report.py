@@ -27,6 +27,7 @@ from hrecg_daemon.cli.study_folders import (
 from hrecg_daemon.model.errors import InputError
 
 if TYPE_CHECKING:
+    from hrecg_daemon.report.draft import Draft
     from hrecg_daemon.settings.report import ReportSettings
     from hrecg_daemon.studies.result_folder import ResultFolder
 
@@ -35,7 +36,13 @@ def report(
     study: StoredArgument,
     out: Annotated[
         Path | None,
-        typer.Option("--out", "-o", metavar="PATH", help="The PDF; by default, beside the result."),
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="PATH",
+            help="The PDF; by default, beside the result. A name that ends in .svg or .png gives "
+            "a figure of the filtered QRS instead, with any phases overlaid.",
+        ),
     ] = None,
     onset_ms: OnsetOption = None,
     offset_ms: OffsetOption = None,
@@ -95,14 +102,15 @@ def report(
 
     found = ResultFolder(folder, row, series)
     draft = draft_of(found, settings, anonymize=anonymize)
+    content = _figure(draft, found, path, anonymize) if _is_figure(path) else render(draft)
     for problem in found.problems:
         say(f"Warning: {problem}", err=True)
     if elsewhere:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, private=found.private and not anonymize) as partial:
-            partial.write_bytes(render(draft))
+            partial.write_bytes(content)
     else:
-        keep_report(folder, render(draft))
+        keep_report(folder, content)
     if by_hand or automatic or not elsewhere:
         current_report(folder, settings)
     if as_json:
@@ -124,13 +132,38 @@ def _settings(
     return load_settings(config, overrides=overrides, base=base).report
 
 
+def _is_figure(path: Path) -> bool:
+    return path.suffix.lower() in (".svg", ".png")
+
+
+def _figure(draft: "Draft", stored: "ResultFolder", path: Path, anonymize: bool) -> bytes:
+    from hrecg_daemon.report.study_figure import render_study_figure
+
+    stamp = "hrecg" if anonymize else _figure_stamp(stored)
+    void = stored.review.decision == "void"
+    return render_study_figure(draft.outcome, path.suffix, stamp, void=void)
+
+
+def _figure_stamp(stored: "ResultFolder") -> str:
+    """The mark by which a figure is known to be this study's, and may be replaced by a new one."""
+    from hrecg_daemon.studies.ownership import digest
+
+    return f"hrecg figure of {digest(stored.source.key)}"
+
+
 def _check_place(path: Path, found: "ResultFolder") -> None:
+    from hrecg_daemon.report.figure_files import has_stamp
     from hrecg_daemon.studies.names import REPORT
     from hrecg_daemon.studies.ownership import check_file
     from hrecg_daemon.studies.result_folder import ResultFolder, holds_result
 
+    if _is_figure(path):
+        check_file(path, found.name, lambda path: has_stamp(path, _figure_stamp(found)))
+        return
     if path.suffix.lower() != ".pdf":
-        raise InputError(f"{path} is no name for a PDF. End it in .pdf.")
+        raise InputError(
+            f"{path} is no name for a PDF. End it in .pdf, or for a figure in .svg or .png."
+        )
     if path.name == REPORT and holds_result(path.parent):
         holder = ResultFolder(path.parent).name
         raise InputError(f"{path} is kept for the report of {holder}. Give another --out.")
@@ -138,5 +171,9 @@ def _check_place(path: Path, found: "ResultFolder") -> None:
 
 
 def register(app: typer.Typer) -> None:
-    examples = ("hrecg report latest --paper Letter", "hrecg report latest --offset-ms 72")
+    examples = (
+        "hrecg report latest --paper Letter",
+        "hrecg report latest --offset-ms 72",
+        "hrecg report latest --out figure.svg",
+    )
     app.command(epilog=example(*examples))(report)

@@ -16,6 +16,7 @@ def register(app: typer.Typer) -> None:
             "hrecg table results --subjects subjects.xlsx --by group --summary groups.csv",
             "hrecg table results --subjects subjects.xlsx --per-phase --summary phases.csv",
             "hrecg table results --subjects subjects.xlsx --reproducibility repeats.csv",
+            "hrecg table results --subjects subjects.xlsx --by group --figure groups.svg",
             "hrecg table results --readers readers.csv --agreement agreement.csv",
             "hrecg table results --controls 'C-*' > our-limits.toml",
         )
@@ -47,7 +48,7 @@ def table(
     ] = False,
     per_phase: Annotated[
         bool,
-        typer.Option("--per-phase", help="Give every phase in the table and the summary."),
+        typer.Option("--per-phase", help="Give every phase in the table, summary and figure."),
     ] = False,
     reproducibility: Annotated[
         Path | None, _file("how well each measure repeats between two visits")
@@ -56,9 +57,14 @@ def table(
     agreement: Annotated[Path | None, _file("the agreement of each pair of readers")] = None,
     summary: Annotated[Path | None, _file("each group's figures, changes and verdicts")] = None,
     methods: Annotated[Path | None, _file("a paper's methods paragraph", suffix="txt")] = None,
+    figure: Annotated[
+        Path | None, _file("a figure of each measure by group", suffix="svg|pdf|png")
+    ] = None,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="The summary's groups. May be repeated."),
+        typer.Option(
+            metavar="COLUMN", help="The groups of the summary and the figure. May be repeated."
+        ),
     ] = None,
     first_visits: Annotated[
         bool, typer.Option("--first-visits", help="Summarise only each subject's first visit.")
@@ -86,8 +92,9 @@ def table(
 
     named = {"out": out, "changes": changes, "readers": readers, "agreement": agreement}
     named |= {"summary": summary, "methods": methods, "reproducibility": reproducibility}
+    named["figure"] = figure
     paths = {option: path for option, path in named.items() if path}
-    for_paper = summary or methods
+    for_paper = summary or methods or figure
     if first_visits and reproducibility and not for_paper:
         raise InputError("--reproducibility needs two visits of each subject: drop --first-visits.")
     if ((by or first_visits) and not (for_paper or reproducibility)) or (

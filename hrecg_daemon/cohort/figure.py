@@ -1,0 +1,203 @@
+"""A paper's figure: each measure by group, with a line for each subject across phases or visits."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from statistics import fmean, median
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+from hrecg_daemon.analysis.late_potentials.declaration import Verdict
+from hrecg_daemon.cohort.counting import Sample
+from hrecg_daemon.cohort.figure_lines import Line, Place, lines_of, positions_of, shows_phases
+from hrecg_daemon.cohort.table import Row, fit_figure, is_among
+from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.report import wording
+from hrecg_daemon.report.figure_files import COLUMN_MM, PAGE_MM, journal_style, new_figure, rendered
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FIGURE_SUFFIXES = (".svg", ".pdf", ".png")
+STAMP = "hrecg table --figure"
+_MEASURES = {
+    **{name: f"{title}, {unit}" for name, (title, unit) in wording.MEASURES.items()},
+    "p_wave.duration_ms": "P wave, ms",
+    "p_wave.rms20_uv": "P RMS20, µV",
+    "beat_to_beat.excess_uv": "Beat-to-beat\nexcess, µV",
+}
+_HF_RMS = "hf_qrs.leads.*.rms_uv"
+_MOST_IN_A_COLUMN = 10
+"""With more places than this along the axis, the figure takes the width of a page."""
+_PANEL_MM, _MARGIN_MM, _LETTER_MM = 30.0, 16.0, 1.5
+_SPREAD = 0.36
+_LINE_GREY = "#8c8c8c"
+
+
+@dataclass(frozen=True)
+class _Panel:
+    label: str
+    value_of: Callable[[Row], float | None]
+    limit: float | None = None
+
+
+def render_figure(sample: Sample, suffix: str, *, per_phase: bool = False) -> bytes:
+    """Draw the figure in the format that `suffix` names."""
+    names = {sample.group_of(entry) + (entry.row["visit"] or "") for entry in sample.used}
+    names |= {phase["phase"] for entry in sample.used for phase in entry.phases}
+    with journal_style(" ".join(names)):
+        return rendered(cohort_figure(sample, per_phase=per_phase), suffix, STAMP)
+
+
+def cohort_figure(sample: Sample, *, per_phase: bool = False) -> "Figure":
+    """Draw every recording that counts, in a panel for each measure."""
+    if not sample.used:
+        reasons = [note for note in sample.notes if note.startswith("Left out")]
+        if "simulated" in sample.left_out:
+            reasons.append("To rehearse with simulated studies, add --with-simulated.")
+        raise InputError(" ".join(["No recording counts, so there is no figure.", *reasons]))
+    by_phase = shows_phases(sample, per_phase=per_phase)
+    if not by_phase and any(len(entry.phases) > 1 for entry in sample.used):
+        sample.notes.append(
+            "The figure compares visits, and leaves out later phases. For those, add --per-phase."
+        )
+    lines = lines_of(sample, per_phase=per_phase)
+    positions = positions_of(lines)
+    rows = [point.row for line in lines for point in line]
+    panels = list(_panels(rows))
+    if not panels:
+        raise InputError("No recording that counts has a measure, so there is no figure.")
+
+    width_mm = COLUMN_MM if len(positions) <= _MOST_IN_A_COLUMN else PAGE_MM
+    footnote = _footnote(sample, lines, panels, by_phase=by_phase)
+    figure = new_figure(width_mm, len(panels) * _PANEL_MM + 32, list(footnote))
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axes, panel in zip(all_axes, panels, strict=True):
+        _draw_panel(axes, panel, lines, positions)
+    _label_places(all_axes[0], all_axes[-1], lines, positions, width_mm)
+    figure.align_ylabels()
+    return figure
+
+
+def _panels(rows: Sequence[Row]) -> Iterator[_Panel]:
+    """Give a panel for each measure that some row has. High-frequency QRS has one for all leads."""
+    for column, label in _MEASURES.items():
+        if any(fit_figure(row, column) is not None for row in rows):
+            limits = {row.get(f"late_potentials.criteria.{column}") for row in rows}
+            limit = limits.pop() if len(limits) == 1 else None
+            yield _Panel(label, partial(fit_figure, column=column), limit)
+    measured = [
+        {name for name in row if is_among(name, [_HF_RMS]) and fit_figure(row, name) is not None}
+        for row in rows
+    ]
+    if any(measured) and (shared := set.intersection(*filter(None, measured))):
+
+        def mean_rms(row: Row) -> float | None:
+            values = [fit_figure(row, column) for column in sorted(shared)]
+            return None if None in values else fmean(values)
+
+        yield _Panel(f"HF-QRS RMS, µV\n(mean of {wording.counted(len(shared), 'lead')})", mean_rms)
+
+
+def _draw_panel(
+    axes: "Axes", panel: _Panel, lines: Sequence[Line], positions: dict[Place, float]
+) -> None:
+    from hrecg_daemon.report.style import INK
+
+    by_place = defaultdict(list)
+    dots: dict[bool, list[tuple[float, float]]] = {True: [], False: []}
+    for line, shift in zip(lines, _shifts(lines), strict=True):
+        path = []
+        for point in line:
+            if (value := panel.value_of(point.row)) is not None:
+                path.append((positions[point.place] + shift, value))
+                by_place[point.place].append(value)
+                dots[_has_verdict(point.row)].append(path[-1])
+        if len(path) > 1:
+            axes.plot(*zip(*path, strict=True), color=_LINE_GREY, linewidth=0.5, zorder=1)
+    size = 9 if len(lines) <= 30 else 4
+    for judged, points in dots.items():
+        if points:
+            x, y = zip(*points, strict=True)
+            face = _LINE_GREY if judged else "white"
+            axes.scatter(x, y, size, facecolors=face, edgecolors=INK, linewidths=0.35, zorder=2)
+    centres = [positions[place] for place in by_place]
+    medians = [median(values) for values in by_place.values()]
+    starts, ends = ([centre + side * 0.3 for centre in centres] for side in (-1, 1))
+    axes.hlines(medians, starts, ends, color=INK, linewidth=1.3, zorder=3)
+    if panel.limit is not None:
+        axes.axhline(panel.limit, color=INK, linestyle=(0, (4, 3)), linewidth=0.5, zorder=0)
+    axes.set_ylabel(panel.label)
+    axes.margins(y=0.1)
+    axes.locator_params("y", nbins=5)
+
+
+def _shifts(lines: Sequence[Line]) -> Iterator[float]:
+    """Spread the lines that start at one place evenly across it, so that equal values show."""
+    counts, done = Counter(line[0].place for line in lines), Counter[Place]()
+    for line in lines:
+        place = line[0].place
+        yield _SPREAD * ((done[place] + 0.5) / counts[place] - 0.5)
+        done[place] += 1
+
+
+def _label_places(
+    top: "Axes",
+    bottom: "Axes",
+    lines: Sequence[Line],
+    positions: dict[Place, float],
+    width_mm: float,
+) -> None:
+    """Name the places under the last panel. Where groups have several, they are named on top."""
+    from hrecg_daemon.report.style import shortened
+
+    last = max(positions.values())
+    bottom.set_xlim(-0.6, last + 0.6)
+    letters = int((width_mm - _MARGIN_MM) / (last + 1.2) / _LETTER_MM)
+    counts = Counter(point.place for line in lines for point in line)
+    has_steps = any(step for _, step in positions)
+    names = [shortened(step if has_steps else group, 24) for group, step in positions]
+    words = [word for name in names for word in name.split()]
+    sizes = [f"n = {counts[place]}" for place in positions]
+    if max(map(len, [*words, *sizes])) <= letters:
+        labels = [f"{fill(name, letters)}\n{size}" for name, size in zip(names, sizes, strict=True)]
+        bottom.set_xticks(list(positions.values()), labels)
+    else:
+        labels = [f"{name} ({size})" for name, size in zip(names, sizes, strict=True)]
+        bottom.set_xticks(list(positions.values()), labels, rotation=90)
+        bottom.figure.set_figheight(bottom.figure.get_figheight() + 0.05 * max(map(len, labels)))
+    if not has_steps or {group for group, _ in positions} == {"all"}:
+        return
+    for group, places in groupby(positions, lambda place: place[0]):
+        own = [positions[place] for place in places]
+        title = fill(shortened(group, 40), max(int(0.85 * letters * (len(own) + 0.5)), 1))
+        where = top.get_xaxis_transform()
+        top.text(fmean(own), 1.04, title, transform=where, size=7, weight="bold", ha="center")
+
+
+def _footnote(
+    sample: Sample, lines: Sequence[Line], panels: Sequence[_Panel], *, by_phase: bool
+) -> Iterator[str]:
+    rows = [point.row for line in lines for point in line]
+    if any(row["origin"] in wording.STAGED for row in rows):
+        yield "SIMULATED or replayed recordings are included."
+    recordings = wording.counted(len(sample.used), "recording")
+    yield f"{recordings} of {wording.counted(len(sample.visits), 'subject')}."
+    if left_out := sum(map(len, sample.left_out.values())):
+        yield f"Left out: {left_out}."
+    if any(len(line) > 1 for line in lines):
+        yield f"Each line is one {'recording' if by_phase else 'subject'}."
+    yield "Bars are medians."
+    if any(panel.limit is not None for panel in panels):
+        yield "Limits are dashed."
+    if not all(map(_has_verdict, rows)):
+        yield "Open circles have no verdict."
+    if any(panel.value_of(row) is None for panel in panels for row in rows):
+        yield "A measure that is missing or too weak has no circle."
+
+
+def _has_verdict(row: Row) -> bool:
+    return bool(row["verdict"] != Verdict.INDETERMINATE)
