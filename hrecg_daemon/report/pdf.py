@@ -1,6 +1,5 @@
 """The report: a page to sign, then those of each other analysis and series, then any details."""
 
-import gc
 from collections.abc import Callable
 from dataclasses import astuple
 from functools import partial
@@ -42,7 +41,7 @@ def render(draft: Draft) -> bytes:
     texts = [*map(str, astuple(heading)), *outcome.result.leads, outcome.phase or ""]
     texts += [str(said.to_dict()), *(note.text for note in outcome.notes)]
     made_by, file = f"hrecg {outcome.result.software_version}", BytesIO()
-    with house_style("".join(texts)):
+    with house_style("".join(texts), embedded=True):
         _draw_pages(new_page, draft, said)
         metadata = {"Title": "Signal-averaged ECG", "Creator": made_by, "Subject": ORIGINS[origin]}
         # The day on which it is drawn is often the day of the study, which may be a secret.
@@ -52,8 +51,6 @@ def render(draft: Draft) -> bytes:
                 page.put(page.left, y, f"{made_by} is not a certified medical device.", SMALL)
                 page.put(page.right, y, f"Page {number} of {len(pages)}", SMALL, "right")
                 pdf.savefig(page.figure)
-                del page.figure
-                gc.collect()  # A figure is full of cycles, and the fonts can use its memory.
     return stamped(file.getvalue(), *draft.stamp) if draft.stamp else file.getvalue()
 
 

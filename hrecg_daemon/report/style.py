@@ -10,6 +10,8 @@ import matplotlib
 import matplotlib.style
 from matplotlib import font_manager
 
+from hrecg_daemon.report import latin_font
+
 INK, GREY, RULE = "#111111", "#5c5c5c", "#d0d0d0"
 BLUE, RED, AMBER, SHADE = "#0b5394", "#b3261e", "#8a5a00", "#a9c7e6"
 
@@ -27,6 +29,7 @@ _PARAMETERS = {
     "axes.labelsize": 7,
     "axes.titlesize": 8,
     "axes.titlepad": 4,
+    "axes.titley": 1.0,  # Left to itself, matplotlib lays out the axes again to place each title.
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.spines.top": False,
@@ -46,15 +49,19 @@ logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 
 @contextmanager
-def house_style(users_text: str = "") -> Iterator[None]:
-    """Our look, whatever the user's matplotlibrc says, with any fonts that this text needs."""
-    families = {"font.family": _families_for(users_text)}
+def house_style(users_text: str = "", *, embedded: bool = False) -> Iterator[None]:
+    """Draw in our own look, whatever the user's matplotlibrc says, with any fonts this text needs.
+
+    `embedded` is for a PDF, which holds its fonts: a small one then goes in front of the rest.
+    """
+    small = [latin_font.FAMILY] if embedded and latin_font.install() else []
+    families = {"font.family": [*small, *_families_for(users_text)]}
     with matplotlib.style.context(["default", _PARAMETERS, families]):
         yield
 
 
 def printable(text: str) -> str:
-    """What no font can draw is spelt out, as in <U+60A3>: two subjects must never look alike."""
+    """Spell out what no font can draw, as in <U+60A3>: two subjects must never look alike."""
     fonts = [_characters(family) for family in matplotlib.rcParams["font.family"]]
     return "".join(
         c if c.isprintable() and any(c in font for font in fonts) else f"<U+{ord(c):04X}>"
@@ -63,7 +70,7 @@ def printable(text: str) -> str:
 
 
 def shortened(text: str, length: int) -> str:
-    """Keeps both ends, as long names often differ only at one."""
+    """Cut a text to this length. Both ends are kept, as long names often differ only at one."""
     text = printable(text)
     half = (length - 1) // 2
     return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
@@ -82,10 +89,10 @@ def _families_for(text: str) -> list[str]:
         path = Path(font.fname)
         # matplotlib's other fonts are for mathematics, and only TrueType embeds reliably.
         usable = path.suffix == ".ttf" and not path.is_relative_to(matplotlib.get_data_path())
-        if usable and (font.style, font.weight) == ("normal", 400):
-            found = missing & _characters(font.name)
-            families += [font.name] * bool(found)
-            missing -= found
+        is_plain = (font.style, font.weight) == ("normal", 400)
+        if usable and is_plain and (supplied := missing & _characters(font.name)):
+            families.append(font.name)
+            missing -= supplied
     return families
 
 
