@@ -33,7 +33,7 @@ def run_batch(
     out: Path | None,
     *,
     as_json: bool,
-    details: bool,
+    details: bool = False,
     workers: int | None,
 ) -> int:
     """Analyse each file, and give the exit status: that of the worst failure, or 0."""

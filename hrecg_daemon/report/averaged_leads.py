@@ -21,7 +21,7 @@ def paper_height_mm(average: Waveform) -> float:
     return 35.0 if len(average.leads) <= _ONE_ROW else 55.0
 
 
-def draw_averaged_leads(page: Page, average: Waveform) -> None:
+def draw_averaged_leads(page: Page, average: Waveform, phase: str | None = None) -> None:
     """Draw the leads in columns of three, as on a 12-lead ECG; up to four leads go in one row."""
     leads = average.leads[:_MOST_LEADS]
     rows = 1 if len(leads) <= _ONE_ROW else 3
@@ -37,7 +37,8 @@ def draw_averaged_leads(page: Page, average: Waveform) -> None:
     gain = _largest(_GAINS_MM_MV, row_mm / max(1.0, 2 * mv.max()))
 
     some = "" if leads == average.leads else f" (the first {len(leads)} of {len(average.leads)})"
-    page.write(f"Averaged leads{some}, {speed:g} mm/s, {gain:g} mm/mV", BOLD)
+    whose = f' in "{phase}"' if phase else ""
+    page.write(f"Averaged leads{some}{whose}, {speed:g} mm/s, {gain:g} mm/mV", BOLD)
     axes = page.axes(page.left, page.y + 0.5, width_mm, height_mm)
     page.y += height_mm + 0.5
     _rule_paper(axes, width_mm, height_mm)

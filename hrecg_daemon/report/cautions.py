@@ -2,6 +2,7 @@
 
 A result stores its warnings as sentences, and the same sentences guide the operator at the bedside.
 Stored results cannot be reworded, so the advice that is of use only there is taken out here.
+The tests check each pattern against the sentence that it is meant for.
 """
 
 import re
@@ -11,24 +12,22 @@ from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.report import wording
 
 _BURST = "A burst of activity stands apart"
-_BEDSIDE_ADVICE = re.compile(
-    "|".join(
-        [
-            r": let the subject (lie still, relaxed and warm|relax)",
-            r" Prepare the skin again, and let the subject relax\.",
-            r": prepare the skin again, twist the wires together, and move them [^.]*",
-            r": tape the wires down, [^.]*",
-            r": use fresh silver[^.]*",
-            r": look for a railway, [^.]*",
-            r": check (its|the) electrodes( and the signal)?",
-            r" Check its electrodes\.",
-            r" \(on a live unit, [^)]*\)",
-            r"ask a live unit for a new template, or ",
-            r": (record again at a lower gain, unfiltered|lower the gain)",
-        ]
-    )
-)
-_SHORTER = [
+BEDSIDE_ADVICE = [
+    r": let the subject lie still, relaxed and warm",
+    r": let the subject relax",
+    r" Prepare the skin again, and let the subject relax\.",
+    r": prepare the skin again, twist the wires together, and move them [^.]*",
+    r": tape the wires down, [^.]*",
+    r": use fresh silver[^.]*",
+    r": look for a railway, [^.]*",
+    r": check the electrodes and the signal",
+    r": check its electrodes",
+    r" Check its electrodes\.",
+    r" \(on a live unit, [^)]*\)",
+    r"ask a live unit for a new template, or ",
+    r": record again at a lower gain, unfiltered",
+]
+SHORTER = [
     (
         r"^These are Frank leads\. The late-potential limits.*",
         "These are Frank leads; the limits were made for bipolar ones, and may not carry over.",
@@ -49,11 +48,14 @@ _SHORTER = [
     (r" Short gaps were bridged, and beats with longer ones rejected\.", ""),
     (r": beats were judged on their shape, and not on their timing", ""),
 ]
-_SAID_WITH_THE_VERDICT = re.compile(
-    rf"{_BURST}|The QRS's onset and offset were set by hand"
-    r"|The markers set by hand give an implausible|This is (phase|average) \d+ "
+SAID_WITH_THE_VERDICT = (
+    _BURST,
+    "The QRS's onset and offset were set by hand",
+    "The markers set by hand give an implausible",
 )
 """A conclusion says each of these in its own words."""
+_WHICH_ROW = re.compile(r"This is (phase|average) \d+ ")
+"""A report's heading says which phase or row it is of."""
 _OF_THE_LEAD_SYSTEM = re.compile(r"These are Frank leads|X, Y and Z were derived")
 """These hold for every recording with such leads, so what is wrong with this one goes first."""
 _LEADS = re.compile(r"^Lead [^:]+: | in leads? [^.]+(?=\.$)| \(lead [^)]+\)")
@@ -61,17 +63,17 @@ _FIGURE = re.compile(r"(?<![A-Za-z\d])(\d+(?:\.\d+)?)")
 
 
 def without_bedside_advice(text: str) -> str:
-    return _BEDSIDE_ADVICE.sub("", text)
+    return re.sub("|".join(BEDSIDE_ADVICE), "", text)
 
 
 def cautions_from(warnings: Iterable[str], *, at_bedside: bool = False) -> list[str]:
     """Each warning once and in short. `at_bedside` keeps the advice on making a recording."""
     cautions = []
     for warning in warnings:
-        if _SAID_WITH_THE_VERDICT.match(warning):
+        if warning.startswith(SAID_WITH_THE_VERDICT) or _WHICH_ROW.match(warning):
             continue
         text = warning if at_bedside else without_bedside_advice(warning)
-        for pattern, shorter in _SHORTER:
+        for pattern, shorter in SHORTER:
             text = re.sub(pattern, shorter, text)
         cautions.append(text)
     return sorted(dict.fromkeys(cautions), key=is_of_the_lead_system)

@@ -11,7 +11,7 @@ from hrecg_daemon.report import wording
 from hrecg_daemon.report.cautions import without_bedside_advice
 from hrecg_daemon.report.presentation import Conclusion, Measure
 
-_SHORTER_REASONS = [
+SHORTER_REASONS = [
     (
         r"the noise of (\S+ µV) is not under the limit of (\S+ µV)( \([^)]*\))?",
         r"the noise is too high (\1, where it must be under \2)",
@@ -60,7 +60,7 @@ def grounds(late: LatePotentials) -> str:
 def plain_reason(reason: str) -> str:
     """Why there is no verdict, in short, and without advice that is of use only at the bedside."""
     reason = without_bedside_advice(reason)
-    for pattern, shorter in _SHORTER_REASONS:
+    for pattern, shorter in SHORTER_REASONS:
         reason = re.sub(pattern, shorter, reason)
     return reason
 
@@ -94,9 +94,16 @@ def weaknesses(late: LatePotentials) -> list[str]:
             f"{late.criteria.wide_qrs_ms:g} ms to be sure whether the criteria apply: check its "
             "width on the ECG."
         )
-    if "noise can hide a late potential" in (late.reason or ""):
-        sentences.append("Noise can hide a late potential, so this is not a negative result.")
+    if _could_pass_for_negative(late):
+        sentences.append("This is not a negative result: a late potential could be hidden.")
     return sentences
+
+
+def _could_pass_for_negative(late: LatePotentials) -> bool:
+    """There is no verdict, though the measures stand beside their limits and are within them."""
+    undecided = late.verdict is Verdict.INDETERMINATE and late.fqrs_ms is not None
+    comparable = late.has_limits and late.applicable
+    return undecided and comparable and late.criteria.verdict(late.abnormal) is Verdict.NEGATIVE
 
 
 def _burst(late: LatePotentials) -> str:

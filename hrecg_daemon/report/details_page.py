@@ -31,4 +31,5 @@ def draw_details(new_page: NewPage, said: Presentation, leads: Waveform | None) 
         flow.write(f"• {warning}")
     if leads:
         flow.page.y += 3
-        draw_averaged_leads(flow.make_room(paper_height_mm(leads) + 2 * BOLD.line_mm), leads)
+        page = flow.make_room(paper_height_mm(leads) + 2 * BOLD.line_mm)
+        draw_averaged_leads(page, leads, phase)

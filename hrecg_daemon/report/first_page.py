@@ -1,6 +1,7 @@
 """The report's first page: the verdict and its measures, the curve, and what weakens it."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.analysis.phases.declaration import PhaseRow
@@ -9,7 +10,7 @@ from hrecg_daemon.model.events import Curves
 from hrecg_daemon.report import wording
 from hrecg_daemon.report.averaged_leads import draw_averaged_leads, paper_height_mm
 from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
-from hrecg_daemon.report.lines.phases import SHORT_KEY
+from hrecg_daemon.report.lines.phases import SHORT_KEY, other_changes
 from hrecg_daemon.report.page import BODY, BOLD, LABEL, SMALL, NewPage, Page, Pen
 from hrecg_daemon.report.pages.phases import draw_phase
 from hrecg_daemon.report.presentation import Conclusion, Measure, Presentation
@@ -28,7 +29,7 @@ _VERDICT_MM = 74.0
 _SIGNATURE_MM = 12.0
 _PLOT_MARGINS_MM = 19.0
 _LEAST_PLOT_MM, _GOOD_PLOT_MM, _MOST_PLOT_MM = 36.0, 48.0, 80.0
-_MOST_PHASE_ROWS, _MOST_PHASE_CURVES = 6, 4
+_MOST_PHASE_ROWS, _MOST_PHASE_CURVES, _MOST_OTHER_CHANGES = 6, 4, 3
 _LONGEST_GROUNDS, _LONGEST_FACT = 400, 100
 """They quote lead names, which can be of any length."""
 _NOT_TO_SIGN = "No person was attached to the instrument, so this report is not to be signed."
@@ -43,7 +44,7 @@ def draw_first_page(
     """
     page, phases = new_page("late potentials"), [row.record for row in outcome.phases]
     if phases:
-        _phase_table(page, said)
+        _phase_table(page, said, phases)
     else:
         _verdict_and_measures(page, said.conclusions[0])
     for sentence in said.other_findings:
@@ -53,13 +54,11 @@ def draw_first_page(
     facts = [(label, shortened(value, _LONGEST_FACT)) for label, value in said.recording]
     columns = facts[: len(facts) // 2], facts[len(facts) // 2 :]
     facts_top = page.bottom - _SIGNATURE_MM - page.facts_height_mm(*columns) - 3
-    if phases:
-        facts_top -= BODY.line_mm
     cautions = [_TEXT.wrap(caution, page.width - 4) for caution in said.cautions]
     cautions_mm = STRONG.line_mm + 2 + sum(map(_height_mm, cautions))
     plot_mm = facts_top - page.y - cautions_mm - _PLOT_MARGINS_MM
     leads_mm = paper_height_mm(curves.average) + 2 * BOLD.line_mm if curves else 0
-    with_leads = bool(curves) and not phases and plot_mm - leads_mm >= _GOOD_PLOT_MM
+    with_leads = bool(curves) and plot_mm - leads_mm >= _GOOD_PLOT_MM
     if with_leads:
         plot_mm -= leads_mm
     plot_mm = min(max(plot_mm, _LEAST_PLOT_MM), _MOST_PLOT_MM)
@@ -77,11 +76,9 @@ def draw_first_page(
     written = _cautions(page, cautions, facts_top, has_verdict=_has_verdict(said))
     if curves and with_leads:
         page.y = facts_top - leads_mm + BOLD.line_mm - 1
-        draw_averaged_leads(page, curves.average)
+        draw_averaged_leads(page, curves.average, said.conclusions[0].phase)
     page.y = facts_top
     page.rule()
-    if phases:
-        page.write(f'In "{phases[0].phase}"', LABEL)
     page.facts(*columns)
     if outcome.result.origin in wording.STAGED:
         page.put(page.left, page.bottom - 5, _NOT_TO_SIGN, Pen(bold=True, colour=RED))
@@ -145,7 +142,7 @@ def _colour_of(measure: Measure, conclusion: Conclusion) -> str:
     return RED if measure.flag else INK
 
 
-def _phase_table(page: Page, said: Presentation) -> None:
+def _phase_table(page: Page, said: Presentation, phases: Sequence[PhaseRow]) -> None:
     page.y += 1
     page.write(said.headline, Pen(14, bold=True))
     page.y += 2
@@ -167,7 +164,10 @@ def _phase_table(page: Page, said: Presentation) -> None:
     if more := len(verdicts) - len(shown):
         key += f" The pages of phases have {more} more."
     page.write(key, SMALL)
-    page.y += 2
+    page.y += 1
+    for sentence in islice(other_changes(phases), _MOST_OTHER_CHANGES):
+        page.write(shortened(sentence, _LONGEST_GROUNDS), _TEXT)
+    page.y += 1
 
 
 def _phase_row(page: Page, xs: Sequence[float], conclusion: Conclusion) -> None:
@@ -207,6 +207,8 @@ def _phase_curves(page: Page, phases: Sequence[PhaseRow], height_mm: float) -> N
         axes.tick_params(labelleft=number == 0)
         if number == 0:
             axes.set_ylabel("Filtered QRS, µV")
+        figures = f"{row.beats} beats\nnoise {wording.figure(row.noise_uv, 2, 'µV')}"
+        axes.text(1, 1, figures, transform=axes.transAxes, ha="right", va="top", size=7, color=GREY)
     key = "Against ms from mid-QRS. The first phase is shaded behind."
     page.put(page.left + 11, page.y + height_mm + 10.5, key, SMALL)
     page.y += height_mm + _PLOT_MARGINS_MM

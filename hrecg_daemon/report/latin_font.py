@@ -16,7 +16,7 @@ from matplotlib import font_manager
 from hrecg_daemon.disk.files import replacing
 
 FAMILY = "hrecg Latin"
-_CHARACTERS = "".join(map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)])) + "–−‘’“”•…≤≥Ω"
+_CHARACTERS = "".join(map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)])) + "–−“”•…≤≥Ω"
 _SOURCES = {"Regular": "DejaVuSans.ttf", "Bold": "DejaVuSans-Bold.ttf"}
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,12 @@ def _cut(source: Path, style: str, path: Path) -> None:
     subsetter.populate(text=_CHARACTERS)
     with TTFont(source, recalcTimestamp=False) as font:
         subsetter.subset(font)
-        names = {1: FAMILY, 3: f"{FAMILY} {style}", 4: f"{FAMILY} {style}", 6: f"hrecgLatin-{style}"}
+        names = {
+            1: FAMILY,
+            3: f"{FAMILY} {style}",
+            4: f"{FAMILY} {style}",
+            6: f"hrecgLatin-{style}",
+        }
         for record in font["name"].names:
             record.string = names.get(record.nameID, record.string)
         with replacing(path) as partial:

@@ -135,6 +135,10 @@ class Page:
         self.line(self.left, self.right, self.y + 1.5, colour)
         self.y += 3
 
+    def discard(self) -> None:
+        """Let go of all that was drawn. Nothing can be drawn on the page afterwards."""
+        del self.figure, self._from_mm
+
     def axes(self, x: float, y: float, width: float, height: float) -> Axes:
         across, down = self._size_mm
         box = x / across, 1 - (y + height) / down, width / across, height / down
@@ -142,4 +146,4 @@ class Page:
 
 
 NewPage = Callable[[str], Page]
-"""Begins a page with this title, and writes its heading."""
+"""Begins a page with this title, and writes its heading. The page before is then finished."""

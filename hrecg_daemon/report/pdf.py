@@ -1,5 +1,6 @@
 """The report: a page to sign, then those of each other analysis and series, then any details."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import astuple
 from functools import partial
@@ -25,33 +26,60 @@ _LONGEST_NAME = 260
 
 
 def render(draft: Draft) -> bytes:
-    outcome, heading = draft.outcome, draft.heading
-    origin, said = outcome.result.origin, present(outcome)
-    pages: list[Page] = []
+    """Draw a report, and give the PDF."""
+    outcome, file = draft.outcome, BytesIO()
+    said, origin = present(outcome), outcome.result.origin
+    texts = [*map(str, astuple(draft.heading)), *outcome.result.leads, outcome.phase or ""]
+    texts += [str(said.to_dict()), *(note.text for note in outcome.notes)]
+    metadata = {
+        "Title": "Signal-averaged ECG",
+        "Creator": _made_by(draft),
+        "Subject": ORIGINS[origin],
+        # The day on which it is drawn is often the day of the study, which may be a secret.
+        "CreationDate": None,
+    }
+    with house_style("".join(texts), embedded=True), PdfPages(file, metadata=metadata) as pdf:
+        book = _Book(pdf, draft)
+        _draw_pages(book.new_page, draft, said)
+        book.finish()
+    return stamped(file.getvalue(), *draft.stamp) if draft.stamp else file.getvalue()
 
-    def new_page(title: str, subtitle: str | None = None) -> Page:
-        page = Page(draft.paper)
-        _head(page, title, heading, origin, first=not pages)
-        pages.append(page)
-        if subtitle := subtitle or _which_average(draft):
+
+class _Book:
+    """Writes each page out as the next is begun, so that a unit holds only one in memory."""
+
+    def __init__(self, pdf: PdfPages, draft: Draft) -> None:
+        self._pdf, self._draft = pdf, draft
+        self._page: Page | None = None
+        self._count = 0
+
+    def new_page(self, title: str, subtitle: str | None = None) -> Page:
+        if self._page:
+            self._write_out(self._page, f"Page {self._count}; more follow")
+            gc.collect()  # A figure is full of cycles.
+        self._count += 1
+        self._page = page = Page(self._draft.paper)
+        origin = self._draft.outcome.result.origin
+        _head(page, title, self._draft.heading, origin, first=self._count == 1)
+        if subtitle := subtitle or _which_average(self._draft):
             page.write(subtitle, Pen(11, bold=True))
             page.rule()
         return page
 
-    texts = [*map(str, astuple(heading)), *outcome.result.leads, outcome.phase or ""]
-    texts += [str(said.to_dict()), *(note.text for note in outcome.notes)]
-    made_by, file = f"hrecg {outcome.result.software_version}", BytesIO()
-    with house_style("".join(texts), embedded=True):
-        _draw_pages(new_page, draft, said)
-        metadata = {"Title": "Signal-averaged ECG", "Creator": made_by, "Subject": ORIGINS[origin]}
-        # The day on which it is drawn is often the day of the study, which may be a secret.
-        with PdfPages(file, metadata={**metadata, "CreationDate": None}) as pdf:
-            for number, page in enumerate(pages, 1):
-                y = page.bottom + 2
-                page.put(page.left, y, f"{made_by} is not a certified medical device.", SMALL)
-                page.put(page.right, y, f"Page {number} of {len(pages)}", SMALL, "right")
-                pdf.savefig(page.figure)
-    return stamped(file.getvalue(), *draft.stamp) if draft.stamp else file.getvalue()
+    def finish(self) -> None:
+        if self._page:
+            self._write_out(self._page, f"Page {self._count} of {self._count}")
+
+    def _write_out(self, page: Page, numbered: str) -> None:
+        notice = f"{_made_by(self._draft)} is not a certified medical device."
+        page.put(page.left, page.bottom + 2, notice, SMALL)
+        page.put(page.right, page.bottom + 2, numbered, SMALL, "right")
+        self._pdf.savefig(page.figure)
+        page.discard()
+
+
+def _made_by(draft: Draft) -> str:
+    return f"hrecg {draft.outcome.result.software_version}"
 
 
 def _draw_pages(new_page: Callable[..., Page], draft: Draft, said: Presentation) -> None:

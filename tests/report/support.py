@@ -13,6 +13,7 @@ from hrecg_daemon.model.blocks import Block, LeadSystem, StreamInfo
 from hrecg_daemon.model.leads import XYZ
 from hrecg_daemon.pipeline.pipeline import Pipeline
 from tests.programs import program
+from tests.signals import ecg, gate, normal, regular, run
 
 
 @cache
@@ -25,6 +26,17 @@ def simulated(leads=XYZ, names=None, seconds=70, rate_hz=1000, overrides=()):
     pipeline.push(Block(0, counts, np.zeros(len(counts), bool)))
     pipeline.finish()
     return pipeline.outcome
+
+
+@cache
+def with_burst(start_ms):
+    """The outcome of a normal QRS with 25 ms of fine activity, this long after its onset."""
+
+    def beat(t_ms):
+        tones = np.sin(2 * np.pi * np.outer(t_ms, [0.095, 0.125, 0.150]))
+        return normal(t_ms) + 5 * tones * gate(t_ms, start_ms, start_ms + 25, 3)[:, None]
+
+    return run(ecg(regular(60), beat, noise_uv=3))[0]
 
 
 def poppler(tool, *arguments):

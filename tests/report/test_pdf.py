@@ -1,11 +1,13 @@
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib import font_manager
 from matplotlib.image import imread
 
 from hrecg_daemon.analysis.late_potentials.declaration import JudgedMeasures, Measures
@@ -13,6 +15,7 @@ from hrecg_daemon.analysis.stored import with_markers
 from hrecg_daemon.model.blocks import Origin
 from hrecg_daemon.model.leads import INDEPENDENT, XYZ
 from hrecg_daemon.model.result import FrameCounts, Mains
+from hrecg_daemon.report import latin_font
 from hrecg_daemon.report.draft import draft
 from hrecg_daemon.report.heading import Heading, review_words
 from hrecg_daemon.report.page import BODY
@@ -32,9 +35,17 @@ def path(tmp_path):
 
 @pytest.fixture
 def draw(path):
-    def draw(outcome, subject="P-017", name="study-1", paper="Letter", spectra=False, **heading):
+    def draw(
+        outcome,
+        subject="P-017",
+        name="study-1",
+        paper="Letter",
+        spectra=False,
+        details=False,
+        **heading,
+    ):
         head = Heading(name, subject, STARTED, **heading)
-        path.write_bytes(render(draft(outcome, head, paper, spectra=spectra)))
+        path.write_bytes(render(draft(outcome, head, paper, spectra=spectra, details=details)))
         assert_legible(path)
         return page_texts(path)
 
@@ -49,24 +60,27 @@ def briefly(outcome):
     return changed(outcome, hf_qrs=None, spectra=None)
 
 
-def test_the_first_page_holds_all_that_the_verdict_rests_on(draw):
+def test_the_first_page_gives_the_answer_and_the_last_all_the_rest(draw):
     outcome = changed(simulated(), frames=FrameCounts(total=70_000, lost=35))
-    beats, found = outcome.result.beats, outcome.result.late_potentials
-    first = draw(outcome)[0]
+    beats, late = outcome.result.beats, outcome.result.late_potentials
+    first, last = draw(outcome, details=True)
     expected = [
         *("P-017", "study-1", "2025-03-04 05:06:07 UTC", "Bipolar: X, Y, Z", "40–250 Hz"),
-        *("35 of 70000 (0.05%)", "Late potentials: positive", "Research use only", "Signature"),
-        *("last 40 ms", "40 µV", f"{found.onset_ms:.1f} ms", f"{found.offset_ms:.1f} ms"),
-        f"{beats.accepted} accepted of {beats.detected}",
-        f"follows rejected {beats.rejected['follows_rejected']}",
-        f"{found.noise_uv:.2f} µV RMS",
-        "Filtered QRS {} ms {:.1f} to {:.1f} ms > 114 ms abnormal".format(
-            found.fqrs_ms, *found.intervals["fqrs_ms"]
-        ),
-        f"RMS40 {found.rms40_uv:.2f} µV",
-        f"LAS40 {found.las40_ms} ms",
+        *("35 of 70000 (0.05%)", "Late potentials:", "Positive", "Research use only", "Signature"),
+        *("last 40 ms", "40 µV", f"{late.onset_ms:.1f} ms", f"{late.offset_ms:.1f} ms"),
+        *(f"{beats.accepted} of {beats.detected} averaged", f"Final noise {late.noise_uv:.2f} µV"),
+        *(f"{late.fqrs_ms} ms", f"{late.rms40_uv:.2f} µV", f"{late.las40_ms} ms", "> 114 ms"),
+        "{:.1f} to {:.1f} ms".format(*late.intervals["fqrs_ms"]),
     ]
     assert [text for text in expected if text not in first] == []
+    assert first.index("Positive") < first.index("ms from mid-QRS") < first.index("weakens")
+    assert len([word for word in first.split() if any(map(str.isalpha, word))]) <= 200
+    rest = [
+        *("As recorded", "Fixed end", f"{late.fixed_endpoint.fqrs_ms} ms", "4 poles"),
+        f"{beats.rejected['follows_rejected']} after a rejected beat",
+        f"{late.noise_uv:.2f} µV RMS",
+    ]
+    assert [text for text in rest if text in first or text not in last] == []
 
 
 @pytest.mark.parametrize(("paper", "named"), [("A4", "(A4)"), ("Letter", "(letter)")])
@@ -93,11 +107,11 @@ def test_the_averaged_leads_print_true_to_their_stated_scale(draw, path, tmp_pat
 def test_markers_set_by_hand_stand_beside_the_automatic_ones(draw):
     outcome = briefly(simulated())
     marked = with_markers(outcome.result, outcome.average, -45, 45)
-    [text] = draw(replace(outcome, result=marked))
-    assert "negative (markers set by hand)" in text
-    assert "With the automatic markers it is positive" in text
-    assert "Filtered QRS 90.0 ms" in text
-    assert f"{outcome.result.late_potentials.fqrs_ms} ms" in text
+    first, last = draw(replace(outcome, result=marked), details=True)
+    for words in ("Negative", "markers set by hand", "automatic markers it is positive", "90.0 ms"):
+        assert words in first
+    assert "Filtered QRS 90.0 ms" in last
+    assert f"{outcome.result.late_potentials.fqrs_ms} ms" in last
 
 
 @pytest.mark.parametrize("origin", [Origin.SIMULATED, Origin.REPLAYED])
@@ -119,13 +133,15 @@ def test_a_person_is_named_with_the_present_details_and_the_reviewer(draw):
         assert all(words in page for page in pages)
 
 
-def test_the_fullest_first_page_says_which_figures_the_verdict_uses(draw):
+def test_the_fullest_report_says_which_figures_the_verdict_uses(draw):
     outcome = briefly(simulated(INDEPENDENT, seconds=60))
     late = {
         "noise_uv": 0.3,
         "reference_noise_uv": 0.6,
         "as_recorded": Measures(fqrs_ms=141.1),
-        "other_endpoint": JudgedMeasures(fqrs_ms=199.9, offset_ms=150, verdict="positive"),
+        "other_endpoint": JudgedMeasures(
+            fqrs_ms=199.9, onset_ms=-49.9, offset_ms=150, verdict="positive"
+        ),
         "intervals": {"fqrs_ms": (128.0, 199.0)},
     }
     outcome = changed(
@@ -136,10 +152,11 @@ def test_the_fullest_first_page_says_which_figures_the_verdict_uses(draw):
         origin=Origin.SIMULATED,
     )
     texts = dict.fromkeys(["subject", "name", "visit", "operator", "signature"], "W" * 128)
-    first = draw(outcome, review="flagged", comment="W " * 500, date_unsure=True, **texts)[0]
+    texts |= {"review": "flagged", "comment": "W " * 500}
+    whole = " ".join(draw(outcome, details=True, date_unsure=True, **texts))
     expected = ["reference noise of 0.6 µV", "128.0 to 199.0 ms", "141.1 ms 199.9 ms", "other end"]
     expected += ["50.0 Hz, up to 35 µV; cancelled, leaving 0.8 µV", "a 50 Hz notch filter"]
-    assert [text for text in expected if text not in first] == []
+    assert [text for text in expected if text not in whole] == []
 
 
 def test_with_no_beat_averaged_it_says_why_there_is_no_verdict(draw):
@@ -152,9 +169,9 @@ def test_end_points_that_were_not_found_are_not_invented(draw):
     outcome = briefly(simulated())
     blank = dict.fromkeys(["fqrs_ms", "rms40_uv", "las40_ms", "onset_ms", "offset_ms"])
     found = outcome.result.late_potentials.model_copy(update=blank | {"intervals": {}})
-    [text] = draw(changed(outcome, late_potentials=found))
-    assert "Filtered QRS – –" in text
-    assert "offset" not in text
+    first, last = draw(changed(outcome, late_potentials=found), details=True)
+    assert "Filtered QRS – –" in last
+    assert "offset" not in first
 
 
 @pytest.mark.parametrize(
@@ -168,15 +185,60 @@ def test_end_points_that_were_not_found_are_not_invented(draw):
 )
 def test_every_lead_is_drawn_with_its_high_frequency_figures(draw, leads, overrides, count):
     outcome = simulated(leads, seconds=35, overrides=("hf_qrs.enabled=true", *overrides))
-    first, high, spectra = draw(outcome, spectra=True)
-    assert high.count("kurtosis") == count + 1
-    assert "Zones are usual in health" in high
-    for name, lead in outcome.result.hf_qrs.leads.items():
+    first, high, spectra, *rest = draw(outcome, spectra=True, details=True)
+    details, by_lead = " ".join(rest), outcome.result.hf_qrs.leads
+    assert len(by_lead) == count
+    assert "Zones are usual in health" in details
+    for name, lead in by_lead.items():
         assert name in first.split()
-        assert f"{name} RAZ {RAZ_GRADES[lead.raz]}" in high
+        assert name in high.split()
         assert f"RMS {lead.rms_uv:.2f} µV" in high
+        figures = f"{lead.rms_uv:.2f} {lead.noise_uv:.2f} {lead.kurtosis:.2f}"
+        assert f"{name} {figures} {RAZ_GRADES[lead.grade]}" in details
     for name, ratio in outcome.result.spectra.area_ratio.items():
         assert f"{name}: area ratio {ratio}" in spectra
+
+
+def test_the_high_frequency_page_opens_with_its_finding_and_gives_each_lead_one_grade(draw):
+    outcome = simulated(INDEPENDENT, seconds=35, overrides=("hf_qrs.enabled=true",))
+    part = outcome.result.hf_qrs
+    usual = {"rms_uv": 4.0, "raz": "none", "raz_now": "AP", "raz_share": {"AP": 0.1}}
+    leads = {name: lead.model_copy(update=usual) for name, lead in part.leads.items()}
+    leads["V2"] = leads["V2"].model_copy(update={"raz": "N"})
+    high = draw(changed(outcome, hf_qrs=part.model_copy(update={"leads": leads, "graded": True})))[
+        1
+    ]
+    opening = high.split("Not reviewed ")[1]
+    assert opening.startswith("High-frequency QRS is within the range that is usual in health.")
+    assert "Mean RMS 4.0 µV; marked reduced amplitude zones in 1 of 12 leads (V2)." in opening
+    assert [word for word in ("now", "clear", "moderate") if word in high.split()] == []
+
+
+def test_latin_text_needs_only_the_small_font_and_other_scripts_still_print(draw, path):
+    draw(simulated(), subject="Zoë Müller")
+    assert "DejaVu" not in poppler("pdffonts", path)
+    assert "Subject Иванов Ζωή" in draw(simulated(seconds=1), subject="Иванов Ζωή")[0]
+
+
+@pytest.mark.parametrize("fault", ["damaged", "unwritable"])
+def test_a_fault_of_the_font_cache_costs_no_report(draw, tmp_path, monkeypatch, fault):
+    def forget():
+        latin_font.install.cache_clear()
+        font_manager.fontManager.ttflist[:] = fonts
+
+    fonts, cache = list(font_manager.fontManager.ttflist), tmp_path / "cache"
+    if fault == "damaged":
+        cache.mkdir()
+        latin_font.install()
+        for font in Path(matplotlib.get_cachedir()).glob("hrecg-latin-*"):
+            (cache / font.name).write_bytes(font.read_bytes()[:100])
+    monkeypatch.setattr(matplotlib, "get_cachedir", lambda: str(cache))
+    forget()
+    try:
+        assert "P-017" in draw(simulated(seconds=1))[0]
+        assert latin_font.install() == (fault == "damaged")
+    finally:
+        forget()
 
 
 def test_odd_lead_names_and_a_low_rate_are_drawn(draw):

@@ -9,15 +9,16 @@ from hrecg_daemon.report.pdf import render
 from tests.report.support import page_texts
 
 
-def test_the_first_page_says_that_a_phase_disagrees_and_another_lays_them_side_by_side(tmp_path):
+def test_the_first_page_gives_every_phases_verdict_and_another_lays_them_side_by_side(tmp_path):
     starts_s = {"$a$ <b>": 60, "after": 120, **{f"late {n}": 170 + n for n in range(4)}}
     outcome = phased(phantoms.holter(3, noise_uv=2)[0], starts_s, "hf_trend.enabled=true")
     outcome = replace(outcome, notes=[SourceNote(80, "pain")])
     heading = Heading("S01", notes=("At 80 s: pain",))
     (tmp_path / "r.pdf").write_bytes(render(draft(outcome, heading, "A4")))
-    first, *_, phases, more, trend, notes = page_texts(tmp_path / "r.pdf")
-    assert 'The phases differ from this verdict: positive in "$a$ <b>".' in first
-    assert "Verdict negative positive negative indeterminate indeterminate" in phases
+    first, phases, more, trend, notes = page_texts(tmp_path / "r.pdf")
+    assert 'Late potentials: positive in "$a$ <b>"; negative in "baseline" and "after"' in first
+    assert "The pages of phases have 1 more." in first
+    assert "Late potentials Negative Positive Negative Indeterminate Indeterminate" in phases
     assert '"late 3" has no verdict, because the phase is too short' in more
     assert "dotted ones are notes" in trend
     assert "At 80 s: pain" in notes

@@ -32,10 +32,16 @@ def lines(part: HfQrs) -> Iterator[str | Sentence]:
         zones = f"marked reduced amplitude zones in {len(marked)} of {of_leads} ({names})"
     else:
         zones = f"no marked reduced amplitude zone in {of_leads}"
-    yield Sentence(text=f"Mean RMS {mean_uv:.1f} µV; {zones}.", strong=True)
+    figures = f"Mean RMS {mean_uv:.1f} µV; {zones}."
     if is_standard and part.graded and part.band_hz == (150, 250):
-        yield _against_health(round(mean_uv, 1), len(marked))
+        yield Sentence(text=_against_health(round(mean_uv, 1), len(marked)), strong=True)
+        yield figures
+        yield (
+            "Most healthy people have {} to {} µV, and marked zones in up to {} leads. There is no "
+            "verdict.".format(*_HEALTHY_RMS_UV, _HEALTHY_MOST_MARKED)
+        )
     else:
+        yield Sentence(text=figures, strong=True)
         yield "There is no verdict: zones are usual in health too."
 
 
@@ -57,15 +63,14 @@ def details(part: HfQrs) -> Iterator[str | TextTable]:
 
 def _against_health(mean_uv: float, marked: int) -> str:
     low_uv, high_uv = _HEALTHY_RMS_UV
-    usual = f"{low_uv} to {high_uv} µV, with marked zones in up to {_HEALTHY_MOST_MARKED} leads"
     differences = []
     if not low_uv <= mean_uv <= high_uv:
-        differences.append("a lower RMS" if mean_uv < low_uv else "a higher RMS")
+        differences.append("is smaller" if mean_uv < low_uv else "is larger")
     if marked > _HEALTHY_MOST_MARKED:
-        differences.append("more zones")
+        differences.append("has more zones")
     if not differences:
-        return f"That is usual in health ({usual})."
-    return f"That is {' and '.join(differences)} than is usual in health ({usual})."
+        return f"{TITLE} is within the range that is usual in health."
+    return f"{TITLE} {' and '.join(differences)} than is usual in health."
 
 
 def _grades(lead: HfLead) -> str:

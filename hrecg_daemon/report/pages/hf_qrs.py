@@ -11,13 +11,14 @@ from hrecg_daemon.model.events import Curves, Waveform
 from hrecg_daemon.report.page import BODY, BOLD, SMALL, NewPage, Page, Pen
 from hrecg_daemon.report.presentation import Sentence
 from hrecg_daemon.report.presenter import section_of
-from hrecg_daemon.report.style import BLUE, INK, SHADE, shortened
+from hrecg_daemon.report.style import BLUE, INK, shortened
 from hrecg_daemon.report.wording import RAZ_GRADES
 
 _LEADS_PER_PAGE = 21
 _COLUMNS = 3
 _MARGIN_MS = 25.0
 _TALLEST_MM = 62.0
+_ZONE = "#dce8f5"
 
 
 def draw(new_page: NewPage, outcome: Outcome, curves: Curves | None) -> None:
@@ -74,5 +75,5 @@ def _mark(axes: Axes, part: HfQrs, lead: HfLead) -> None:
         axes.axvline(at_ms, color=BLUE, linestyle=":")
     for zone in lead.zones if lead.grade not in (None, "none") else ():
         low = 0.5 if zone.envelope == "upper" else 0.0
-        axes.axvspan(zone.start_ms, zone.end_ms, low, low + 0.5, fc=SHADE, ec="white", zorder=0)
+        axes.axvspan(zone.start_ms, zone.end_ms, low, low + 0.5, fc=_ZONE, ec="white", zorder=0)
     axes.locator_params(nbins=4)

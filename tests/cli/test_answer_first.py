@@ -1,0 +1,120 @@
+"""Every command that prints a result begins with its finding, and `--details` gives the rest."""
+
+import json
+import re
+import shutil
+from functools import partial
+
+import pytest
+
+from hrecg_daemon.cli.display import show_result
+from tests.formats import instruments as make
+from tests.report.support import page_texts, with_burst
+from tests.signals import ecg, normal, regular
+from tests.support import hrecg
+
+PHASES = ("--phase", "drug@0:50")
+FINDING = 'positive in "drug"; negative in "baseline"'
+
+
+def printed(*arguments):
+    done = hrecg(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def flat(text):
+    return " ".join(text.split())
+
+
+def noisy(folder, name, noise_uv):
+    (folder / name).mkdir()
+    path = make.edf(folder / name, ecg(regular(62), noise_uv=noise_uv)[:49_000])
+    return path.rename(folder / f"{name}.edf")
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("noisy")
+    return noisy(folder, "a", [3, 25, 3]), noisy(folder, "b", [30, 30, 3])
+
+
+@pytest.fixture(scope="module")
+def phased(tmp_path_factory):
+    """The folder of a result whose second phase has a late potential, and what was printed."""
+    folder, onsets_s = tmp_path_factory.mktemp("phased"), regular(126)
+    shapes = [partial(normal, late_uv=10 * (at_s > 50)) for at_s in onsets_s]
+    path = make.edf(folder, ecg(onsets_s, shapes, noise_uv=2)[:100_000])
+    stops_early = ("--set", "averaging.min_beats=50")
+    out = folder / "out"
+    return out, printed("analyze", path, *PHASES, *stops_early, "--no-report", "--out", out)
+
+
+def test_the_verdict_is_in_the_first_lines_of_few_words_with_no_advice_for_the_bedside(files):
+    text = printed("analyze", files[0])
+    assert text.splitlines()[1] == "Late potentials: indeterminate"
+    assert "because the noise is too high" in text.splitlines()[2]
+    assert "Muscle noise is high in lead Y." in text
+    assert len(text.split()) <= 150
+    assert not re.search("lie still|As recorded|Fixed end", text)
+
+
+def test_details_give_every_warning_and_fact_in_the_terminal_and_in_the_report(files, tmp_path):
+    text = flat(printed("analyze", files[0], "--details", "--out", tmp_path))
+    stored = json.loads((tmp_path / "result.json").read_text("utf-8"))
+    expected = [*stored["warnings"], "Read as EDF", "Rejected", "Stopped", "Fixed end", "4 poles"]
+    assert [words for words in expected if words not in text] == []
+    printed("study", "review", tmp_path, "flagged")  # This draws the report again.
+    assert [
+        words for words in expected if words not in page_texts(tmp_path / "report.pdf")[-1]
+    ] == []
+
+
+def test_a_batch_says_each_warning_once(files):
+    text = flat(printed("analyze", *files, "--jobs", 1))
+    assert text.count("Muscle noise is high") == text.count("the noise is too high") == 1
+    assert re.search(r"All: Indeterminate, because the noise is too high \([\d.]+–[\d.]+ µV", text)
+    assert "lie still" not in text
+
+
+@pytest.mark.parametrize("details", [False, True])
+def test_an_offset_that_no_heart_has_is_not_offered(capsys, details):
+    outcome = with_burst(245)
+    other_ms = outcome.result.late_potentials.other_endpoint.fqrs_ms
+    assert other_ms > 250
+    show_result("A", outcome, details=details)
+    text = flat(capsys.readouterr().out)
+    assert "too far from the QRS to be part of it" in text
+    assert [ms for ms in (f"{other_ms:.0f} ms", f"{other_ms:.1f} ms") if ms in text] == []
+
+
+def test_an_offset_that_a_heart_could_have_is_offered(capsys):
+    outcome = with_burst(150)
+    show_result("A", outcome)
+    other_ms = outcome.result.late_potentials.other_endpoint.fqrs_ms
+    assert f"the filtered QRS would be {other_ms:.0f} ms" in flat(capsys.readouterr().out)
+
+
+def test_phases_come_first_and_with_one_baseline_in_every_command(phased, tmp_path):
+    folder = shutil.copytree(phased[0], tmp_path / "copy")
+    shown, signed = printed("study", "show", folder), printed("study", "review", folder, "accepted")
+    for text in (phased[1], shown, signed):
+        assert text.splitlines()[1] == f"Late potentials: {FINDING}"
+        assert len(re.findall(r"\b8\d\.\d ms", text)) == 1
+        assert re.search(r"drug +0:50–1:40 +Positive +12\d\.\d ms", text)
+    assert json.loads(printed("study", "show", folder, "--json"))["words"].lower() == FINDING
+
+
+def test_the_first_page_of_the_report_has_the_phases_and_one_baseline(phased, tmp_path):
+    printed("report", phased[0], "--out", tmp_path / "r.pdf")
+    first = page_texts(tmp_path / "r.pdf")[0]
+    assert f"Late potentials: {FINDING}" in first
+    assert len(re.findall(r"(?<!to )\b8\d\.\d ms", first)) == 1
+
+
+def test_the_report_of_a_file_has_the_date_that_the_file_states(files, tmp_path):
+    printed("analyze", files[0], "--out", tmp_path, "--no-report")
+    source = json.loads((tmp_path / "source.json").read_text("utf-8"))
+    (tmp_path / "source.json").write_text(json.dumps(source | {"recorded": "2024-03-02T09:08:07"}))
+    printed("report", tmp_path)
+    assert "Recorded 2024-03-02 09:08:07" in page_texts(tmp_path / "report.pdf")[0]
