@@ -37,7 +37,7 @@ def load_settings(
 
 
 def unit_settings(config: Path | None) -> Settings:
-    """For commands that look after a daemon or its studies: on a unit, root gets the service's."""
+    """Load the settings for looking after a daemon. On a unit, root gets the service's."""
     if not installed.may_act_for_service() or config not in (None, installed.SERVICE_CONFIG):
         return load_settings(config)
     settings = load_settings(installed.SERVICE_CONFIG)
@@ -47,7 +47,7 @@ def unit_settings(config: Path | None) -> Settings:
 
 
 def users_choices(config: Path | str | None, profile: str | None, overrides: Sequence[str]) -> Tree:
-    """Only what the user has said, not yet checked."""
+    """Gather the settings that the user has chosen, without checking them yet."""
     chosen = _read_toml(Path(config)) if config else {}
     for override in overrides:
         chosen = _merged(chosen, _parse_override(override))

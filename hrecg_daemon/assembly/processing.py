@@ -28,12 +28,12 @@ class ProcessingSettings(_Analyses):
 
 
 def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored study's, export's or result's settings. One that did not yet exist is off."""
+    """Complete a stored study's, export's or result's settings: any that is newer is off."""
     return with_former_values(ProcessingSettings, settings)
 
 
 def suited_to(leads: Collection[str], profile: str) -> dict[str, Any]:
-    """What lies between a profile and the user's choices, for a recording with these leads.
+    """Give the settings that lie between a profile and the user's choices, for these leads.
 
     The 12-lead profile's count of beats is for high-frequency QRS. Measured X, Y and Z have an
     average of their own, which stops as it would without the other leads.

@@ -29,7 +29,7 @@ def outputs(found: ResultFolder) -> Reply:
     paths = (found.folder / name for name in (RESULT, AVERAGE, BEATS, *ended))
     return {
         "source": found.as_parent.model_dump(mode="json", exclude={"path", "parent"}),
-        "journal": b"".join(change.line() for change in found.bequest()),
+        "journal": b"".join(change.line() for change in found.inheritable_changes()),
         "files": {
             p.name: p.read_bytes() for p in paths if _is_plain(p) and p.stat().st_size < _MOST_BYTES
         },

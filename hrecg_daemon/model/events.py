@@ -114,7 +114,7 @@ class Preview:
 
 @dataclass(frozen=True)
 class Row:
-    """A series has one more row."""
+    """One row of a series, given out as soon as it is complete."""
 
     series: str
     record: Any

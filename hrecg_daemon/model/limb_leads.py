@@ -18,7 +18,7 @@ _MISFIT = 0.2
 
 
 def misfits(uv: Mapping[str, Floats], rate_hz: float) -> tuple[str, ...]:
-    """Those of III, aVR, aVL and aVF that are not what I and II make them.
+    """Name those of III, aVR, aVL and aVF that are not what I and II make them.
 
     The leads may have any one unit, any offsets, and NaN where lost. Changes over 20 ms are
     compared, which leaves out wander, and most pieces of 2 s must disagree, so that an artefact

@@ -14,7 +14,7 @@ def folded(name: str) -> str:
 
 
 def harmless(text: str) -> str:
-    """With whatever a terminal would obey spelt out, as in <U+001B>."""
+    """Spell out whatever a terminal would obey, as in <U+001B>."""
     return _HARMFUL.sub(lambda found: f"<U+{ord(found[0]):04X}>", text)
 
 

@@ -48,7 +48,7 @@ def aligned_beats_of_samples(
 
 
 def _beats(opened: OpenInput) -> Iterator[AlignedBeat]:
-    """A monitor has no stop rule, and follows a change of shape with a new template."""
+    """Run a monitor, which has no stop rule and follows a new shape with a new template."""
     from hrecg_daemon.pipeline.pipeline import Pipeline
 
     recording = opened.recording

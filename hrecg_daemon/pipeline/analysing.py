@@ -193,7 +193,7 @@ def _phases(options: Options, recording: FileRecording) -> tuple[Sequence[Phase]
 
 
 def _settings(options: Options, recording: FileRecording, earlier: ResultFolder | None) -> Settings:
-    """What was analysed before keeps its settings, unless the user asks for another profile."""
+    """Choose the settings. What was analysed before keeps its own, but for another profile."""
     profile = options.choices.get("profile") or recording.profile
     base = as_stored(earlier.result.settings) if earlier else recording.stored_settings
     if not base or base.get("profile") != profile:

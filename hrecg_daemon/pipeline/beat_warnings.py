@@ -38,9 +38,9 @@ def pulse_warnings(rate_bpm: float | None, silence_s: float) -> list[str]:
             f"The heart rate of about {rate_bpm:.0f} a minute is beyond the range of 30 to 220 "
             "that this instrument is made for. If that is implausible, check the sample rate."
         ]
-    return [
-        f"No beats were detected for {silence_s:.0f} s: check the electrodes and the signal."
-    ] * (silence_s > SILENCE_S)
+    if silence_s <= SILENCE_S:
+        return []
+    return [f"No beats were detected for {silence_s:.0f} s: check the electrodes and the signal."]
 
 
 def count_warnings(counts: BeatCounts, template_from_s: float) -> list[str]:
@@ -55,18 +55,22 @@ def count_warnings(counts: BeatCounts, template_from_s: float) -> list[str]:
 
 
 def of_beats(averaging: Averaging, quality: Quality, *, final: bool) -> list[str]:
-    """With those of the other leads' own average, where they add anything."""
+    """Warn of rejected beats and changes of shape, in X, Y and Z and then in the other leads."""
 
     def of(one: Averaging) -> list[str]:
         changed = one.shape_has_changed if final else one.counting and one.selector.shape_changed
-        found = _rejection_warnings(one.tally, quality)
-        return found + [_SHAPE_CHANGED] * changed + [_DRIFTED] * one.selector.drifted
+        warnings = _rejection_warnings(one.tally, quality)
+        if changed:
+            warnings.append(_SHAPE_CHANGED)
+        if one.selector.drifted:
+            warnings.append(_DRIFTED)
+        return warnings
 
-    found = of(averaging)
+    warnings = of(averaging)
     theirs = (
-        [text for text in of(averaging.others) if text not in found] if averaging.others else []
+        [text for text in of(averaging.others) if text not in warnings] if averaging.others else []
     )
-    return found + [f"In the leads other than X, Y and Z: {text}" for text in theirs]
+    return warnings + [f"In the leads other than X, Y and Z: {text}" for text in theirs]
 
 
 def loose_leads(tally: Tally) -> list[str]:
@@ -74,7 +78,7 @@ def loose_leads(tally: Tally) -> list[str]:
 
 
 def _loose_warnings(tally: Tally) -> list[str]:
-    """One electrode takes many leads with it, and gets one message."""
+    """Warn once of all the leads that were off or saturated: one electrode can take many."""
     if not (leads := loose_leads(tally)):
         return []
     who = f"Lead {leads[0]} was" if len(leads) == 1 else f"Leads {', '.join(leads)} were"
@@ -87,14 +91,14 @@ def _rejection_warnings(tally: Tally, quality: Quality) -> list[str]:
     if quality.too_fast_bpm:
         return _loose_warnings(tally)
     detected = tally.accepted + tally.rejected.total()
-    found = _loose_warnings(tally)
+    warnings = _loose_warnings(tally)
     if tally.in_step_with_mains:
-        found.append(
+        warnings.append(
             "The beats keep step with the mains, as at a fixed paced rate. Averaging cannot then "
             "lessen what is left of it, which could pass for a late potential."
         )
     if tally.irregular > detected / 2:
-        found.append(
+        warnings.append(
             "The rhythm is irregular (atrial fibrillation, or marked sinus arrhythmia): beats "
             "were judged on their shape, and not on their timing."
         )
@@ -102,10 +106,10 @@ def _rejection_warnings(tally: Tally, quality: Quality) -> list[str]:
     following = tally.rejected[Reason.FOLLOWS_REJECTED]
     share = (failed.total() + following) / max(1, detected)
     if detected < _ENOUGH_TO_JUDGE or share <= _HIGH_REJECTION:
-        return found
+        return warnings
     reason = failed.most_common(1)[0][0]
     if reason in _LOOSE:
-        return found
+        return warnings
     leads = [
         lead for (why, lead), n in tally.blamed.items() if why is reason and n > failed[reason] / 3
     ]
@@ -113,11 +117,11 @@ def _rejection_warnings(tally: Tally, quality: Quality) -> list[str]:
     why = f"mostly because {_CURES[reason]}{where}"
     if quality.tone and reason in (Reason.CORRELATION, Reason.NO_TEMPLATE):
         why = f"probably because of the tone at {quality.tone.hz:.1f} Hz"
-    found.append(f"{share:.0%} of the beats were rejected, {why}.")
+    warnings.append(f"{share:.0%} of the beats were rejected, {why}.")
     if following > 3 * tally.accepted and not quality.tone:
-        found.append(
+        warnings.append(
             "Nearly every good beat follows a rejected one, as in bigeminy, and the standard "
             "rejects those too. Set averaging.reject_following = false to average them; the "
             "result is then non-standard."
         )
-    return found
+    return warnings

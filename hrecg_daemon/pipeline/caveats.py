@@ -52,13 +52,14 @@ def departures(settings: ProcessingSettings) -> list[str]:
 
 
 def lead_warnings(average: Average, *, live: bool = False) -> list[str]:
-    """A result tells of clipping with the filters."""
-    info, found = average.info, list[str]()
+    """Warn of miswired leads. Clipping is told only `live`: a result names it as a filter."""
+    info = average.info
+    warnings: list[str] = []
     for rows in lead_groups(info.leads):
-        found += lead_checks(info, average.window, average.averager, rows).warnings
+        warnings += lead_checks(info, average.window, average.averager, rows).warnings
     if live and (clipped := clipped_leads(average, EVERY_ROW)):
-        found.append(f"The QRS is clipped in lead {', '.join(clipped)}: lower the gain.")
-    return found
+        warnings.append(f"The QRS is clipped in lead {', '.join(clipped)}: lower the gain.")
+    return warnings
 
 
 def tone_warnings(quality: Quality) -> list[str]:
@@ -73,19 +74,23 @@ def tone_warnings(quality: Quality) -> list[str]:
 
 
 def unsearched_warnings(settings: ProcessingSettings) -> list[str]:
+    if settings.late_potentials.find_filters:
+        return []
     return [
         "The signal was not searched for filters (late_potentials.find_filters is false), and is "
         "taken on your word to be unfiltered."
-    ] * (not settings.late_potentials.find_filters)
+    ]
 
 
 def dc_warnings(settings: ProcessingSettings) -> list[str]:
-    found = []
+    warnings = []
     if settings.dc.mode == "monitor":
-        found.append("DC mode `monitor`: the displayed signal is unfit for reading the ST segment.")
+        warnings.append(
+            "DC mode `monitor`: the displayed signal is unfit for reading the ST segment."
+        )
     if settings.dc.mode not in ("off", "zero-phase") and settings.dc.corner_hz > 0.05:
-        found.append("dc.corner_hz is over 0.05 Hz, which distorts the ST segment.")
-    return found
+        warnings.append("dc.corner_hz is over 0.05 Hz, which distorts the ST segment.")
+    return warnings
 
 
 def noise_warnings(rule: AveragingSettings, beats: int, noise_uv: float) -> list[str]:
@@ -146,7 +151,7 @@ def impedance_warnings(info: StreamInfo) -> list[str]:
         "about 3% for each 10 kΩ."
     )
     high = f"The impedance of electrode {', '.join(info.impedance.high)} was high."
-    return [high + corner * bool(info.input_corner_hz)]
+    return [high + corner if info.input_corner_hz else high]
 
 
 def advised(
@@ -156,7 +161,10 @@ def advised(
     latch: Latch,
     on_noise: str = MUSCLE,
 ) -> dict[str, LeadQuality]:
-    """A lead with a loose electrode has every fault at once, and only one cure."""
+    """Add advice to each lead's figures.
+
+    A `loose` lead gets none, since it has every fault at once and only one cure.
+    """
     left_uv = mains.left_uv if mains and mains.cancelled else {}
 
     def advice(name: str, lead: LeadQuality) -> Iterator[str]:
@@ -187,5 +195,5 @@ def advised(
 
 
 def explains_noise(quality: Quality) -> bool:
-    """What was measured as noise is too fast a pulse, or a tone in the noise's band."""
+    """Tell whether what was measured as noise is too fast a pulse, or a tone in its band."""
     return bool(quality.too_fast_bpm or (quality.tone and quality.tone.hz >= BAND_HZ))

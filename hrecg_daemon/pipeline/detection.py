@@ -108,7 +108,7 @@ class BeatDetector:
         self.pulse.add(beat)
 
     def leads_with(self, mark: Mark) -> tuple[str, ...]:
-        """Those whose latest sample has this mark."""
+        """Name the leads whose latest sample has this mark."""
         return tuple(self._info.leads[i] for i in np.flatnonzero(self._latest_marks & mark.value))
 
     def finish(self) -> Iterator[Run]:
@@ -164,6 +164,6 @@ class BeatDetector:
             self._triggers.append(self._due.popleft())
             recorded = range(-starts[i], ring.end - starts[i])
             traces = [group.traces.before(index) for group in self._groups]
-            found = hums[0][i], traces[0], hums[-1][i], traces[-1]
-            beats.append(CutBeat(index, cuts[i], recorded, interval_s, *found, run, i))
+            hums_and_traces = hums[0][i], traces[0], hums[-1][i], traces[-1]
+            beats.append(CutBeat(index, cuts[i], recorded, interval_s, *hums_and_traces, run, i))
         return Run(beats, last)

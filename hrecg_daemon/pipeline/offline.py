@@ -57,9 +57,9 @@ def analyze(
     phases_from_file: bool = False,
     recordings: Path | str | None = None,
 ) -> Outcome:
-    """`hrecg analyze` for one recording, study or result, or for an MNE Raw or a wfdb Record.
+    """Analyse one recording, study or result, or an MNE Raw or a wfdb Record.
 
-    The arguments are that command's options.
+    The arguments are the options of `hrecg analyze`.
     """
     job = Job(
         choices_of(config, profile, overrides, trend),
@@ -94,7 +94,7 @@ def analyze_samples(
     to_s: Time | None = None,
     phases: Phases = (),
 ) -> Outcome:
-    """The same for an array of [frames, leads] in microvolts, with NaN where one is missing."""
+    """Analyse an array of [frames, leads] in microvolts, with NaN for a missing sample."""
     choices = choices_of(config, profile, overrides, trend)
     job = Job(choices, whole, report, stretch=stretch_of(from_s, to_s), phases=phases_of(phases))
     return job.run(ArrayRecording(uv, rate_hz, leads).checked(), None if out is None else Path(out))
@@ -108,7 +108,7 @@ def read_outcome(
     row: int | None = None,
     series: str | None = None,
 ) -> Outcome:
-    """From a study, an `--out` folder or its `result.json`, with any markers set by hand.
+    """Read a study, an `--out` folder or its `result.json`, with any markers set by hand.
 
     It may be that of one `phase`, or of one `row` of a `series`, counted from 1.
     """

@@ -18,7 +18,10 @@ VOID_EXPORT = "This is the export of a study that was reviewed as void."
 
 
 def stored_differs(study: Path, result: Result, *, as_stored: bool) -> Iterator[str]:
-    """`as_stored` says that the analysis had the study's own settings and leads."""
+    """Warn if a result differs from the one that is stored in the study.
+
+    `as_stored` says that the analysis had the study's own settings and leads.
+    """
     try:
         stored = outputs.read_result(study / RESULT)
     except InputError:
@@ -31,7 +34,7 @@ def stored_differs(study: Path, result: Result, *, as_stored: bool) -> Iterator[
         if was != now.get(name) and not any(" " in str(cell) for cell in (was, now.get(name)))
     ]
     if changed:
-        more = f"; and {len(changed) - _NAMED} more" * (len(changed) > _NAMED)
+        more = f"; and {len(changed) - _NAMED} more" if len(changed) > _NAMED else ""
         cause = (
             f"It was made by hrecg {stored.software_version}, and the method may have been "
             "corrected since: analyse every study of a series with one release."
@@ -44,7 +47,10 @@ def stored_differs(study: Path, result: Result, *, as_stored: bool) -> Iterator[
 def without_limits_of_another_corner(
     stored: Mapping[str, Any], now: Settings
 ) -> dict[str, Any] | None:
-    """A laboratory's limits do not follow a result to another filter. None if it is the same."""
+    """Take a laboratory's limits out of stored settings, if the high-pass corner has changed.
+
+    It gives None if the corner is the same.
+    """
     criteria = stored.get("criteria", {})
     made_for = criteria.get("highpass_hz") or stored.get("late_potentials", {}).get("highpass_hz")
     if made_for in (None, now.late_potentials.highpass_hz):

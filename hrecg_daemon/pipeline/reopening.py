@@ -28,15 +28,15 @@ _PIECES, _PIECE_BYTES = 64, 1 << 18
 
 
 def identity_of(path: Path) -> str | None:
-    """A study's ID, or a digest of a recording's samples. None if there is nothing to read."""
+    """Give a study's ID, or a digest of a recording's samples; None if nothing can be read."""
     with suppress(FormatError, InputError, OSError):
-        found = locate(path)
-        if found.is_dir():
+        located = locate(path)
+        if located.is_dir():
             with suppress(InputError):
-                return Study(found).manifest.id
-            found /= raw.DATA
+                return Study(located).manifest.id
+            located /= raw.DATA
         digest = hashlib.sha256()
-        for file in _sample_files(found):
+        for file in _sample_files(located):
             size = file.stat().st_size
             digest.update(str(size).encode())
             with file.open("rb") as opened:
@@ -72,20 +72,20 @@ def source_of(given: object, recording: FileRecording, earlier: ResultFolder | N
 
 
 def places_of(path: Path) -> Places:
-    """Of a recording, or of all those in a folder."""
+    """Index a recording, or all those in a folder, by identity."""
     if not path.exists() and not identity_of(path):
         raise InputError(f"--recordings {path}: there is no such file or folder.")
-    return {identity_of(found) or "": found for found in reversed(find_recordings(path))}
+    return {identity_of(located) or "": located for located in reversed(find_recordings(path))}
 
 
-def recording_of(found: ResultFolder, places: Places | None = None) -> Path:
-    """Where a result's recording is now. It is known by its samples, and not by its name."""
-    source = found.source
+def recording_of(stored: ResultFolder, places: Places | None = None) -> Path:
+    """Find where a result's recording is now. It is known by its samples, not by its name."""
+    source = stored.source
     if places and source.identity in places:
         return places[source.identity]
     if source.path is None:
         raise InputError(
-            f"{found.name} does not say where its recording is: it was made from samples in "
+            f"{stored.name} does not say where its recording is: it was made from samples in "
             "memory, or by an early release."
         )
     if (identity := identity_of(Path(source.path))) == source.identity:
@@ -97,30 +97,30 @@ def recording_of(found: ResultFolder, places: Places | None = None) -> Path:
         else "If it has moved, analyse it again into the same folder, which keeps markers and "
         "reviews; or to make a new result, name its place with --recordings."
     )
-    raise InputError(f"The recording of {found.name} was {source.path}, which {state}. {cure}")
+    raise InputError(f"The recording of {stored.name} was {source.path}, which {state}. {cure}")
 
 
-def reopen(found: ResultFolder) -> FileRecording:
-    """The whole raw ECG of a study or a result, opened as it was for the analysis."""
-    source, path = found.source, found.folder if found.study else recording_of(found)
+def reopen(stored: ResultFolder) -> FileRecording:
+    """Open the whole raw ECG of a study or a result, as it was opened for the analysis."""
+    source, path = stored.source, stored.folder if stored.study else recording_of(stored)
     opened = OpenFile(path, source.profile, source.leads, source.rate_hz, source.unit)
     return opened.recording(only_samples=True)
 
 
 def is_private(given: object) -> bool:
-    """It is a study, a result or an export of ours that only its owner may read."""
+    """Tell whether this is a study, result or export of ours that only its owner may read."""
     with suppress(FormatError, InputError, OSError):
         if isinstance(given, Path):
-            found = given if is_result(given) else locate(given)
-            if found.is_dir():
-                return ResultFolder(found).private
-            hidden = not is_exposed(found.stat())
-            return hidden and format_of(found).open(found, None).provenance is not None
+            located = given if is_result(given) else locate(given)
+            if located.is_dir():
+                return ResultFolder(located).private
+            hidden = not is_exposed(located.stat())
+            return hidden and format_of(located).open(located, None).provenance is not None
     return False
 
 
 def refuse_overwriting(paths: Sequence[Path], out: Path | None) -> None:
-    """A recording may happen to bear the name of one of our own tables."""
+    """Refuse an `out` that would overwrite an input, which may be named like one of our files."""
     if out is not None:
         own = [(out / name).resolve() for name in (*FILES, SUMMARY)]
         for path in map(Path.resolve, paths):
@@ -136,7 +136,10 @@ def _identity_in_memory(recording: FileRecording) -> str:
 
 
 def _sample_files(path: Path, segment: bool = False) -> Iterator[Path]:
-    """A WFDB header is left out: it can be corrected, and two people's can be the same."""
+    """Yield the files that hold a recording's samples.
+
+    A WFDB header is left out: it can be corrected, and two people's can be the same.
+    """
     if path.suffix.lower() != ".hea":
         yield path
         return

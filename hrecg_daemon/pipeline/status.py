@@ -75,7 +75,7 @@ class Summary:
         return (measured_rate_hz or self.info.rate_hz) / self.info.rate_hz
 
     def _lead_warnings(self) -> list[str]:
-        """They belong to the template, so they are sought again only as its beats double."""
+        """Give the warnings about the leads, which are sought again only as the beats double."""
         average = self.averaging.average
         key = self.averaging.averages, average.averager.beats.bit_length()
         if key not in self._of_leads:

@@ -37,50 +37,53 @@ def carry_out(
     return editor.edit_details(edits)
 
 
-def answer(found: ResultFolder, request: commands.OfStudy, study: str) -> Reply:
-    """For a change, `found` is the folder after it. `study` is what the asker knows it by."""
+def answer(stored: ResultFolder, request: commands.OfStudy, study: str) -> Reply:
+    """Reply to a request about a folder. For a change, `stored` is the folder after it.
+
+    `study` is the name that the asker knows it by. The digest is always the whole study's.
+    """
     match request:
         case commands.GetNotes():
-            return {"notes": [note.to_dict() for note in found.notes]}
+            return {"notes": [note.to_dict() for note in stored.notes]}
         case commands.Measure(analysis=key) if not request.changes:
-            outcome = moved(found.outcome, key, request.onset_ms, request.offset_ms)
+            outcome = moved(stored.outcome, key, request.onset_ms, request.offset_ms)
             return {key: part(outcome, key).to_dict()}
-    row = row_of(found)
+    row = row_of(stored)
     reply = {
         "summary": row.to_dict(),
-        "digest": found.digest,
-        "remarks": found.remarks,
-        "reading": {"revision": found.revision, "review": review_of(found.review)},
+        "digest": stored.digest,
+        "remarks": stored.remarks,
+        "reading": {"revision": stored.revision, "review": review_of(stored.review)},
     }
     if request.changes and not row.verdict:  # It is under way, or was voided as damaged.
         return reply
     if isinstance(request, commands.GetResult) and request.row:
-        found = replace(found, row=request.row, of_series=request.series)
-    presentation = present(found.outcome)
-    reply |= {"presentation": presentation.to_dict(), "dissent": dissent(found.outcome)}
-    return findings_of(found, study).model_dump() | reply
+        stored = replace(stored, row=request.row, of_series=request.series)
+    presentation = present(stored.outcome)
+    reply |= {"presentation": presentation.to_dict(), "dissent": dissent(stored.outcome)}
+    return findings_of(stored, study).model_dump() | reply
 
 
-def row_of(found: ResultFolder) -> Listing:
-    return listing_of(found, one_line)
+def row_of(stored: ResultFolder) -> Listing:
+    return listing_of(stored, one_line)
 
 
-def findings_of(found: ResultFolder, study: str) -> Findings:
-    return Findings.of(found.outcome, study, found.details)
+def findings_of(stored: ResultFolder, study: str) -> Findings:
+    return Findings.of(stored.outcome, study, stored.details)
 
 
 def review_of(review: Review) -> Reply:
     return review.to_dict() | {"words": review_words(review)}
 
 
-def described(found: ResultFolder) -> Reply:
-    """For `study show`: the row, the result, the notes, and whether the files are as written."""
-    shown: Reply = row_of(found).to_dict() | {"result": None, "digest": None, "notes": []}
+def described(stored: ResultFolder) -> Reply:
+    """Describe a folder for `study show`: its row, result and notes, and any altered files."""
+    shown: Reply = row_of(stored).to_dict() | {"result": None, "digest": None, "notes": []}
     with suppress(InputError):
-        shown["notes"] = [note.model_dump(exclude={"by"}) for note in found.notes]
-        shown["remarks"] += filter(None, [found.behind])
-        shown |= {"digest": found.digest, "result": found.result.to_dict()}
-    if study := found.study:
+        shown["notes"] = [note.model_dump(exclude={"by"}) for note in stored.notes]
+        shown["remarks"] += filter(None, [stored.behind])
+        shown |= {"digest": stored.digest, "result": stored.result.to_dict()}
+    if study := stored.study:
         altered = study.altered()
         checked = f"altered: {', '.join(altered)}" if altered else "ok"
         shown |= {"checksums": study.checksums() and checked}

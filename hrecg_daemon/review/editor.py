@@ -22,7 +22,7 @@ from hrecg_daemon.studies.result_folder import ResultFolder, holds_result
 
 @dataclass(frozen=True)
 class Editor:
-    """Each change is checked, journalled, and shown in `markers.json` and `summary.csv`.
+    """Checks each change, journals it, and shows it in `markers.json` and `summary.csv`.
 
     A change deletes the report, which is slow to draw (see `printing`). Each method returns the
     folder as it stands after the change.

@@ -18,16 +18,16 @@ from hrecg_daemon.studies.ownership import Source, check_file
 
 
 def fetch(unit: Client, study: str, out: Path | None) -> Path:
-    """With no `out`, into a folder of the study's ID."""
-    found = unit.result(study)
-    study, pdf = found.result.study, unit.report(found.result.study)
+    """Copy a study's result and report into `out`, or else into a folder of the study's ID."""
+    findings = unit.result(study)
+    study, pdf = findings.result.study, unit.report(findings.result.study)
     folder = out or Path(Path(study).name)
 
     def same() -> bool:
-        """Release 0.1's copy does not say whose it is, but no two studies are alike."""
+        """Recognise a copy by release 0.1, which does not say whose it is, by its figures."""
         held = outputs.read_result(folder / RESULT)
         return bool(held.beats.accepted) and all(
-            getattr(held, key) == getattr(found.result, key)
+            getattr(held, key) == getattr(findings.result, key)
             for key in ("frames", "beats", "quality")
         )
 
@@ -38,7 +38,7 @@ def fetch(unit: Client, study: str, out: Path | None) -> Path:
     except CommandError as error:
         if not str(error).startswith("Unknown command"):
             raise
-        _from_older_unit(found, folder, same)
+        _from_older_unit(findings, folder, same)
     else:
         source = Source.model_validate(sent["source"] | {"path": None, "parent": None})
         with writing_result(folder, source, same, private=True) as writer:
@@ -48,14 +48,14 @@ def fetch(unit: Client, study: str, out: Path | None) -> Path:
     return folder
 
 
-def _from_older_unit(found: Findings, folder: Path, same: Callable[[], bool]) -> None:
-    """It gives its files only to a sync, but its reply has the result and the average."""
-    name, row = found.result.study, dict(found.summary or {})
+def _from_older_unit(findings: Findings, folder: Path, same: Callable[[], bool]) -> None:
+    """Save a result from the reply of a unit that is too old to send its files."""
+    name, row = findings.result.study, dict(findings.summary or {})
     dated: dict[str, Any] = {key: row.get(key) for key in ("started", "clock")}
     source = Source(identity=name, name=name, details=Details(**row), **dated)
-    trace = found.average and found.average.average
+    trace = findings.average and findings.average.average
     average = Waveform(trace.time_ms, tuple(trace.leads), trace.uv.astype(float)) if trace else None
     void = journal.Change(kind="review", id=f"void of {name}", review="void")
     with writing_result(folder, source, same, private=True) as writer:
-        outputs.write_outcome(writer.stage, Outcome(Result(**dict(found.result)), average))
-        writer.save_copy({}, [void] * (row.get("review") == "void"))
+        outputs.write_outcome(writer.stage, Outcome(Result(**dict(findings.result)), average))
+        writer.save_copy({}, [void] if row.get("review") == "void" else [])

@@ -20,12 +20,12 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 
 @contextmanager
 def turn(folder: Path) -> Iterator[None]:
-    """Whoever changes a folder, or puts a report in it, does so within this."""
+    """Hold the folder's journal lock, as everyone must who changes it or puts a report in it."""
     path, lock = folder / JOURNAL, None
     while lock is None:
         with suppress(FileExistsError):
             create_like_folder(path, private=ResultFolder(folder).private)
-        with suppress(FileNotFoundError):  # The last in turn had nothing to add.
+        with suppress(FileNotFoundError):  # The last holder added nothing, and deleted it.
             lock = Lock(path)
     with lock:
         try:
@@ -49,7 +49,7 @@ def remove_reports(folder: Path) -> None:
 
 
 def mend_markers_file(folder: Path) -> None:
-    """Within `turn`. If it is damaged, it is drawn again from the journal."""
+    """Write a damaged `markers.json` again from the journal. Hold `journal_lock` first."""
     try:
         journal.markers_file(folder)
     except InputError:
@@ -61,7 +61,7 @@ def mend_markers_file(folder: Path) -> None:
 
 
 def append(folder: Path, changes: Sequence[Change]) -> None:
-    """Within `turn`. Changes that were found outside the journal go in first."""
+    """Journal these changes, after any that were found outside it. Hold `journal_lock` first."""
     if not changes:
         return
     after = ResultFolder(folder, pending=tuple(changes))
@@ -72,7 +72,9 @@ def append(folder: Path, changes: Sequence[Change]) -> None:
         file.seek(0)
         data = file.read()
         kept = journal.whole_length(data)
-        lines = b"\n" * (data[kept - 1 : kept] not in b"\n") + b"".join(c.line() for c in added)
+        lines = b"".join(change.line() for change in added)
+        if kept and not data[:kept].endswith(b"\n"):
+            lines = b"\n" + lines
         if kept + len(lines) > MAX_BYTES:
             raise InputError(f"{folder / JOURNAL} is full: the limit is {MAX_BYTES // 10**6} MB.")
         if shown != wanted:

@@ -38,7 +38,7 @@ def writing_result(
     markers: bool = False,
     private: bool = False,
 ) -> Iterator["ResultWriter"]:
-    """Until it is saved, an earlier result stays as it is.
+    """Give a writer for a new result. Until that is saved, an earlier one stays as it is.
 
     `same` is as for `check_folder`. With None, whoever's result is there may be replaced. From the
     source's parent it inherits privacy, details and any void, and on request the `markers`.
@@ -104,17 +104,17 @@ class ResultWriter:
                 own = first_phase_key(automatic, QRS)
                 if own in replace(before, pending=tuple(changes)).journal.markers:
                     changes.append(Change(kind="markers", by=name_of(None), analysis=own))
-            said = self._place(changes, own_changes, show_markers=bool(by_hand))
-            found, outcome = ResultFolder(self._out), automatic
-            if found.markers:
-                outcome = replace(found.outcome, average=automatic.average)
+            warnings = self._place(changes, own_changes, show_markers=bool(by_hand))
+            saved, outcome = ResultFolder(self._out), automatic
+            if saved.markers:
+                outcome = replace(saved.outcome, average=automatic.average)
         summary.refresh(self._out)
         if self._parent and (things := [c.review or next(iter(c.sets)) for c in inherited]):
-            said.insert(0, f"Inherited from {self._parent.name}: {', '.join(things)}.")
-        return replace(outcome, result=outputs.with_warnings(outcome.result, said))
+            warnings.insert(0, f"Inherited from {self._parent.name}: {', '.join(things)}.")
+        return replace(outcome, result=outputs.with_warnings(outcome.result, warnings))
 
     def save_copy(self, files: Mapping[str, bytes], changes: Sequence[Change]) -> None:
-        """Another folder's result, with the changes that are in force there."""
+        """Save another folder's result, with the changes that are in force there."""
         for name in files.keys() & set(FILES) - {SOURCE}:
             with replacing(self.stage / name) as path:
                 path.write_bytes(files[name])
@@ -136,9 +136,11 @@ class ResultWriter:
                     yield
 
     def _inheritance(self, before: ResultFolder) -> list[Change]:
-        """Of a review only a void is inherited, or the end of one that was."""
+        """Give the parent's changes that are new here. Of reviews, only voids are inherited."""
         changes = []
-        for change in before.journal.unseen(self._parent.bequest() if self._parent else ()):
+        for change in before.journal.unseen(
+            self._parent.inheritable_changes() if self._parent else ()
+        ):
             if change.review not in (None, "void"):
                 if before.review.decision != "void":
                     continue
@@ -149,7 +151,7 @@ class ResultWriter:
 
     @staticmethod
     def _markers_of_old_result(before: ResultFolder) -> list[Change]:
-        """Release 0.1 kept those of `--onset-ms` and `--offset-ms` nowhere else."""
+        """Journal the markers that release 0.1 kept nowhere but in `result.json`."""
         with suppress(InputError):
             if (
                 QRS not in before.journal.markers
@@ -165,21 +167,23 @@ class ResultWriter:
 
         The journal is written before the result, so that no kill leaves a result without its void.
         """
-        out, stage, said = self._out, self.stage, []
+        out, stage, warnings = self._out, self.stage, []
         new, old = ResultFolder(stage), ResultFolder(out, pending=tuple(changes))
         asked = [change.analysis for change in changes if not change.copied]
         averaged_anew = outputs.contents(out / AVERAGE) != outputs.contents(stage / AVERAGE)
-        remade = new.made != old.made
+        remade = new.checksums != old.checksums
         for key, pair in old.journal.markers.items():
             which = f"The markers that were set by hand ({pair})"
             try:
                 if not part(marked(new.automatic, {key: pair}), key):
-                    said.append(f"{which} are not used, because this result has no {key}.")
+                    warnings.append(f"{which} are not used, because this result has no {key}.")
                 elif (remade if "@" in key else averaged_anew) and key not in asked:
-                    said.append(f"{which} are kept, but the average has changed: check them.")
+                    warnings.append(f"{which} are kept, but the average has changed: check them.")
             except InputError as error:
                 changes.append(Change(kind="markers", analysis=key, markers=None))
-                said.append(f"{which} no longer apply, and are now only in the journal. {error}")
+                warnings.append(
+                    f"{which} no longer apply, and are now only in the journal. {error}"
+                )
         if remade and (out / AVERAGE).exists():
             changes.append(Change(kind="analysed", by=name_of(None)))
         remove_reports(out)
@@ -189,12 +193,12 @@ class ResultWriter:
         self._move_in(_TABLES)
         append(out, [*changes, *last_changes])
         self._move_in(_RESULTS)
-        if show_markers and (found := ResultFolder(out)).markers:
-            with replacing(out / AUTOMATIC, private=found.private) as path:
+        if show_markers and (saved := ResultFolder(out)).markers:
+            with replacing(out / AUTOMATIC, private=saved.private) as path:
                 path.write_bytes((out / RESULT).read_bytes())
-            write_json(out / RESULT, found.result.to_dict(), private=found.private)
+            write_json(out / RESULT, saved.result.to_dict(), private=saved.private)
         sync_path(out)
-        return said
+        return warnings
 
     def _move_in(self, names: Sequence[str]) -> None:
         """Replace these files with the new ones. Those that the new result lacks are deleted."""

@@ -38,12 +38,17 @@ def update(out: Path, inputs: Iterable[tuple[str, Path | str]]) -> None:
     """Add each input, with its folder or the message of its failure. Earlier rows are kept."""
     with _editing(out, (path.parent for path in out.glob(f"*/{RESULT}"))) as rows:
         places = {_key(row): row for row in rows}
-        for file, found in inputs:
+        for file, folder_or_error in inputs:
             earlier = places.pop(("failed", text_cell(file)), {})
-            if isinstance(found, str):
-                places["failed", text_cell(file)] = earlier | {"file": file, "error": found}
+            if isinstance(folder_or_error, str):
+                places["failed", text_cell(file)] = earlier | {
+                    "file": file,
+                    "error": folder_or_error,
+                }
             else:
-                places.setdefault(("folder", found.name), {"folder": found.name})["file"] = file
+                places.setdefault(
+                    ("folder", folder_or_error.name), {"folder": folder_or_error.name}
+                )["file"] = file
         for result in sorted(out.glob(f"*/{RESULT}")):  # Those of a run that was killed.
             if not (name := result.parent.name).startswith("."):
                 places.setdefault(("folder", name), {"folder": name})
@@ -73,8 +78,8 @@ def _key(row: Row) -> tuple[str, str]:
 
 
 def _cells(folder: Path, earlier: Row) -> Row:
-    found = ResultFolder(folder)
-    row = row_of(found)
+    stored = ResultFolder(folder)
+    row = row_of(stored)
     cells = {column: row.get(name) for column, name in _FROM_TABLE.items()}
     return cells | {"file": earlier.get("file") or row.get("recording") or folder.name}
 

@@ -84,7 +84,7 @@ class _Copy:
     progress: Progress
 
     def bring_up_to_date(self, copies: list[Path]) -> Synced:
-        """`copies` are the folders here that have the study's seal, whatever they are called."""
+        """Copy the study, or update its `copies`: the folders here that have its checksums."""
         name = self.holding.id
         if self.holding.problem or not (is_plain_name(name) and name.isprintable()):
             raise HrecgError(self.holding.problem or "Its name will not do for a folder.")
@@ -134,7 +134,7 @@ class _Copy:
         shutil.rmtree(gathering, ignore_errors=True)
 
     def _gather(self, folder: Path, name: str, digest: str | None) -> None:
-        """Go on from what is there. If that was spoilt, begin again."""
+        """Fetch one file, going on from what is there. If that was spoilt, begin again."""
         path = folder / name
         path.touch(0o600)
         for start in dict.fromkeys([path.stat().st_size, 0]):
@@ -177,7 +177,7 @@ class _Copy:
         return bool(new)
 
     def _take_report(self, folder: Path, *, unchanged: bool) -> None:
-        """That of a study which nobody has changed is right, whichever release drew it."""
+        """Take the unit's report. That of an `unchanged` study is right, whoever drew it."""
         with suppress(CommandError):  # It is still being drawn.
             if pdf := unchanged and b"".join(self._pieces(REPORT, 0)):
                 with replacing(folder / REPORT) as path:

@@ -17,7 +17,10 @@ STUDY_ID = re.compile(r"\d{8}-\d{6}-")
 
 
 def find_results(folder: Path, *, newest_first: bool = False) -> Iterator[Path]:
-    """`folder` itself and those at any depth under it, by name. An unreadable one is among them."""
+    """Yield the studies and results in `folder` and under it, in order of name.
+
+    A folder that cannot be read is yielded too, so that it can be reported.
+    """
     waiting, followed = [folder], {folder.resolve()}
     while waiting:
         try:
@@ -27,7 +30,8 @@ def find_results(folder: Path, *, newest_first: bool = False) -> Iterator[Path]:
                 yield here
             inner = [e for e in entries if e.is_dir() and _is_new(e, followed)]
         except OSError:
-            yield from [here] * (here.name != "lost+found")
+            if here.name != "lost+found":
+                yield here
             continue
         if newest_first:  # A study's ID is its date, so none need be opened to tell.
             dated = [entry for entry in inner if STUDY_ID.match(entry.name)]
@@ -36,7 +40,7 @@ def find_results(folder: Path, *, newest_first: bool = False) -> Iterator[Path]:
 
 
 def _is_new(entry: os.DirEntry[str], followed: set[Path]) -> bool:
-    """A link to where the search has been, or is going, would double it or never end."""
+    """Tell whether to enter a folder: not by a link to where the search has been or is going."""
     if not entry.is_symlink():
         return True
     target = Path(entry.path).resolve()
@@ -47,7 +51,7 @@ def _is_new(entry: os.DirEntry[str], followed: set[Path]) -> bool:
 
 
 def signature(folder: Path) -> object:
-    """It changes whenever the folder's listing may have, and is quick to take."""
+    """Give a value that is quick to take, and changes whenever the folder's listing may have."""
     marks = []
     for name in _WATCHED:
         with suppress(OSError):

@@ -36,7 +36,7 @@ class DiskSpace:
 
 
 class DataDir:
-    """Any thread may use it."""
+    """The folder in which a daemon keeps its studies. Any thread may use it."""
 
     def __init__(self, settings: StudySettings, path: Path | None = None) -> None:
         self.path = (path or settings.data_dir).expanduser().absolute()
@@ -81,14 +81,14 @@ class DataDir:
             ) from None
 
     def _keep_lock(self) -> None:
-        """A lock stays with its folder, so one that was made anew under the name has none."""
+        """Lock the folder again if it has been made anew, since a lock stays with the old one."""
         with self._holding:
             if self._held and not self._held.is_in_place():
                 old, self._held = self._held, self._lock()
                 old.close()
 
     def studies(self) -> list[Study]:
-        """Oldest first, by their sequence numbers and so whatever the clock did."""
+        """List the studies, oldest first by their sequence numbers, whatever the clock did."""
         known, places = self._places, {}
         for name in os.listdir(self.path) if self.path.is_dir() else []:  # noqa: PTH208
             if name in known:
@@ -111,16 +111,16 @@ class DataDir:
             return self._highest
 
     def find(self, study_id: str) -> Study:
-        """By its ID, or `latest`. An ID that is not a plain name is never used as a path."""
-        found = (
+        """Find a study by its ID, or `latest`. Only a plain name is ever used as a path."""
+        study = (
             next(iter(self.studies()[-1:]), None) if study_id == LATEST else self._named(study_id)
         )
-        if found is None:
+        if study is None:
             raise InputError(
                 f"There is no study {study_id[:80]!r} in {self.path}. "
                 f"`hrecg study list` shows them.{where_the_service_is()}"
             )
-        return found
+        return study
 
     def _named(self, name: str) -> Study | None:
         with suppress(OSError):  # Such as lost+found.
@@ -129,7 +129,7 @@ class DataDir:
         return None
 
     def interrupted(self) -> list[Study]:
-        """Those that a crash or a full disk left without their checksums or their report."""
+        """List the studies that a crash or a full disk left without checksums or a report."""
         return [
             study
             for study in self.studies()
@@ -138,7 +138,7 @@ class DataDir:
         ]
 
     def space(self) -> DiskSpace:
-        """Also sees to it that a locked folder is still locked."""
+        """Measure the free space, and see that a locked folder is still locked."""
         try:
             self._keep_lock()
             total, _, free = shutil.disk_usage(self.path)
@@ -160,7 +160,7 @@ class DataDir:
         return DiskSpace(free, low, full, warning if low else None)
 
     def exposure(self) -> str | None:
-        """A warning, if the file system cannot keep a file private, as FAT and exFAT cannot."""
+        """Warn if the file system cannot keep a file private, as FAT and exFAT cannot."""
         with suppress(OSError), tempfile.TemporaryFile(dir=self.path, prefix=PARTIAL) as probe:
             if is_exposed(os.fstat(probe.fileno())):
                 return (
@@ -171,12 +171,12 @@ class DataDir:
 
 
 def is_plain_name(name: str) -> bool:
-    """It names something directly in a folder, on any system, and nothing hidden."""
+    """Tell whether, on any system, this names something in a folder that is not hidden."""
     return bool(name) and name[0] != "." and "\\" not in name and Path(name).name == name
 
 
 def _place(study: Study) -> int:
-    """A study with no sequence number goes by its start, and a damaged one by that in its ID."""
+    """Give a study's place in time: its sequence number, its start, or the date in its ID."""
     with suppress(InputError, OSError, OverflowError):
         return study.manifest.sequence or int(1000 * study.manifest.started.timestamp())
     with suppress(ValueError):

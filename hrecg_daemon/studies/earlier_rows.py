@@ -58,7 +58,7 @@ def completed(
 def _ending(
     stored: Mapping[str, Any], row: Mapping[str, Any], main: Result, *, followed: bool
 ) -> Ending | None:
-    """A trend's average that was cut short says `end_of_signal`, whatever the cause was."""
+    """Work out why a row ended. Any trend row that was cut short said `end_of_signal`."""
     stopped: Ending = stored["stopped"]
     if stopped != "end_of_signal":
         return stopped

@@ -59,7 +59,7 @@ class ChangeTracker:
         self._anchor: tuple[int, int] | None = None
 
     def entries(self, block: Block, index: int) -> Iterator[Entry]:
-        """`index` is that of the block's first frame, within the study."""
+        """Yield a block's entries. `index` is that of its first frame, within the study."""
         if block.time_ns and self._anchor_due(index, block.time_ns):
             self._anchor = index, block.time_ns
             yield {"kind": "clock", "index": index, "time_ns": int(block.time_ns)}

@@ -59,9 +59,9 @@ class Change(Record):
     at: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC))
     by: str | None = None
     copied: bool = False
-    """It was made in another copy, such as the unit's."""
+    """Whether it was made in another copy, such as the unit's."""
     inherited: bool = False
-    """That copy is the result which this one was analysed from."""
+    """Whether that copy is the result which this one was analysed from."""
     analysis: str | None = None
     markers: Markers | None = None
     """None goes back to the automatic ones."""
@@ -72,7 +72,7 @@ class Change(Record):
     review: Decision | None = None
     comment: str | None = None
     seen: str | None = None
-    """The digest of what was reviewed. Release 0.2 wrote none."""
+    """The digest of what was reviewed. Release 0.2 wrote none, and an export's void has none."""
     started: AwareDatetime | None = None
 
     @property
@@ -109,13 +109,13 @@ class Journal:
 
     changes: tuple[Change, ...] = ()
     unwritten: tuple[Change, ...] = ()
-    """The last of `changes`, which were found outside the file."""
+    """Those last `changes` that were found outside the file, and have yet to be written in it."""
     set_aside: tuple[str, ...] = ()
-    """The names of the copies that some of those are from."""
+    """The names of the conflicted copies of the journal that some of those are from."""
 
     @cached_property
     def in_force(self) -> dict[str, Change]:
-        """The last word on each thing. Whatever was done here outranks what was copied."""
+        """The change that decides each thing: the latest, but one made here outranks a copy's."""
         ranked = sorted(self.changes, key=lambda change: not change.copied)
         return {thing: change for change in ranked for thing in change.sets}
 
@@ -136,12 +136,12 @@ class Journal:
         return self.in_force["start"].started if "start" in self.in_force else None
 
     def details(self, first: Details) -> Details:
-        """`first`, with every edit made."""
+        """Give the details as they are now: `first`, with every edit made."""
         edited = self.in_force.keys() & Details.model_fields.keys()
         return first.model_copy(update={name: self.in_force[name].sets[name] for name in edited})
 
     def review(self, present: Callable[[], str]) -> Review:
-        """`present` gives the digest of what a reviewer would see now."""
+        """Give the review in force. `present` gives the digest of what a reviewer would see now."""
         last = self.in_force.get("review")
         if not last or not last.review or last.review == "unreviewed":
             return Review()
@@ -154,37 +154,40 @@ class Journal:
         )
 
     def _unchanged_since(self, review: Change) -> bool:
-        """For one with no digest. If it was made on the unit, it saw only the unit's markers."""
+        """Tell whether a review that has no digest still stands.
+
+        If it was made on the unit, its reviewer saw only the unit's markers.
+        """
         place = self.changes.index(review)
         then = Journal(tuple(c for c in self.changes[:place] if c.copied or not review.copied))
         remade = any(change.kind == "analysed" for change in self.changes[place:])
         return then.markers == self.markers and not remade
 
     def overruled(self) -> dict[str, Change]:
-        """Copied changes that were outranked as they came, until someone here decides again."""
-        found: dict[str, Change] = {}
+        """Give the copied changes that lost to one made here, until someone decides again."""
+        overruled: dict[str, Change] = {}
         ours: dict[str, Any] = {}
         for change in self.changes:
             for thing, value in change.sets.items():
-                found.pop(thing, None)
+                overruled.pop(thing, None)
                 if not change.copied:
                     ours[thing] = value
                 elif ours.get(thing, value) != value and change.review in (None, "flagged", "void"):
-                    found[thing] = change
-        return found
+                    overruled[thing] = change
+        return overruled
 
     def unseen(self, offered: Iterable[Change]) -> list[Change]:
-        """Those of another copy's changes that are new here, marked as copied."""
+        """Pick those of another copy's changes that are new here, and mark them as copied."""
         known = {change.id for change in self.changes}
         return [c.model_copy(update={"copied": True}) for c in offered if c.id not in known]
 
     def readers(self) -> list[str]:
-        """Those who have an independent reading, however they spelt the case of their names."""
+        """Name the independent readers, each once, whatever letter case they typed."""
         own = (c.by for c in self.changes if c.kind.startswith(OWN) and c.by)
         return sorted({name.casefold(): name for name in own}.values())
 
     def of_reader(self, name: str) -> "Journal":
-        """With that reader's own markers and review, and nobody else's."""
+        """Give the journal with one reader's own markers and review, and nobody else's."""
         return Journal(
             tuple(
                 c.model_copy(update={"kind": c.kind.removeprefix(OWN)})
@@ -196,6 +199,7 @@ class Journal:
 
 
 def read(folder: Path) -> Journal:
+    """Read a folder's journal, with any changes that are still outside it."""
     while True:
         data, shown = _read(folder / JOURNAL), markers_file(folder)
         stored = Journal(parse(data, folder / JOURNAL))
@@ -213,7 +217,11 @@ def read(folder: Path) -> Journal:
         written = shown and datetime.fromtimestamp((folder / MARKERS).stat().st_mtime, UTC)
         mark = f"{MARKERS}:{len(changes)}:{shown and (shown.onset_ms, shown.offset_ms)}"
         at = written or changes[-1].at
-        changes.append(Change(kind="markers", id=mark, at=at, analysis=QRS, markers=shown))
+        changes.append(
+            Change(
+                kind="markers", id=mark, at=at, analysis=QRS, markers=shown, with_first_phase=True
+            )
+        )
     return Journal(tuple(changes), tuple(changes[len(stored.changes) :]), tuple(names))
 
 
@@ -229,12 +237,15 @@ def markers_file(folder: Path) -> Markers | None:
 
 
 def next_markers(folder: Path, replaced: Markers | None) -> Path:
-    """While this file exists, a `markers.json` of `replaced` is only waiting to be replaced."""
+    """Name the file that is to replace a `markers.json` which holds `replaced`.
+
+    While it exists, that `markers.json` is only waiting to be replaced, and is no change.
+    """
     return folder / f"{NEXT_MARKERS}{replaced and f'{replaced.onset_ms}_{replaced.offset_ms}'}"
 
 
 def checked_details(edits: Mapping[str, Any]) -> Details:
-    """None, or empty text, clears one."""
+    """Check edits of the subject's details. None, or empty text, clears a detail."""
     for key in edits.keys() - Details.model_fields.keys():
         raise InputError(refusal("A detail", key, tuple(Details.model_fields)))
     try:
@@ -244,7 +255,10 @@ def checked_details(edits: Mapping[str, Any]) -> Details:
 
 
 def whole_length(data: bytes) -> int:
-    """Without a last line that a crash has cut, and that nobody was told was saved."""
+    """Give a journal's length without any last line that a crash has cut short.
+
+    Nobody was told that such a line was saved.
+    """
     start = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
     with suppress(ValidationError):
         Change.model_validate_json(data[start:].removeprefix(_BOM))

@@ -16,7 +16,7 @@ _MEASURES = (*MEASURE_NAMES, "noise_uv", "markers", "verdict", "borderline", "ta
 
 
 class Listing(Details):
-    """As it stands now, with every change. What could not be read is None."""
+    """A study or a result as it stands after every change. What could not be read is None."""
 
     id: str
     """A study's folder, or a recording's name."""
@@ -54,20 +54,22 @@ class Listing(Details):
     noise_uv: float | None = None
 
 
-def listing_of(found: ResultFolder, words: Callable[[Result, Mapping[str, Table]], str]) -> Listing:
-    """It never fails: whatever one folder holds, the others must be listed."""
-    row: dict[str, Any] = {"id": found.folder.absolute().name}
+def listing_of(
+    stored: ResultFolder, words: Callable[[Result, Mapping[str, Table]], str]
+) -> Listing:
+    """Make a folder's row. It never fails, so that one damaged folder hides no others."""
+    row: dict[str, Any] = {"id": stored.folder.absolute().name}
     try:
-        row |= dict(Details(**dict(found.details)))
-        row |= {"id": found.name, "clock": found.clock, "recovered": found.source.recovered}
-        row |= {"started": found.started and found.started.isoformat(), "remarks": found.remarks}
-        row |= {"review": found.review.decision, "review_outdated": found.review.outdated}
-        row |= {"origin": found.origin, "has_report": (found.folder / REPORT).is_file()}
-        row |= _recording(found.study) if found.study else {"state": "finished"}
-        if row["state"] == "finished" or (found.folder / RESULT).exists():
-            late = found.result.late_potentials
+        row |= dict(Details(**dict(stored.details)))
+        row |= {"id": stored.name, "clock": stored.clock, "recovered": stored.source.recovered}
+        row |= {"started": stored.started and stored.started.isoformat(), "remarks": stored.remarks}
+        row |= {"review": stored.review.decision, "review_outdated": stored.review.outdated}
+        row |= {"origin": stored.origin, "has_report": (stored.folder / REPORT).is_file()}
+        row |= _recording(stored.study) if stored.study else {"state": "finished"}
+        if row["state"] == "finished" or (stored.folder / RESULT).exists():
+            late = stored.result.late_potentials
             row |= {name: getattr(late, name) for name in _MEASURES}
-            row |= {"words": words(found.result, found.series), "disagree": found.disagree}
+            row |= {"words": words(stored.result, stored.series), "disagree": stored.disagree}
     except Exception as error:
         row |= {"state": "damaged", "problem": str(error) or type(error).__name__}
     return Listing(**row)

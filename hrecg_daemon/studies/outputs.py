@@ -51,14 +51,14 @@ class BeatLog:
 
 
 def write_outcome(folder: Path, outcome: Outcome) -> None:
-    """`average.csv`, then `result.json`: whoever sees the result finds the rest."""
+    """Write `average.csv` and then `result.json`, so that a result never lacks its average."""
     folder.mkdir(parents=True, exist_ok=True)
     write_average(folder / AVERAGE, outcome)
     write_json(folder / RESULT, outcome.result.to_dict())
 
 
 def write_average(path: Path, outcome: Outcome, *, private: bool = False) -> None:
-    """With no beat averaged, the file has only its header."""
+    """Write an average as CSV. If no beat was averaged, the file has only its header."""
     average = outcome.average
     rows = [["time_ms", *map(text_cell, average.leads if average else outcome.result.leads)]]
     if average:
@@ -68,7 +68,7 @@ def write_average(path: Path, outcome: Outcome, *, private: bool = False) -> Non
 
 
 def contents(path: Path) -> bytes | None:
-    """None if there is no such file. Ours are far smaller than the most that is read."""
+    """Read a small file, or give None if there is none. At most 64 MiB are read."""
     with suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
         return file.read(min(path.stat().st_size + 1, 1 << 26))
     return None
@@ -80,7 +80,7 @@ def was_cut_off(folder: Path) -> bool:
 
 
 def read_result(path: Path) -> Result:
-    """A `result.json` just as it was written."""
+    """Read a `result.json` just as it was written, with no later markers."""
     return parse_result(path, contents(path))
 
 
@@ -97,7 +97,7 @@ def parse_result(path: Path, data: bytes | None) -> Result:
 
 
 def with_warnings(result: Result, warnings: Iterable[str]) -> Result:
-    """They come before its own."""
+    """Put these warnings before the result's own."""
     return result.model_copy(update={"warnings": [*warnings, *result.warnings]})
 
 

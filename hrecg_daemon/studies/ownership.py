@@ -96,7 +96,7 @@ class Source(Record):
 
 
 def read_source(folder: Path) -> Source | None:
-    """None in a study, and beside a result from before there was such a file."""
+    """Read `source.json`. A study has none, and nor has a result of the first release."""
     try:
         return Source.model_validate_json((folder / SOURCE).read_bytes())
     except (FileNotFoundError, NotADirectoryError):
@@ -149,7 +149,10 @@ def digest(text: str) -> str:
 
 
 def stamped(pdf: bytes, identity: str, state: str) -> bytes:
-    """With a comment that says whose report it is, and of which state. No object is moved."""
+    """Add a comment to a PDF that says whose report it is, and of which state.
+
+    No object is moved, so the PDF's table of offsets stays right.
+    """
     body, keyword, end = pdf.rpartition(b"startxref")
     return body + f"%hrecg report of {digest(identity)} as {state}\n".encode() + keyword + end
 
@@ -158,6 +161,6 @@ def stamp_of(path: Path) -> tuple[str, str] | None:
     """The `digest` of the identity, and the state, that a report was `stamped` with."""
     with suppress(FileNotFoundError), path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 512))
-        if found := _STAMP.search(file.read()):
-            return found[1].decode(), found[2].decode()
+        if match := _STAMP.search(file.read()):
+            return match[1].decode(), match[2].decode()
     return None

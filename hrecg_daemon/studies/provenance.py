@@ -42,7 +42,7 @@ class Provenance:
 
 
 def describe_stream(info: StreamInfo) -> str:
-    """One line for a comment or an annotation. It names no subject, unit or date."""
+    """Describe a stream in one line, for a comment. It names no subject, unit or date."""
     fields = {name: getattr(info, name) for name in _FIELDS}
     if info.input_corner_hz:
         fields["input_corner_hz"] = info.input_corner_hz
@@ -52,7 +52,7 @@ def describe_stream(info: StreamInfo) -> str:
 
 
 def as_comments(description: str) -> list[str]:
-    """What `describe_stream` gave, as lines that are short enough for a WFDB header."""
+    """Cut what `describe_stream` gave into lines that are short enough for a WFDB header."""
     # Readers strip spaces and # from the ends of a comment. JSON has another way to write them.
     fields = description.removeprefix(_STREAM).replace(" ", r"\u0020").replace("#", r"\u0023")
     text, size = _STREAM + fields, _COMMENT_LETTERS
@@ -69,7 +69,7 @@ def stream_in_comments(comments: Sequence[str]) -> StreamInfo | None:
 
 
 def parse_stream(text: str) -> StreamInfo | None:
-    """None unless `text` came whole from `describe_stream`."""
+    """Read a stream's description, or give None unless it came whole from `describe_stream`."""
     if not text.startswith(_STREAM):
         return None
     try:

@@ -84,7 +84,7 @@ class Tally:
 
 
 def header(info: StreamInfo, comment: str, tally: Tally | None = None) -> str:
-    """With no tally, the header of a record that is still growing."""
+    """Write a record's header. With no tally, it is that of a record which is still growing."""
     tally = tally or Tally(len(info.stored))
     lines = [f"raw {len(info.stored)} {info.rate_hz:.12g} {tally.frames or ''}".rstrip()]
     checksums = tally.sums.astype(np.int16).tolist()

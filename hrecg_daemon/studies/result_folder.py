@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from hrecg_daemon.analysis.registry import SERIES
+from hrecg_daemon.analysis.trend.declaration import TREND
 from hrecg_daemon.assembly.markers import marked, part, with_first_phase
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
@@ -37,32 +38,33 @@ _MEASURED = {"verdict", "fqrs_ms", "rms40_uv", "las40_ms", "duration_ms"}
 
 
 def holds_result(folder: Path) -> bool:
-    """It counts even before the result has been written."""
+    """Tell whether a folder is a study or a result, even one that is not yet complete."""
     return (folder / RESULT).is_file() or is_study(folder) or outputs.was_cut_off(folder)
 
 
-def problem_of(found: "ResultFolder", error: Exception) -> str:
-    """In words, why a folder could not be read."""
-    if isinstance(error, InputError) and found.study and not (found.folder / RESULT).exists():
+def problem_of(stored: "ResultFolder", error: Exception) -> str:
+    """Say why a folder could not be read."""
+    if isinstance(error, InputError) and stored.study and not (stored.folder / RESULT).exists():
         return NO_RESULT
     return str(error) or type(error).__name__
 
 
 @dataclass(frozen=True)
 class ResultFolder:
-    """Each file is read once, when first needed: make another to see later changes.
+    """A study or an `--out` folder, as it stands after every change in its journal.
 
-    What cannot be read is an `InputError` or an `OSError`.
+    Each file is read once, when it is first needed: make another to see later changes. What cannot
+    be read is an `InputError` or an `OSError`.
     """
 
     folder: Path
     row: int | None = None
-    """To stand for one average of a series, which has no review of its own."""
+    """The number of a row of `of_series` for `outcome` to be of. A row has no review of its own."""
     of_series: str | None = None
     reader: str | None = None
-    """To see only this person's independent reading."""
+    """An independent reader, whose own markers and review are then the only ones seen."""
     pending: tuple[Change, ...] = ()
-    """To see it as it would be after these."""
+    """Changes that are not yet journalled, to see the folder as it would be after them."""
 
     # What it is of.
 
@@ -96,7 +98,7 @@ class ResultFolder:
 
     @cached_property
     def source(self) -> Source:
-        """With its present details and start."""
+        """What the result is of, with its present details and start."""
         started = self.journal.started
         corrected = {"started": started, "clock": "corrected"} if started else {}
         details = self.journal.details(self.first_source.details)
@@ -148,7 +150,7 @@ class ResultFolder:
 
     @property
     def private(self) -> bool:
-        """Then whatever is made from it must be private too."""
+        """Whether only its owner may read it. Whatever is made from it must then be private too."""
         paths = filter(Path.exists, (self.folder, self.folder / SOURCE, self.folder / RESULT))
         return not all(is_exposed(path.stat()) for path in paths)
 
@@ -156,7 +158,7 @@ class ResultFolder:
 
     @cached_property
     def _result_file(self) -> tuple[Path, bytes | None]:
-        """Where there is an automatic result apart, `result.json` is only drawn from it."""
+        """The automatic result's path and bytes. With markers, `result.json` may be only a copy."""
         if data := outputs.contents(self.folder / AUTOMATIC):
             return self.folder / AUTOMATIC, data
         return self.folder / RESULT, outputs.contents(self.folder / RESULT)
@@ -172,7 +174,7 @@ class ResultFolder:
 
     @cached_property
     def automatic(self) -> Outcome:
-        """With no markers set by hand."""
+        """The outcome as the analysis gave it, with no markers set by hand."""
         result = self._automatic_result
         notes = [SourceNote(note.time_s, note.text) for note in self.notes]
         return Outcome(
@@ -208,7 +210,7 @@ class ResultFolder:
 
     @property
     def result(self) -> Result:
-        """That of `outcome`. Only markers need the average, so this is often much quicker."""
+        """The result of `outcome`. Without markers this reads no average, and is much quicker."""
         return self.outcome.result if self.markers or self.row else self._automatic_result
 
     @property
@@ -223,28 +225,27 @@ class ResultFolder:
         return list(self.whole_outcome.phases) if series.has_phases(self.folder) else []
 
     @cached_property
-    def made(self) -> list[str]:
-        """The checksums of what the analysis made. A series counts once it has ended.
+    def checksums(self) -> list[str]:
+        """The checksums of the files that the analysis made. A series counts once it has ended.
 
         Phases count from the first, since each has a verdict, and an average to be measured.
         """
         stored = (self._result_file[1], self._average_file[1])
-        made = [hashlib.sha256(data or b"").hexdigest() for data in stored]
+        checksums = [hashlib.sha256(data or b"").hexdigest() for data in stored]
         for each in SERIES:
             if each.of_phases or series.is_whole(self.folder, each.name):
-                suffixes = (".json", ".jsonl", *[".npy"] * bool(each.of_phases))
-                made += map(
-                    sha256, filter(Path.exists, (self.folder / (each.name + s) for s in suffixes))
-                )
-        return made
+                suffixes = (".json", ".jsonl", ".npy") if each.of_phases else (".json", ".jsonl")
+                paths = (self.folder / (each.name + suffix) for suffix in suffixes)
+                checksums += [sha256(path) for path in paths if path.exists()]
+        return checksums
 
     # What people have done to it.
 
     @cached_property
     def journal(self) -> Journal:
-        found = journal.read(self.folder)
-        found = replace(found, changes=(*found.changes, *self.pending))
-        return found if self.reader is None else found.of_reader(self.reader)
+        whole = journal.read(self.folder)
+        whole = replace(whole, changes=(*whole.changes, *self.pending))
+        return whole if self.reader is None else whole.of_reader(self.reader)
 
     @cached_property
     def markers(self) -> dict[str, Markers]:
@@ -272,11 +273,11 @@ class ResultFolder:
         with suppress(InputError):  # These are not stored, so a later release could change them.
             parts = filter(None, (part(self.whole_outcome, key) for key in sorted(markers)))
             measured = [each.model_dump(include=_MEASURED) for each in parts]
-        return _digest(self.first_source.key, self.made, markers, measured)
+        return _digest(self.first_source.key, self.checksums, markers, measured)
 
     @property
     def digest(self) -> str:
-        """Of all that a page shows. A request names it, so that no change is made unseen."""
+        """A digest of all that a page shows. A request names it, so that none is made unseen."""
         changes = [change.id for change in self.journal.changes]
         return _digest(self.seen, self.details.to_dict(), changes)
 
@@ -287,7 +288,7 @@ class ResultFolder:
 
     @property
     def disagree(self) -> bool:
-        """Independent readers differ, and no review since the last of them has settled it."""
+        """Whether independent readers differ, in any phase, and no later review has settled it."""
         done = [each for each in self.readings.values() if each.review.decision != "unreviewed"]
         if len(done) < 2 or self._review_settles_readings():
             return False
@@ -307,8 +308,8 @@ class ResultFolder:
         # Nothing is ever sent to a unit, so a review made there saw no reading made here.
         return not review.copied or all(reading.copied for reading in readings)
 
-    def bequest(self) -> list[Change]:
-        """The changes in force, for a copy that has none of the history behind them."""
+    def inheritable_changes(self) -> list[Change]:
+        """Give the changes in force, for a copy that has none of the history behind them."""
         changes = []
         for thing, change in self.journal.in_force.items():
             if len(change.sets) > 1:
@@ -329,14 +330,14 @@ class ResultFolder:
 
     @property
     def clashes(self) -> list[str]:
-        """Where two copies were changed, each without knowing of the other."""
-        found = [
+        """A warning for each thing that two copies changed, each without knowing of the other."""
+        overruled = [
             f"Another copy has {thing} {_shown(theirs.sets[thing])} (by {theirs.by or 'someone'}), "
             f"but it is {_shown(self.journal.in_force[thing].sets[thing])} here. "
             "Set it here again, either way, to settle that."
             for thing, theirs in self.journal.overruled().items()
         ]
-        return found + [
+        return overruled + [
             f'"{name}" is a conflicted copy of the journal, whose changes count too. '
             "Check the study, and review it again to take them in."
             for name in self.journal.set_aside
@@ -366,7 +367,7 @@ class ResultFolder:
         clashes = [thing for thing in ancestor.journal.overruled() if thing in present]
         if ancestor.source.key == self.source.key:  # Markers belong to one stretch.
             keys = {change.analysis for change in ancestor.journal.changes if change.analysis}
-            present |= {f"markers of {key}": self.markers.get(key) for key in keys}
+            present |= {f"markers of {key}": self.journal.markers.get(key) for key in keys}
         corrections = lineage.corrections(ancestor.journal, known_ids, present)
         return [
             *(f"{thing} {_shown(value)}" for thing, value in corrections),
@@ -380,10 +381,17 @@ class ResultFolder:
 
     @property
     def remarks(self) -> list[str]:
-        """What can be told quickly, harmless or not."""
-        return [*[RECOVERED] * self.first_source.recovered, *self.clashes]
+        """The things to tell a reader that can be found quickly, whether harmful or not."""
+        return [RECOVERED, *self.clashes] if self.first_source.recovered else self.clashes
 
     # Its report.
+
+    @property
+    def report_path(self) -> Path:
+        """Where the report of `outcome` is kept."""
+        if self.row:
+            return self.folder / f"{self.of_series or TREND.name}-{self.row}.pdf"
+        return self.folder / REPORT
 
     @cached_property
     def state(self) -> str:
@@ -393,8 +401,8 @@ class ResultFolder:
         return _digest(self.seen, self.row, shown, self.review.to_dict(), said)
 
     def has_current_report(self) -> bool:
-        """A report from a release that did not stamp them cannot be told to be current."""
-        stamp = stamp_of(self.folder / REPORT)
+        """Tell whether the report is stamped with the folder's present state."""
+        stamp = stamp_of(self.report_path)
         return stamp is not None and stamp == (digest(self.source.key), self.state)
 
     def is_own_report(self, path: Path) -> bool:

@@ -196,7 +196,7 @@ def _append_average(path: Path, average: Waveform, number: int) -> None:
 
 
 def _lines(folder: Path, name: str) -> Iterator[Any]:
-    """A last line that is still being written is passed over."""
+    """Yield the lines of a series' `.jsonl`, but for a last one that is still being written."""
     if (path := (folder / name).with_suffix(".jsonl")).is_file():
         with path.open("rb") as file:
             yield from (json.loads(line) for line in file if line.endswith(b"\n"))

@@ -54,7 +54,7 @@ class Manifest(Record):
 
     @property
     def origin(self) -> Origin | None:
-        """An older study states none, but only a replay has these two marks of its file."""
+        """Where the samples came from. An older study does not say, but a replay leaves marks."""
         replayed = self.stream.original_rate_hz or self.stream.prefiltering
         return self.stream.origin or (Origin.REPLAYED if replayed else None)
 
@@ -67,7 +67,7 @@ def is_study(folder: Path) -> bool:
 
 @dataclass(frozen=True)
 class Study:
-    """Its result, and all that people have changed, are read through `ResultFolder`."""
+    """A study's recording. Read its result, and people's changes, through `ResultFolder`."""
 
     folder: Path
 
@@ -129,11 +129,11 @@ class Study:
 
     @property
     def recovered(self) -> bool:
-        """Its daemon died or failed, and a later one has finished it."""
+        """Whether its daemon died or failed, so that a later one had to finish it."""
         return (self.ending() or {}).get("reason") in (INTERRUPTED, "daemon failed")
 
     def checksums(self) -> dict[str, str] | None:
-        """By file name. None until the study is finished, or if the list is not whole."""
+        """Give the checksums by file name; None if the study is unfinished or the list is cut."""
         with suppress(OSError, ValueError):
             lines = (self.folder / CHECKSUMS).read_text(encoding="ascii").splitlines()
             listed = {name: digest for digest, name in map(str.split, lines)}
@@ -162,9 +162,9 @@ class Study:
         return None
 
     def is_recording(self) -> bool:
-        """A recorder holds a lock on the samples, which ends with its process."""
+        """Tell whether a recorder holds its lock on the samples, which ends with its process."""
         return is_locked(self.folder / raw.DATA)
 
 
 class DamagedManifestError(InputError):
-    """Only the samples' own header is left to go by."""
+    """Both copies of the manifest are lost, and only the samples' own header is left."""
