@@ -1,5 +1,7 @@
 """The P wave: phantoms of known duration, and the halves of real records."""
 
+from itertools import product
+
 import numpy as np
 
 from benchmarks.table import print_table
@@ -23,6 +25,11 @@ def report() -> None:
         found = [_measured(ArrayRecording(uv, 1000, XYZ)) for uv in signals]
         rows.append([duration_ms, ", ".join(str(one.duration_ms) for one in found)])
     print_table(["True duration, ms (PR interval's SD 4 ms)", "Measured, ms"], rows)
+
+    kinds = product((200, 230, 260), (2, 3, 4), (0, 0.25, 0.5, 0.75))
+    found = [_measured(ArrayRecording(phantoms.flutter(*kind), 1000, XYZ)) for kind in kinds]
+    measured = sum(one.duration_ms is not None for one in found)
+    print(f"Synthetic flutter, 2:1 to 4:1, given a duration: {measured} of {len(found)}.\n")
 
     whole, differences_ms, overlapping = {}, [], 0
     for record in ptb_records(PTB + PTB_HARDER):

@@ -6,6 +6,7 @@ They are built on the tests' own beat, and share nothing with the product's simu
 from functools import partial
 
 import numpy as np
+from scipy import signal
 from scipy.spatial.transform import Rotation
 
 from tests.signals import LATE_MS, QRS_MS, bell, ecg, ectopic, gate, normal, regular
@@ -96,6 +97,26 @@ def fibrillation(beats=120, seed=0):
     uv = ecg(0.6 + np.cumsum(random.uniform(0.55, 1.1, beats)), without_p_wave, seed=seed)
     phase = np.cumsum(2 * np.pi * (6 + 12 * random.standard_normal(len(uv))) / 1000)
     return uv + np.outer(np.sin(phase), [15, 40, -25]) + np.outer(np.cos(phase), [20, -10, 15])
+
+
+def flutter(cycle_ms, waves_a_beat, phase=0.0, beats=50):
+    """A sawtooth that is conducted once in so many waves, in place of the P wave."""
+    uv = ecg(0.6 + np.arange(beats) * cycle_ms * waves_a_beat / 1000, without_p_wave)
+    part = (np.arange(len(uv)) / cycle_ms + phase) % 1
+    return uv + np.outer(np.interp(part, [0, 0.75, 1], [1, -1, 1]), [30, 100, -40])
+
+
+def with_spikes(uv, times_ms, peak_uv, rate_hz=1000):
+    """A copy with pacing spikes: 0.5 ms wide, with a recharge tail, through a 300 Hz low-pass."""
+    fine_ms = np.arange(0, 60, 0.02)
+    pulse = np.where(fine_ms < 0.5, 1, -0.04 * np.exp(-fine_ms / 8))
+    shape = signal.lfilter(*signal.butter(2, 300, fs=50_000), pulse)
+    shape *= peak_uv / shape.max()
+    time_ms, uv = np.arange(len(uv)) * 1000 / rate_hz, uv.copy()
+    for at_ms in times_ms:
+        near = slice(*np.searchsorted(time_ms, [at_ms, at_ms + fine_ms[-1]]))
+        uv[near] += np.outer(np.interp(time_ms[near] - at_ms, fine_ms, shape), [0.6, 1, -0.5])
+    return uv
 
 
 def holter(minutes, *, late_uv=10.0, turn_at_s=np.inf, ectopic_share=0.0, seed=0, **options):

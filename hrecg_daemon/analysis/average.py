@@ -8,6 +8,7 @@ from hrecg_daemon.analysis.core import CoreSettings
 from hrecg_daemon.analysis.droop import undo_corner, undo_droop
 from hrecg_daemon.analysis.late_potentials.uncertainty import steady_noise_uv
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads, result_leads
+from hrecg_daemon.analysis.pacing import Pacing, find_pacing
 from hrecg_daemon.analysis.prefiltering import Prefiltering, prefiltering
 from hrecg_daemon.dsp.averaging.averager import Averager
 from hrecg_daemon.dsp.averaging.qrs import unfiltered_qrs
@@ -52,12 +53,13 @@ class Average:
         """With the number of beats at which it was found."""
         self._waveform: Waveform | None = None
         self._qrs_ms: tuple[float, float] | None = None
+        self._pacing: Pacing | None = None
 
     def update(self, beat: Decision, measured_rate_hz: float | None) -> None:
         """This beat has been added."""
         self._traces = beat.cut.traces if beat.cut else Traces()
         self.measured_rate_hz = measured_rate_hz
-        self._noise_uv = self._waveform = self._qrs_ms = None
+        self._noise_uv = self._waveform = self._qrs_ms = self._pacing = None
 
     def take_others(self, others: "Average") -> None:
         """Whenever it has changed."""
@@ -81,6 +83,13 @@ class Average:
         if self._qrs_ms is None:
             self._qrs_ms = unfiltered_qrs(self.time_ms(), self.to_xyz(self.averager.mean()).T)
         return self._qrs_ms
+
+    def pacing(self) -> Pacing:
+        """The pacing spikes in X, Y and Z."""
+        if self._pacing is None:
+            uv = self.to_xyz(self.averager.mean())
+            self._pacing = find_pacing(self.time_ms(), uv, self.qrs_ms(), self.deviations)
+        return self._pacing
 
     def zeroed(self) -> Waveform:
         """The same, with the PR segment at zero: as it is drawn and stored."""

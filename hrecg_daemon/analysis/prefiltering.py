@@ -11,6 +11,7 @@ from scipy import signal
 
 from hrecg_daemon.analysis.clipping import is_clipped
 from hrecg_daemon.analysis.core import CoreSettings
+from hrecg_daemon.analysis.pacing import Pacing
 from hrecg_daemon.dsp.averaging.averager import Averager
 from hrecg_daemon.dsp.conditioning.stretch import Rows, leads_in
 from hrecg_daemon.dsp.conditioning.traces import Dip, Traces
@@ -47,6 +48,7 @@ class Averaged(Protocol):
     rows: Rows
 
     def time_ms(self) -> Floats: ...
+    def pacing(self) -> Pacing: ...
     def to_xyz(self, uv: Floats) -> Floats: ...
 
 
@@ -93,7 +95,8 @@ def clipped_leads(average: Averaged, rows: Rows) -> list[str]:
     time_ms, averager = average.time_ms(), average.averager
     uv, noise = averager.mean()[rows], averager.deviations()[:, rows]
     names = enumerate(leads_in(average.info.leads, rows))
-    return [lead for i, lead in names if is_clipped(time_ms, uv[i], noise[:, i])]
+    spikes_ms = average.pacing().ventricular_ms
+    return [lead for i, lead in names if is_clipped(time_ms, uv[i], noise[:, i], spikes_ms)]
 
 
 def _can_tell(average: Averaged) -> bool:

@@ -3,7 +3,11 @@
 from hrecg_daemon.analysis.core import AnyResult, CoreResult, CoreSettings
 from hrecg_daemon.analysis.hf_qrs.measurement import band_passed
 from hrecg_daemon.analysis.late_potentials.declaration import JudgedMeasures
-from hrecg_daemon.analysis.late_potentials.measurement import Conditions, LatePotentialAnalysis
+from hrecg_daemon.analysis.late_potentials.measurement import (
+    PACED,
+    Conditions,
+    LatePotentialAnalysis,
+)
 from hrecg_daemon.analysis.spectra.measurement import area_ratios
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.events import Curves, Waveform
@@ -77,5 +81,6 @@ def _analysis(
         found.lead_system,
         result.prefiltering,
         lead_faults=found.lead_faults,
+        paced=PACED in (found.reason or ""),  # Every release has said it in these words.
     )
     return LatePotentialAnalysis(average, settings, conditions)

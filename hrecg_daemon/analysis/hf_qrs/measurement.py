@@ -34,6 +34,7 @@ _ENVELOPE_MARGIN_MS = 40.0
 """Room for three envelope points beyond each end of the QRS."""
 _DUST_UV = 1e-6
 _GRADED_EVERY = 16
+_PACED = "There is no high-frequency QRS, because a pacing spike would pass for it."
 _NO_BEATS = (
     "There is no high-frequency QRS, because no beat was fit in every lead. In the leads other "
     "than X, Y and Z, the average is of beats that failed their checks."
@@ -66,6 +67,8 @@ class _HfAnalyser(Analyser):
                 f"{filters.words}, which changes its band. Export the unfiltered signal."
             )
             return Finding(None, [warning])
+        if average.pacing().ventricular_ms:
+            return Finding(None, [_PACED])
         if latest is None or (final and latest.beats < beats):
             latest, tally = HfSnapshot(average), deepcopy(tally)
             tally.add(latest.grades)

@@ -49,6 +49,8 @@ class Baseline:
             self.obstacle = f"the sample rate of {rate_hz:g} Hz is under 1 kHz"
         elif (filters := average.prefiltering(final=False)).narrow:
             self.obstacle = f"the recording has been through {filters.words}"
+        elif average.pacing().ventricular_ms:
+            self.obstacle = "the QRS is paced, and its spike rings in the high-frequency band"
         self.levels = self.levels_of(uv)
 
     def levels_of(self, uv: Floats) -> Levels:

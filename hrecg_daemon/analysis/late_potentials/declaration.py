@@ -146,6 +146,8 @@ class LatePotentials(JudgedMeasures):
     """Unfiltered."""
     applicable: bool = True
     """False for a wide or paced QRS, which the criteria were not made for."""
+    paced: Literal["atrium", "ventricle", "both"] | None = None
+    """The chamber whose pacing spike was found in the average. Older results do not say."""
     lead_faults: list[str] = []
     """Why the leads cannot be what their names say. Any of these withholds the verdict."""
     intervals: dict[str, tuple[float, float]] = {}

@@ -1,6 +1,6 @@
 """Time-domain analysis of late potentials, by the 1991 task force's standard."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,14 +26,16 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
 from hrecg_daemon.analysis.late_potentials.endpoints import FilteredQrs
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads
 from hrecg_daemon.analysis.lead_checks import FLAT_UV, lead_checks
+from hrecg_daemon.analysis.pacing import Pacing
 from hrecg_daemon.analysis.protocol import Analyser, Finding
 from hrecg_daemon.analysis.simson import LEAST_RATE_HZ, bidirectional, lowpass_hz
-from hrecg_daemon.dsp.averaging.qrs import is_paced, unfiltered_qrs
+from hrecg_daemon.dsp.averaging.qrs import unfiltered_qrs
 from hrecg_daemon.model.blocks import Floats, LeadSystem
 from hrecg_daemon.model.events import Waveform
 from hrecg_daemon.model.leads import STANDARD_12, XYZ
 
 _SHORTEST_QRS_MS = 50
+PACED = "the QRS is paced, and the criteria do not apply to a paced or wide QRS"
 
 _LEAD_SYSTEMS = {
     LeadSystem.FRANK: "These are Frank leads. The late-potential limits were made for bipolar "
@@ -55,6 +57,8 @@ class Conditions:
     bridged: float = 0.0
     """The share of the average that is bridged samples, which are quieter than real ones."""
     lead_faults: Sequence[str] = ()
+    paced: bool = False
+    """A pacing spike starts the QRS, or falls in it."""
 
 
 class LatePotentialAnalyser(Analyser):
@@ -72,15 +76,21 @@ class LatePotentialAnalyser(Analyser):
         if not beats:
             found = _without_average(average.leads, average.settings, conditions)
             return Finding(found, _warnings(found))
+        pacing = average.pacing()
         conditions = replace(
-            conditions, steady_noise_uv=average.noise_uv(), bridged=average.averager.bridged
+            conditions,
+            steady_noise_uv=average.noise_uv(),
+            bridged=average.averager.bridged,
+            paced=bool(pacing.ventricular_ms),
         )
         analysis = LatePotentialAnalysis(
             average.waveform(), average.settings, conditions, average.qrs_ms()
         )
         found = analysis.measure(average.deviations() if final else None)
+        found = found.model_copy(update={"paced": pacing.chamber})
         curves = {"filtered": analysis.filtered, "magnitude_uv": analysis.magnitude_uv}
-        return Finding(found, _warnings(found), curves)
+        warnings = [*_pacing_warnings(pacing, average.qrs_ms()[0]), *_warnings(found)]
+        return Finding(found, warnings, curves)
 
 
 class LatePotentialAnalysis:
@@ -192,12 +202,29 @@ class LatePotentialAnalysis:
 
     def _why_inapplicable(self) -> list[str]:
         width_ms = self.qrs_ms[1] - self.qrs_ms[0]
-        if is_paced(self.leads.time_ms, self.leads.uv, self.qrs_ms):
-            return ["the QRS is paced, and the criteria do not apply to a paced or wide QRS"]
+        if self._conditions.paced:
+            return [PACED]
+        if width_ms < self._criteria.wide_qrs_ms:
+            return []
         return [
             f"the QRS is wide ({width_ms:.0f} ms unfiltered, as in bundle branch block or a "
             f"paced rhythm), and the criteria apply under {self._criteria.wide_qrs_ms:g} ms"
-        ] * (width_ms >= self._criteria.wide_qrs_ms)
+        ]
+
+
+def _pacing_warnings(pacing: Pacing, qrs_onset_ms: float) -> Iterator[str]:
+    for spike_ms in pacing.atrial_ms[:1]:
+        yield (
+            f"The atrium is paced: there is a pacing spike {qrs_onset_ms - spike_ms:.0f} ms "
+            "before the QRS. That spike does not affect the QRS's measures."
+        )
+    for spike_ms in pacing.ventricular_ms[:1]:
+        delay_ms = spike_ms - qrs_onset_ms
+        yield (
+            f"The ventricle is paced: there is a pacing spike {abs(delay_ms):.0f} ms "
+            f"{'after' if delay_ms > 0 else 'before'} the QRS begins. It rings in the filter, "
+            "and may have moved the end points."
+        )
 
 
 def _warnings(found: LatePotentials) -> list[str]:

@@ -12,13 +12,13 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
     LatePotentialSettings,
 )
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads
-from hrecg_daemon.analysis.p_wave import alignment, endpoints
+from hrecg_daemon.analysis.p_wave import alignment, endpoints, flutter
 from hrecg_daemon.analysis.p_wave.declaration import P_WAVE, PAverage, PWave
 from hrecg_daemon.analysis.p_wave.markers import between
+from hrecg_daemon.analysis.pacing import find_pacing
 from hrecg_daemon.analysis.protocol import Analyser, Finding
 from hrecg_daemon.analysis.simson import lowpass_hz, one_way
 from hrecg_daemon.dsp.averaging.averager import Averager
-from hrecg_daemon.dsp.averaging.qrs import is_paced
 from hrecg_daemon.dsp.averaging.selection import Decision
 from hrecg_daemon.dsp.averaging.window import shifted
 from hrecg_daemon.model.blocks import Floats
@@ -32,10 +32,20 @@ _QTC_S = 0.40
 _NO_P_CORRELATION, _NO_P_UV = 0.75, 15.0
 _MOST_NOISE_UV = 1.0
 _T_SLOPE_UV_PER_MS = 0.8
+_TWO_FLUTTER_WAVES_S = 0.52
+"""With 2:1 conduction every second flutter wave is hidden in the QRS, so none is seen twice."""
+_SHORTEST_MS = 70.0
 _FINEST_MS = 0.499
 
 _NO_P_WAVE = (
     "no P wave to average: the beats share none before their QRS, as in atrial fibrillation"
+)
+_PACED_ATRIUM = "the atrium is paced, and its spike would ring through the filtered P wave"
+_FLUTTER = "the wave before the QRS comes more than once in each beat, as in atrial flutter"
+_TOO_FAST = "at this heart rate, a P wave that runs into the T wave cannot be told from flutter"
+_TOO_SHORT = (
+    f"what stands clear of the noise lasts under {_SHORTEST_MS:g} ms, which is too short for a "
+    "whole P wave, and may be the steep part of a flutter wave"
 )
 _ON_T_WAVE = "The P wave runs into the T wave before it, so its onset is less certain."
 
@@ -82,13 +92,16 @@ class PWaveAnalyser(Analyser):
     def _measured(self, late: LatePotentials) -> tuple[dict[str, object], list[str]]:
         qrs = late_potential_leads(self._average.leads).of(self._average.waveform())
         step_ms, qrs_ms = 1000 / qrs.rate_hz, self._average.qrs_ms()
-        if is_paced(qrs.time_ms, qrs.uv, qrs_ms):
+        if self._average.pacing().ventricular_ms:
             return {"reason": "the QRS is paced, and its spike would pass for the P wave's end"}, []
         # The filtered QRS may begin a little earlier than the unfiltered one.
         onset_ms = np.clip(late.onset_ms or 0, qrs_ms[0] - 10, qrs_ms[0])
         time_ms = (np.arange(self._length) - self._length) * step_ms
         time_ms = time_ms[time_ms <= onset_ms - _BEFORE_QRS_MS]
         beats = self._kept.uv()[..., : len(time_ms)]
+
+        if _has_spike(time_ms, beats, qrs_ms):
+            return {"reason": _PACED_ATRIUM}, []
 
         interval_s = float(np.quantile(np.diff(self._kept.time_s()), 0.4))
         last_qrs_ms = onset_ms - 1000 * interval_s
@@ -99,6 +112,8 @@ class PWaveAnalyser(Analyser):
         good = aligned.correlations >= self._settings.correlation
         if np.median(aligned.correlations) < _NO_P_CORRELATION or aligned.size_uv < _NO_P_UV:
             return {"reason": _NO_P_WAVE, "rejected": len(beats) + self._spoilt}, []
+        if flutter.repeats(*self._whole_beat(), time_ms[middle], onset_ms, 1000 * interval_s):
+            return {"reason": _FLUTTER, "rejected": len(beats) + self._spoilt}, []
         fields: dict[str, object] = {
             "beats": int(good.sum()),
             "rejected": int((~good).sum()) + self._spoilt,
@@ -113,6 +128,9 @@ class PWaveAnalyser(Analyser):
         first = min(int(np.searchsorted(time_ms, from_ms)), middle - 1)
         stride = int(_FINEST_MS / step_ms) + 1
         shown = slice(first, None, stride)
+        # Where the PR interval varies much, a spike is sharp only in this average.
+        if _has_spike(time_ms, _moved(beats[good], lags), qrs_ms):
+            return {"reason": _PACED_ATRIUM}, []
         averager = self._averaged(beats[good], lags, middle, qrs.rate_hz)
         leads_uv, filtered = np.split(averager.mean()[:, shown], 2)
         deviations = averager.deviations()[:, len(leads_uv) :, shown]
@@ -140,7 +158,19 @@ class PWaveAnalyser(Analyser):
         bounds = endpoints.intervals(time_ms, filtered, deviations, middle, noise_uv, found)
         farther, nearer = (leads_uv[:, np.searchsorted(time_ms, start_ms - ms)] for ms in (30, 5))
         on_t_wave = bool(np.linalg.norm(nearer - farther) / 25 > _T_SLOPE_UV_PER_MS)
-        return fields | dict(found) | {"intervals": bounds}, [_ON_T_WAVE] * on_t_wave
+        if on_t_wave and interval_s < _TWO_FLUTTER_WAVES_S:
+            return fields | {"reason": _TOO_FAST}, []
+        if end_ms - start_ms < _SHORTEST_MS:
+            return fields | {"reason": _TOO_SHORT}, []
+        return fields | dict(found) | {"intervals": bounds}, [_ON_T_WAVE] if on_t_wave else []
+
+    def _whole_beat(self) -> tuple[Floats, Floats]:
+        """Times, and the QRS's average [leads, samples] carried back over the kept stretch."""
+        average, before = self._average, self._kept.uv().mean(axis=0)
+        after = average.to_xyz(average.averager.mean())[:, average.window.before - 1 :]
+        uv = np.hstack([before, after[:, 1:] - after[:, :1] + before[:, -1:]])
+        time_ms = average.time_ms()
+        return (np.arange(uv.shape[1]) - self._length) * (time_ms[1] - time_ms[0]), uv
 
     def _averaged(self, beats: Floats, lags: Floats, middle: int, rate_hz: float) -> Averager:
         """The leads, and below them the filtered leads, aligned on the P wave.
@@ -164,6 +194,19 @@ class PWaveAnalyser(Analyser):
             whole = shifted(np.pad(uv, pad, "edge"), start, length)
             averager.add(np.vstack([whole, np.hstack(halves)]), 1, 0)
         return averager
+
+
+def _moved(beats: Floats, lags: Floats) -> Floats:
+    """Each beat moved earlier by its lag, to the nearest sample."""
+    columns = np.arange(beats.shape[2]) + lags.round().astype(int)[:, None, None]
+    return np.take_along_axis(beats, columns.clip(0, beats.shape[2] - 1), axis=2)
+
+
+def _has_spike(time_ms: Floats, beats: Floats, qrs_ms: tuple[float, float]) -> bool:
+    """Whether their mean has a pacing spike. It reaches further back than the QRS's average."""
+    mean_uv = beats.mean(axis=0)
+    pacing = find_pacing(time_ms, mean_uv, qrs_ms, lambda: (beats - mean_uv) / len(beats))
+    return pacing.chamber is not None
 
 
 def _too_few(beats: int) -> str | None:

@@ -55,13 +55,6 @@ def despiked(uv: Floats, step_ms: float) -> Floats:
     return np.array([ndimage.median_filter(lead, size, mode="nearest") for lead in uv])
 
 
-def is_paced(time_ms: Floats, uv: Floats, qrs_ms: tuple[float, float]) -> bool:
-    """A spike far steeper than the QRS comes just before or within it."""
-    near = uv[(time_ms > qrs_ms[0] - 40) & (time_ms < qrs_ms[1])].T
-    smooth = despiked(near, float(time_ms[1] - time_ms[0]))
-    return bool(abs(np.diff(near)).max() > 4 * abs(np.diff(smooth)).max())
-
-
 def _onset(speed: Floats, leads: Floats, step_ms: float) -> float:
     """Steps back from the centre, which is where these arrays begin."""
     span, reach = round(_PR_MS / step_ms), round(_REACH_MS / step_ms)

@@ -51,6 +51,13 @@ def test_a_p_wave_that_runs_into_the_qrs_gets_no_duration():
     assert "runs into the QRS" in found.reason
 
 
+@pytest.mark.parametrize("kind", [(200, 4, 0.1), (250, 3, 0.6), (210, 3, 0.8), (240, 2, 0.9)])
+def test_flutter_waves_are_not_measured_as_a_p_wave(kind):
+    found = result_of(phantoms.flutter(*kind)).p_wave
+    assert found.duration_ms is None
+    assert "flutter" in found.reason
+
+
 def test_markers_set_by_hand_keep_the_automatic_ones_beside_them():
     result = result_of(phantoms.p_waves(120))
     moved = with_markers(result, None, None, result.p_wave.onset_ms + 100)
