@@ -1,5 +1,7 @@
 """Beat to beat: phantoms of known pattern, and healthy people, who should not vary."""
 
+from itertools import product
+
 from benchmarks.table import print_table
 from benchmarks.validation import phantoms
 from benchmarks.validation.common import ptb_records, run
@@ -28,6 +30,10 @@ def report() -> None:
             real = list(zip(healthy, runs, strict=True))[::3]
             made = [_added(record, *done, pattern) for record, done in real]
             rows.append([f"{pattern}, in PTB records, 15 µV", *_scored(made, *truth)])
+    for degrees, qrs in ((0, "a perfectly steady"), (3, "a breathing")):
+        kinds = product((10, 20), (10, 25), (55, 75, 110))
+        made = [phantoms.early_alternation(*kind, degrees, seed=7) for kind in kinds]
+        rows.append([f"2:1, from 10-20 ms inside {qrs} QRS", *_scored(made, "alternating", 0.5)])
     header = ["Late potential", "Variable or not", "Pattern named", "Worst error of share"]
     print_table(header, rows)
 

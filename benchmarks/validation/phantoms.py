@@ -70,6 +70,25 @@ def beat_to_beat(pattern, uv=12.0, beats=120, seed=0, **options):
     return ecg(onsets_s, breathing(shapes, onsets_s), seed=seed, **options)
 
 
+def early_alternation(inside_ms, uv, lowest_hz, degrees=0.0, seed=0):
+    """A late potential in every second beat, which begins so far inside the QRS.
+
+    Unless breathing turns it by some `degrees`, the QRS is perfectly steady.
+    """
+
+    def beat(t_ms, size_uv):
+        khz = lowest_hz / 1000 * np.array([1, 1.3, 1.6])
+        tones = np.sin(2 * np.pi * np.outer(t_ms, khz) + np.array([0, 2, 4]))
+        span = gate(t_ms, QRS_MS - inside_ms, QRS_MS + 35, 3)
+        return normal(t_ms) + size_uv * (2 / 3) ** 0.5 * tones * span[:, None]
+
+    onsets_s = regular(80, seed=seed)
+    shapes = [partial(beat, size_uv=uv * (number % 2)) for number in range(len(onsets_s))]
+    if degrees:
+        shapes = breathing(shapes, onsets_s, degrees)
+    return ecg(onsets_s, shapes, noise_uv=3, seed=seed)
+
+
 def without_p_wave(t_ms):
     return normal(t_ms) - np.outer(bell(t_ms, -120, 20), [80, 100, 30])
 

@@ -59,7 +59,7 @@ class BeatToBeatAnalyser(Analyser):
         end = int(np.flatnonzero(high)[-1])
         end_ms = float(time_ms[end])
 
-        residue = variation.without_breathing(filtered, uv[..., : max(end, 8)], 1000 / rate_hz)
+        residue = variation.without_breathing(filtered, uv, max(end, 8), 1000 / rate_hz)
         varying = variation.Variation(time_ms - end_ms, mean_uv, residue)
         excess, time_s = varying.excess(), self._kept.time_s()
         variable = excess.z > variation.LEAST_Z and excess.uv > self._settings.least_uv

@@ -21,6 +21,10 @@ LEAST_Z = 4.0
 _COMPONENTS = 6
 _SMOOTHING_MS = 4.0
 """A Gaussian of this SD hides a late potential that starts within the QRS from its components."""
+_LEAST_CHANGE, _LEAST_CHANGE_AT_END = 0.003, 0.015
+"""Shares of the QRS's size. In healthy PTB records the main change is 0.017 or more."""
+_END_MS, _AT_END = 30.0, 0.9
+"""A change lies at the end of the QRS if its last 30 ms hold this share of the power."""
 _ONE_SHAPE = 0.6
 """A late potential that only comes and goes has this share of the excess in one component."""
 _STRONGER = 1.5
@@ -30,21 +34,38 @@ _STRONGER_ALONE = 2.0
 _ALTERNATING = 0.85
 
 
-def without_breathing(beats: Floats, qrs_uv: Floats, step_ms: float) -> Floats:
+def without_breathing(beats: Floats, unfiltered_uv: Floats, qrs_end: int, step_ms: float) -> Floats:
     """Each beat's difference from the mean, less whatever its unfiltered QRS predicts.
 
     Breathing turns and scales the QRS, and with it the QRS's own tail, by more than a late
     potential is worth. The QRS's first principal components follow that, and are regressed out.
     """
-    slopes = ndimage.gaussian_filter1d(qrs_uv, _SMOOTHING_MS / step_ms, order=1, mode="nearest")
-    slopes = slopes[..., :: max(1, round(2 / step_ms))]
-    shapes = (slopes - slopes.mean(axis=2, keepdims=True)).reshape(len(beats), -1)
-    scores = np.linalg.svd(shapes - shapes.mean(axis=0), full_matrices=False)[0][:, :_COMPONENTS]
+    scores = _changes_of_qrs(unfiltered_uv, qrs_end, step_ms)
     residue = (beats - beats.mean(axis=0)).reshape(len(beats), -1)
     residue -= scores @ (scores.T @ residue)
-    residue *= np.sqrt(len(beats) / (len(beats) - _COMPONENTS - 1))  # The fit took some noise too.
+    residue *= np.sqrt(len(beats) / (len(beats) - scores.shape[1] - 1))  # The fit took noise too.
     rest: Floats = residue.reshape(beats.shape)
     return rest
+
+
+def _changes_of_qrs(uv: Floats, qrs_end: int, step_ms: float) -> Floats:
+    """[beats, components]: each beat's score on the main changes of the QRS, up to six.
+
+    Where the QRS is very steady, its main change is a late potential that begins within it, and
+    removing that would remove what is sought. So a change is left alone if it is too slight to be
+    breathing, or if it is small and lies almost wholly at the end of the QRS.
+    """
+    every = max(1, round(2 / step_ms))
+    slopes = ndimage.gaussian_filter1d(uv, _SMOOTHING_MS / step_ms, order=1, mode="nearest")
+    slopes = slopes[..., :qrs_end:every]
+    shapes = (slopes - slopes.mean(axis=2, keepdims=True)).reshape(len(uv), -1)
+    usual = shapes.mean(axis=0)
+    scores, sizes, changes = np.linalg.svd(shapes - usual, full_matrices=False)
+    shares = sizes / (len(uv) ** 0.5 * np.linalg.norm(usual) + 1e-12)
+    ends = changes.reshape(-1, *slopes.shape[1:])[..., -round(_END_MS / (every * step_ms)) :]
+    only_at_end = (ends**2).sum(axis=(1, 2)) > _AT_END
+    is_breathing = shares > np.where(only_at_end, _LEAST_CHANGE_AT_END, _LEAST_CHANGE)
+    return np.asarray(scores[:, :_COMPONENTS][:, is_breathing[:_COMPONENTS]])
 
 
 @dataclass(frozen=True)

@@ -73,3 +73,10 @@ def test_at_most_one_healthy_record_in_ten_is_called_variable(data_dir):
     found = [measured(record.leads_uv(XYZ)) for record in ptb_records(PTB) if record.healthy]
     assert sum(one.variable is False for one in found) >= 0.8 * len(found) > 10
     assert sum(one.variable is True for one in found) <= 0.1 * len(found)
+
+
+@pytest.mark.parametrize("kind", [(10, 15, 120), (20, 10, 95), (20, 25, 60), (20, 25, 60, 3)])
+def test_alternation_that_begins_within_a_steady_qrs_is_not_taken_for_breathing(kind):
+    outcome, _ = run(phantoms.early_alternation(*kind), "beat_to_beat.enabled=true")
+    assert outcome.result.beat_to_beat.pattern == "alternating"
+    assert outcome.result.beat_to_beat.present_share == pytest.approx(0.5, abs=0.05)
