@@ -7,10 +7,12 @@ from itertools import combinations
 import numpy as np
 
 from benchmarks.table import print_table
-from benchmarks.validation.common import mean_sd, ptb_records, run
+from benchmarks.validation.common import ptb_records, run
 from hrecg_daemon.analysis.lead_algebra import result_leads
 from hrecg_daemon.assembly.comparison import LEAD_GROUPS, RAZ_GRADES, compare_hf
 from hrecg_daemon.assembly.load import load_settings
+from hrecg_daemon.cohort.reproducibility import reproducibility_of
+from hrecg_daemon.cohort.table import cells_of
 from hrecg_daemon.model.leads import DERIVED_LIMB, INDEPENDENT, STANDARD_12
 from hrecg_daemon.sources.opening import simulate
 
@@ -30,15 +32,26 @@ def limb_lead_error_uv(record) -> float:
     return max(float(abs(ours[lead] - by_lead[lead]).max()) for lead in DERIVED_LIMB)
 
 
-def _comparison_row(title: str, comparisons) -> list[object]:
+def _reproducibility(pairs) -> dict[str, dict]:
+    """The rows of `hrecg table --reproducibility` for pairs of results, by measure."""
+    rows = reproducibility_of([(cells_of(first), cells_of(second)) for first, second in pairs])
+    return {row["measure"]: row for row in rows}
+
+
+def _table_row(title: str, pairs) -> list[object]:
+    rows = _reproducibility(pairs)
+
+    def mean_sd(measure: str, statistic: str) -> str:
+        mean, sd = (rows[measure][f"{statistic}_{name}"] for name in ("mean", "sd"))
+        return f"{mean:.1f} ± {sd:.1f}"
+
     errors = [
-        mean_sd(getattr(c.leads[lead], name) for c in comparisons for lead in leads)
-        for name in ("rms_error_pct", "kurtosis_error_pct")
-        for leads in LEAD_GROUPS.values()
+        mean_sd(f"hf_qrs.{group}_leads.{measure}", "relative_error")
+        for measure in ("rms_uv", "kurtosis")
+        for group in LEAD_GROUPS
     ]
-    graded = [c.raz_concordance for c in comparisons if c.raz_concordance]
-    concordance = [mean_sd(counts[grade] for counts in graded) for grade in RAZ_GRADES]
-    return [title, len(comparisons), *errors, *concordance]
+    zones = [mean_sd(f"hf_qrs.raz_concordance.{grade}", "concordance") for grade in RAZ_GRADES]
+    return [title, f"{rows['hf_qrs.V_leads.rms_uv']['subjects']} of {len(pairs)}", *errors, *zones]
 
 
 def report() -> None:
@@ -50,19 +63,15 @@ def report() -> None:
         shares.append(100 * beats.accepted / beats.detected)
         limb_uv.append(limb_lead_error_uv(record))
         healthy_uv += [high.leads[lead].rms_uv for lead in STANDARD_12] * record.healthy
-        halves.append(
-            compare_hf(*(_twelve(record.recording(INDEPENDENT, h)).result.hf_qrs for h in (0, 1)))
-        )
-        visits[record.subject].append((record, high))
+        halves.append([_twelve(record.recording(INDEPENDENT, half)).result for half in (0, 1)])
+        visits[record.subject].append((record, outcome.result))
 
     inside = np.mean([2 <= uv <= 7 for uv in healthy_uv])
-    half_error = np.mean([c.leads[lead].rms_error_pct for c in halves for lead in STANDARD_12])
     print(
         f"{len(halves)} records. Beats accepted: median {np.median(shares):.1f}%, "
         f"least {min(shares):.1f}%.\n"
         f"Derived limb leads are within {max(limb_uv):.2f} µV of the records' own.\n"
         f"Healthy RMS: median {np.median(healthy_uv):.1f} µV, {inside:.0%} of leads in 2-7 µV.\n"
-        f"The halves' RMS differs by {half_error:.1f}% on average.\n"
     )
     repeats = defaultdict(list)
     for (a, first), (b, second) in (
@@ -72,13 +81,13 @@ def report() -> None:
             (datetime.strptime(a.date, "%d/%m/%Y") - datetime.strptime(b.date, "%d/%m/%Y")).days
         )
         print(f"Repeat: {a.name} and {b.name}, {days} days apart")
-        repeats["Healthy" if a.healthy else "After infarction"].append(compare_hf(first, second))
+        repeats["Healthy" if a.healthy else "After infarction"].append((first, second))
     print()
     print_table(
         ["", "Pairs"]
         + [f"{name} {group}" for name in ("RMS", "Kurtosis") for group in LEAD_GROUPS]
         + [f"RAZ {grade}" for grade in RAZ_GRADES],
-        (_comparison_row(title, pairs) for title, pairs in {"Halves": halves, **repeats}.items()),
+        (_table_row(title, pairs) for title, pairs in {"Halves": halves, **repeats}.items()),
     )
 
     rates = []

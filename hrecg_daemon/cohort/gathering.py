@@ -54,7 +54,7 @@ class Cohort:
         columns = [*self.carried, *columns_of(self.rows)]
         alike = [column for column in columns if folded(column) == folded(name)]
         if not alike and folded(name) == "phase":
-            raise InputError("The table has no column phase. For each phase, add --per-phase.")
+            raise InputError("The table has no column phase. Use --per-phase, not --by phase.")
         if not alike:
             offered = named([*self.carried, "visit", "sex", "verdict"])
             raise InputError(f"The table has no column {name}. It has, among others: {offered}.")

@@ -27,6 +27,7 @@ _ENDINGS = {
     "end_of_stretch": "at the end of the chosen stretch",
     "next_phase": "at the end of the phase",
     "phase_end": "at the end of the phase",
+    None: "for a reason that was not recorded",
 }
 """Why an average ended, where it was not by the stop rule, whose words depend on its settings."""
 _FURTHER_ANALYSES = {
@@ -115,8 +116,7 @@ def _averaging(used: Sequence[Entry], reported: Sequence[tuple[Entry, Row]]) -> 
 
 
 def _ending(entry: Entry, average: Row) -> str:
-    ended_by = average.get("ended_by") or average["stopped"]
-    return _ENDINGS.get(ended_by) or entry.method[ended_by]
+    return _ENDINGS.get(average["ended_by"]) or entry.method[average["ended_by"]]
 
 
 def _judging(used: Sequence[Entry], averages: Sequence[Row]) -> Iterator[str]:

@@ -16,7 +16,7 @@ def share_voids_and_subjects(entries: Sequence[Entry], notes: list[str]) -> None
 
     The folders that a result was made from have their say too, though they are not in the table.
     """
-    out_of_reach = {}
+    out_of_reach: dict[str, None] = {}
     for folders in grouped(entries, lambda entry: entry.recording).values():
         accounts, missing = _accounts(folders)
         out_of_reach |= dict.fromkeys(missing)

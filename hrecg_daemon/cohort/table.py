@@ -69,7 +69,7 @@ def row_of(stored: ResultFolder) -> Row:
         row |= review_cells(stored.review)
         row |= {"origin": _cell(stored.origin), "problem": " ".join(stored.problems) or None}
         row |= {"recovered": 1 if source.recovered else None}
-        row |= _cells_of(stored.result) | source.model_dump(include={"from_s", "to_s"})
+        row |= cells_of(stored.result) | source.model_dump(include={"from_s", "to_s"})
         for name, table in stored.series.items():
             row |= _flattened(table.summary, name)
             if table.phases:
@@ -100,7 +100,7 @@ def review_cells(review: Review) -> Row:
 
 def phase_cells(outcome: Outcome) -> list[Row]:
     """Give, for each phase, the cells that its own result fills and its changes from the first."""
-    phases = [(row.record, _cells_of(outcome.of_row(row).result)) for row in outcome.phases]
+    phases = [(row.record, cells_of(outcome.of_row(row).result)) for row in outcome.phases]
     rows = []
     for record, cells in phases:
         row = {name: getattr(record, name) for name in PHASE_COLUMNS} | cells
@@ -121,7 +121,7 @@ def measures_of(result: Result) -> Row:
     """Give the columns that the beats and the analyses fill, the fixed ones first."""
     return {
         name: cell
-        for name, cell in _cells_of(result).items()
+        for name, cell in cells_of(result).items()
         if name in _FIXED or (cell is not None and (_analysis_of(name) or is_among(name, _BEATS)))
     }
 
@@ -185,7 +185,8 @@ def _analysis_of(column: str) -> str | None:
     return part if any(analysis.name == part for analysis in ANALYSES) else None
 
 
-def _cells_of(result: Result) -> Row:
+def cells_of(result: Result) -> Row:
+    """Give the cells that a result fills, by column."""
     cells = dict(_flattened(result, ""))
     fixed = {name: cells.pop(place, None) for name, place in _FIXED.items()}
     return fixed | cells | {"too_weak": " ".join(too_weak(result)) or None}

@@ -35,7 +35,7 @@ def ancestry_of(folder: Path, source: Source) -> Ancestry:
         child, its_source = waiting.pop(0)
         places = list(its_source.lineage)
         # An earlier release named only the parent, and the study whose samples were analysed.
-        if its_source.path and is_study(Path(its_source.path)):
+        if places and its_source.path and is_study(Path(its_source.path)):
             places.append(its_source.path)
         for place in dict.fromkeys(places):
             present = _present_places(Path(place), child, its_source)

@@ -6,12 +6,13 @@ import tempfile
 from itertools import count
 from pathlib import Path
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 from hrecg_daemon.api import analyze
 from hrecg_daemon.cohort.documents import Documents
+from hrecg_daemon.cohort.figure_lines import lines_of
 from hrecg_daemon.cohort.gathering import gather
 from hrecg_daemon.formats.exporting.export import export_study
 from hrecg_daemon.model.errors import InputError
@@ -44,6 +45,7 @@ class Desk(RuleBasedStateMachine):
 
     def teardown(self):
         self.unit.close()
+        self.make_tables()
         shutil.rmtree(self.root)
 
     def pick(self, number, *, studies=False):
@@ -128,8 +130,12 @@ class Desk(RuleBasedStateMachine):
         self.subject |= self.subject_on_unit
         self.subject_on_unit = {}
 
-    @invariant()
-    def every_document_counts_the_same_recordings(self):
+    @rule()
+    def make_tables(self):
+        self.check_that_every_document_counts_the_same_recordings()
+        self.check_that_a_result_by_itself_is_void_if_any_ancestor_is()
+
+    def check_that_every_document_counts_the_same_recordings(self):
         documents = Documents(gather([self.desk], None), with_simulated=True)
         sample = documents.sample
         used = {self.recording_of[entry.folder]: entry for entry in sample.used}
@@ -147,16 +153,19 @@ class Desk(RuleBasedStateMachine):
 
         summary = {row["measure"]: row["n"] for row in documents.table("summary")[1]}
         assert summary.get("recordings", 0) == len(used)
-        assert sum(summary.get(f"left_out.{why}", 0) for why in ("void", "problem")) == len(left_out)
+        assert sum(summary.get(f"left_out.{why}", 0) for why in ("void", "problem")) == len(
+            left_out
+        )
         assert {row["n"] for row in documents.table("agreement")[1]} <= {len(used)}
         if used:
+            drawn = {point.entry for line in lines_of(sample, per_phase=False) for point in line}
+            assert drawn == set(sample.used)
             text = documents.methods()
             assert text.startswith(f"Signal-averaged ECGs (n = {len(used)}")
             further = text.partition("Further recordings")[2]
             assert sum(map(int, re.findall(r"n = (\d+)", further))) == len(left_out)
 
-    @invariant()
-    def a_result_by_itself_is_void_if_any_ancestor_is(self):
+    def check_that_a_result_by_itself_is_void_if_any_ancestor_is(self):
         for folder in self.made_from:
             ancestor = folder
             while ancestor and ancestor not in self.void_folders:
@@ -173,10 +182,11 @@ def test_each_recording_is_counted_once_or_named_as_left_out(tmp_path, monkeypat
             editor = Editor(folder, by=reader, independent=True)
             editor.review("accepted", onset_ms=-40, offset_ms=offset_ms)
     seeded = settings(
-        max_examples=int(__import__("os").environ.get("N", 8)),
+        max_examples=8,
         stateful_step_count=12,
         derandomize=True,
         deadline=None,
+        phases=[Phase.generate],  # Shrinking a failure would take many minutes.
         suppress_health_check=list(HealthCheck),
     )
     run_state_machine_as_test(lambda: Desk(tmp_path), settings=seeded)

@@ -51,6 +51,7 @@ def synced(unit_folder, desk):
 
 def test_a_void_reaches_every_later_generation_through_renames_moves_and_deletions(chain, tmp_path):
     results, second, third = chain
+    assert "no longer there" not in made(tmp_path, "--out")[1]
     review(results, "void")
     assert counts(second) == counts(third) == {"left_out.void": 1}
 

@@ -8,6 +8,15 @@ import typer
 from hrecg_daemon.cli.common import example, say
 from hrecg_daemon.model.errors import InputError
 
+_FOR_PAPER = ("summary", "methods", "figure")
+_FILES_SHAPED_BY = {
+    "--by": (*_FOR_PAPER, "reproducibility"),
+    "--first-visits": _FOR_PAPER,
+    "--with-simulated": (*_FOR_PAPER, "reproducibility", "readers", "agreement"),
+    "--per-phase": (*_FOR_PAPER, "out"),
+}
+"""For each flag, the options whose files it changes. Without one of them it is a mistake."""
+
 
 def register(app: typer.Typer) -> None:
     app.command(
@@ -44,7 +53,7 @@ def table(
     out: Annotated[Path | None, _file("a row for each study", "--out", "-o")] = None,
     changes: Annotated[Path | None, _file("each subject's change between visits")] = None,
     brief: Annotated[
-        bool, typer.Option("--brief", help="Keep those two to the columns that most people use.")
+        bool, typer.Option("--brief", help="Keep --out and --changes to the main columns.")
     ] = False,
     per_phase: Annotated[
         bool,
@@ -90,21 +99,32 @@ def table(
     from hrecg_daemon.cohort.gathering import gather
     from hrecg_daemon.cohort.normals import criteria_section
 
-    named = {"out": out, "changes": changes, "readers": readers, "agreement": agreement}
-    named |= {"summary": summary, "methods": methods, "reproducibility": reproducibility}
-    named["figure"] = figure
-    paths = {option: path for option, path in named.items() if path}
-    for_paper = summary or methods or figure
-    if first_visits and reproducibility and not for_paper:
-        raise InputError("--reproducibility needs two visits of each subject: drop --first-visits.")
-    if ((by or first_visits) and not (for_paper or reproducibility)) or (
-        with_simulated and not (for_paper or reproducibility or readers or agreement)
-    ):
-        raise InputError("Name the summary's file, as in --by group --summary groups.csv.")
+    files = {
+        "out": out,
+        "changes": changes,
+        "reproducibility": reproducibility,
+        "readers": readers,
+        "agreement": agreement,
+        "summary": summary,
+        "methods": methods,
+        "figure": figure,
+    }
+    paths = {option: path for option, path in files.items() if path}
+    flags = {
+        "--by": by,
+        "--first-visits": first_visits,
+        "--with-simulated": with_simulated,
+        "--per-phase": per_phase,
+    }
+    for flag, given in flags.items():
+        if given and not paths.keys() & _FILES_SHAPED_BY[flag]:
+            options = ", ".join(f"--{option}" for option in _FILES_SHAPED_BY[flag])
+            raise InputError(
+                f"Name the summary's file, as in --summary groups.csv. {flag} changes only these: "
+                f"{options}."
+            )
     if not (paths or controls):
         raise InputError("Name the table's file, as in --out cohort.csv.")
-    if per_phase and not (out or for_paper):
-        raise InputError("--per-phase is for the table or the summary: add --out or --summary.")
     documents.check_places(paths, subjects)
     with progress_bar("Reading the results") as advance:
         cohort = gather(folders, subjects, advance)
