@@ -20,7 +20,7 @@ class Tape:
     """Stands in for a `Source`. The signal has a seam at each repeat."""
 
     pid = failure = survey = None
-    senses_lead_off = True
+    ready = senses_lead_off = True
     warnings = ()
 
     def __init__(self, settings: Settings, hours: float, loop_s: int = 600) -> None:

@@ -73,8 +73,12 @@ class Source(Protocol):
     """Gives contiguous blocks from index 0, in which every frame is good or marked as lost."""
 
     @property
+    def ready(self) -> bool:
+        """Whether a study can begin. Until then there are no blocks, and `info` is provisional."""
+
+    @property
     def info(self) -> StreamInfo:
-        """The description to store with a study that begins now. Leads and rate never change."""
+        """The description to store with a study that begins now. Its leads and rate are fixed."""
 
     @property
     def warnings(self) -> Sequence[str]:

@@ -29,6 +29,8 @@ _MOST_PER_READ = 250
 class ChipSource:
     """Blocks from a reader process, which is started again if it dies or hangs."""
 
+    ready = True
+
     def __init__(self, job: Job, duration_s: float | None) -> None:
         self._job, self.warnings = job, job.warnings
         self.failure: Failure | None = None

@@ -23,12 +23,19 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON and nothing
 DetailsOption = Annotated[
     bool, typer.Option("--details", help="Give every figure and warning, not only the answer.")
 ]
-LeadsOption = Annotated[str | None, typer.Option(metavar="A,B,C", help="The channels to take.")]
+LeadsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B,C",
+        help="The channels to take. X=EX1-EX2 makes a lead of the difference of two.",
+    ),
+]
 RateOption = Annotated[
     float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not say.")
 ]
 UnitOption = Annotated[
-    str | None, typer.Option(metavar="uV|mV|V", help="The unit, if the file does not say.")
+    str | None,
+    typer.Option(metavar="uV|mV|V", help="The unit, if the file or stream does not say."),
 ]
 
 

@@ -94,6 +94,7 @@ class Loop:
 
     def _take_pending(self, *, wait_for_disk: bool) -> bool:
         """True if it has stopped for the disk."""
+        self.unit.begin_when_ready()
         deadline_s = time.monotonic() + _SIGNAL_SHARE_S
         while self._pending and time.monotonic() < deadline_s:
             if wait_for_disk and self.unit.backlog_s > _MAX_BACKLOG_S:
@@ -106,7 +107,7 @@ class Loop:
                 self.unit.mark(item)
                 continue
             self.unit.push(item)
-            if (second := int(item.end_index // self.source.info.rate_hz)) > self._status_second:
+            if (second := int(item.end_index // self.unit.info.rate_hz)) > self._status_second:
                 self._status_second = second
                 self._publish_status(next_in_s=1 + _SIGNAL_LATE_S)
         return False

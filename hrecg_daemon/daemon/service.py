@@ -15,7 +15,6 @@ from hrecg_daemon.daemon.signals import StopSignals
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.text import HarmlessFormatter
 from hrecg_daemon.net.server import Server
-from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies.data_dir import DataDir
 
 if TYPE_CHECKING:
@@ -81,10 +80,7 @@ def run(
         server.admit(0.02)
 
         log.info("%s is converting at %g Hz. %s", source.info.device, source.info.rate_hz, server)
-        for warning in source.warnings:
-            log.warning("%s", warning)
-        if settings.study.autostart:
-            unit.start_study(Details(subject=settings.study.subject))
+        unit.begin_when_ready()
         notifier.ready()
         try:
             loop.acquire(lambda: stop.wanted)

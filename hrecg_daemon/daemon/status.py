@@ -11,7 +11,7 @@ _SLOW_DISK_S = 5
 
 def status_of(unit: Unit) -> Status:
     unit.settle()
-    info, space = unit.source.info, unit.archive.space
+    info, space = unit.info, unit.archive.space
     signal, health = unit.session.pipeline.summary.status(), unit.source.health()
     study, measuring = unit.study.status() if unit.study else None, unit.contacts.measuring
     warnings = [
@@ -26,6 +26,7 @@ def status_of(unit: Unit) -> Status:
         *(() if measuring else signal.warnings),
         *unit.source.warnings,
         *health.warnings,
+        _dropped_markers(unit.study.dropped_markers if unit.study else 0),
     ]
     return Status(
         time_ns=time.time_ns(),
@@ -72,6 +73,10 @@ def _disk_state(unit: Unit) -> str:
     if space.full:
         return "failed" if space.lost else "full"
     return "failed" if unit.disk_failure else "low" if space.low else "ok"
+
+
+def _dropped_markers(count: int) -> str | None:
+    return f"{count} markers were not kept: this study has its limit of them." if count else None
 
 
 def _slow_disk(backlog_s: float, unrecorded_frames: int) -> str | None:

@@ -42,10 +42,13 @@ class Unit:
         self.settings, self.source, self._data = settings, source, data
         self._finisher, self.archive = finisher, archive
         self.publisher, self.control = server.publisher, str(server.responder.endpoint)
-        self._feed = Feed(source.info, settings, server.publisher)
+        self.info = source.info
+        """For its leads and rate. A study takes the source's description afresh."""
+        self._has_begun = False
+        self._feed = Feed(self.info, settings, server.publisher)
         self.contacts = Contacts(source, data.path)
         self.session = self._monitor()
-        self.dates = Dates(source.info.rate_hz)
+        self.dates = Dates(self.info.rate_hz)
         self._gap_frames = 0
         """Lost in a row, up to now."""
         self._all_came_off = False
@@ -80,6 +83,20 @@ class Unit:
         """Some study that has ended is not yet wholly on disk."""
         return bool(self._closing)
 
+    def begin_when_ready(self) -> None:
+        """Take up the source's signal, and begin the first study, once the source is ready."""
+        if self._has_begun or not self.source.ready:
+            return
+        self._has_begun = True
+        if self.info != self.source.info:
+            self.info = self.source.info
+            self._feed = Feed(self.info, self.settings, self.publisher)
+            self._monitor_afresh()
+        for warning in self.source.warnings:
+            log.warning("%s", warning)
+        if self.settings.study.autostart:
+            self.start_study(Details(subject=self.settings.study.subject))
+
     def push(self, block: Block) -> None:
         if self._feed.push(block):
             self.settle()
@@ -89,9 +106,9 @@ class Unit:
         for block in self._feed.take():
             if self.study and (left := self.study.frames_left) < len(block):
                 if left:
-                    self._process(block.part(0, left, self.source.info.rate_hz))
+                    self._process(block.part(0, left, self.info.rate_hz))
                 self.stop_study("set length")
-                block = block.part(left, len(block), self.source.info.rate_hz)
+                block = block.part(left, len(block), self.info.rate_hz)
             self._process(block)
 
     def _process(self, block: Block) -> None:
@@ -114,7 +131,7 @@ class Unit:
             self._monitor_afresh()
 
     def _end_gap(self, index: int) -> None:
-        gap_s, self._gap_frames = self._gap_frames / self.source.info.rate_hz, 0
+        gap_s, self._gap_frames = self._gap_frames / self.info.rate_hz, 0
         if gap_s >= _LONG_GAP_S:
             self._log(Notice(index, "gap", f"The last {gap_s:.1f} s of signal were lost."))
 
@@ -139,7 +156,7 @@ class Unit:
             self.changed |= marker.begins_phase
 
     def _log(self, notice: Notice) -> None:
-        log.warning("At %.1f s: %s", notice.index / self.source.info.rate_hz, notice.message)
+        log.warning("At %.1f s: %s", notice.index / self.info.rate_hz, notice.message)
         if self.study:
             self.study.recorder.notice(notice.index, notice.kind, notice.message)
 
@@ -175,6 +192,10 @@ class Unit:
     def start_study(self, details: Details) -> StudySession:
         if self.study:
             raise HrecgError(f"Study {self.study.study_id} is under way. Stop it first.")
+        if not self._has_begun:
+            raise HrecgError(
+                "No signal has come yet, so no study can begin. Try again when it has."
+            )
         self.contacts.refuse_if_measuring()
         self.session.end("study")
         self._before = self.frames
@@ -237,4 +258,4 @@ class Unit:
         self.session.end(reason)
 
     def _monitor(self) -> Session:
-        return Session(self.source.info, self.settings, self.publisher)
+        return Session(self.info, self.settings, self.publisher)

@@ -40,7 +40,7 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True)
 class SourceChannel:
-    """The channel of a file that became a lead."""
+    """The channel of a file or a stream that became a lead."""
 
     lead: str
     number: int
@@ -69,6 +69,20 @@ class SourceFile:
     channels: tuple[SourceChannel, ...]
     notes: tuple[SourceNote, ...] = ()
     """The comments that the operator typed into it."""
+
+
+@dataclass(frozen=True)
+class LiveStream:
+    """The LSL stream that a study was recorded from."""
+
+    name: str
+    host: str
+    """The machine that sent it."""
+    channels: tuple[SourceChannel, ...]
+    counter: str | None = None
+    """The label of the channel that numbers its samples, if it has one."""
+    smallest_loss_ms: float | None = None
+    """The shortest loss that its time stamps would show. None if the counter shows every loss."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +133,8 @@ class StreamInfo:
     """The electrodes' last measurement before a study."""
     limb_misfits: tuple[str, ...] = ()
     """Those of a file's III, aVR, aVL and aVF that are not what its I and II make them."""
+    stream: LiveStream | None = None
+    """Set only for the signal of another maker's amplifier."""
 
     @property
     def stored(self) -> tuple[str, ...]:

@@ -1,11 +1,18 @@
-"""Settings of the daemon's sockets (docs/protocol.md, docs/security.md)."""
+"""Settings of the daemon's sockets, and of LSL (docs/protocol.md, docs/security.md)."""
 
-from pydantic import Field
+import ipaddress
+import re
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
 
 from hrecg_daemon.settings.section import Section
 
 PUBLISH_PORT = 5555
 CONTROL_PORT = 5556
+_MOST_HOSTS = 32
+_HOST_NAME = re.compile(r"(?=.{1,253}$)(?:[A-Za-z0-9_-]{1,63}\.)*[A-Za-z][A-Za-z0-9_-]{0,62}")
+"""Its last part begins with a letter, or a resolver would read it as a number."""
 
 
 class NetSettings(Section):
@@ -27,5 +34,47 @@ class NetSettings(Section):
     """How much of the latest signal the `resend` command can give."""
 
 
+class LslSettings(Section):
+    """Another maker's amplifier, through `--source lsl`."""
+
+    hosts: tuple[str, ...] = ()
+    """The machines to look for streams on, besides this one, by name or IPv4 address."""
+    markers: str = Field(default="", max_length=200)
+    """The name of a marker stream, whose markers become notes."""
+    phases: bool = False
+    """Each of those markers also begins a phase."""
+
+    @field_validator("hosts", mode="before")
+    @classmethod
+    def _one_host_is_a_list(cls, hosts: object) -> object:
+        return [host.strip() for host in hosts.split(",")] if isinstance(hosts, str) else hosts
+
+    @field_validator("hosts")
+    @classmethod
+    def _name_single_machines(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        """These are written into liblsl's configuration, so nothing else may pass."""
+        if len(hosts) > _MOST_HOSTS:
+            raise ValueError(f"it may name at most {_MOST_HOSTS} machines")
+        for host in hosts:
+            if not (_HOST_NAME.fullmatch(host) or _is_one_address(host)):
+                raise ValueError("each must be the name or the IPv4 address of one machine")
+        return hosts
+
+    @model_validator(mode="after")
+    def _phases_need_markers(self) -> Self:
+        if self.phases and not self.markers:
+            raise ValueError("lsl.phases needs lsl.markers, the name of the marker stream")
+        return self
+
+
+def _is_one_address(text: str) -> bool:
+    try:
+        address = ipaddress.IPv4Address(text)
+    except ValueError:
+        return False
+    return not (address.is_multicast or address.is_unspecified or address.is_reserved)
+
+
 class ServiceSections(Section):
     net: NetSettings = NetSettings()
+    lsl: LslSettings = LslSettings()

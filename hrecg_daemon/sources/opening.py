@@ -36,7 +36,7 @@ def open_source(
     that it opens is played into the simulated chip.
     """
     if replay is None:
-        return ChipSource(plan(kind, settings, speed=speed), _checked(duration_s))
+        return ChipSource(plan(kind, settings, speed=speed), checked_duration(duration_s))
     recording = replay()
     info, warnings = recording.info, list(recording.warnings)
     job = _replay_job(settings, replay, info, speed)
@@ -47,7 +47,9 @@ def open_source(
             f"The recording was sampled at {info.rate_hz:g} Hz, under the {_STANDARD_RATE_HZ} Hz "
             "that these measures need. Resampling does not restore what it lacks."
         )
-    return ChipSource(replace(job, warnings=(*job.warnings, *warnings)), _checked(duration_s))
+    return ChipSource(
+        replace(job, warnings=(*job.warnings, *warnings)), checked_duration(duration_s)
+    )
 
 
 def simulate(
@@ -60,7 +62,7 @@ def simulate(
     """
     virtual = settings.sim.model_copy(update={"true_clock": False})
     job = plan("sim", settings.model_copy(update={"sim": virtual}), speed=None, body=body)
-    return InProcess(job, _checked(duration_s))
+    return InProcess(job, checked_duration(duration_s))
 
 
 def plan(
@@ -125,7 +127,7 @@ def _fitting(leads: tuple[str, ...], settings: Settings) -> tuple[str, ...]:
     return next((chosen for chosen in choices if set(chosen) <= set(leads)), leads[:room])
 
 
-def _checked(duration_s: float | None) -> float | None:
+def checked_duration(duration_s: float | None) -> float | None:
     if duration_s is not None and not 0 < duration_s < math.inf:
         raise InputError(f"--duration {duration_s:g} is not allowed. Give a positive number.")
     return duration_s

@@ -14,6 +14,7 @@ from hrecg_daemon.cli.common import (
     SetOption,
     example,
     print_json,
+    say,
     with_details,
 )
 from hrecg_daemon.model.errors import InputError
@@ -36,6 +37,7 @@ def register(app: typer.Typer) -> None:
             "hrecg demo --set patient.late_potential_uv=0",
             "hrecg demo --view",
             "hrecg demo --recordings examples",
+            "hrecg demo --stream Rehearsal",
         )
     )(demo)
 
@@ -54,6 +56,13 @@ def demo(
         Path | None,
         typer.Option(metavar="DIR", help="Instead, write six simulated studies here, to try."),
     ] = None,
+    stream: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Instead, send the patient as an amplifier's LSL stream, until Ctrl-C.",
+        ),
+    ] = None,
     view: Annotated[
         bool, typer.Option("--view", help="Show it live in a browser instead, until Ctrl-C.")
     ] = False,
@@ -71,6 +80,11 @@ def demo(
     from hrecg_daemon.assembly.load import settle, users_choices
 
     overrides = with_details(overrides, details)
+    if stream is not None:
+        if view or as_json or out or recordings:
+            raise InputError("--stream only sends: leave out --view, --json, --out, --recordings.")
+        _send_stream(stream, settle(users_choices(config, profile, overrides)))
+        return
     if recordings is not None:
         from hrecg_daemon.cli.demo_studies import write_cohort
 
@@ -104,6 +118,24 @@ def demo(
         return
     show_result(_truth(settings), outcome, details=details)
     console().print(f"The picture is {out / PICTURE}, beside the result's other files.")
+
+
+def _send_stream(name: str, settings: "Settings") -> None:
+    from hrecg_daemon.daemon.signals import StopSignals
+    from hrecg_daemon.sources.lsl import rehearsal
+
+    if not (name.strip() and name.isprintable()):
+        raise InputError("--stream needs a name for the stream, such as Rehearsal.")
+    stop = StopSignals()
+
+    def announce() -> None:
+        say(
+            f"{_truth(settings)}.",
+            f'It is being sent as the LSL stream "{name}", until Ctrl-C. In another terminal, run:',
+            f'  hrecg run --source "lsl:{name}" --leads {rehearsal.LEADS}',
+        )
+
+    rehearsal.send_patient(name, settings, announce, lambda: stop.wanted)
 
 
 def _simulate_into(out: Path, settings: "Settings") -> "Outcome":

@@ -1,29 +1,34 @@
 """`hrecg run`: the daemon."""
 
-import functools
 import json
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from hrecg_daemon.cli.common import ConfigOption, ProfileOption, SetOption, example
+from hrecg_daemon.cli.common import (
+    ConfigOption,
+    LeadsOption,
+    ProfileOption,
+    SetOption,
+    UnitOption,
+    example,
+)
 from hrecg_daemon.cli.remote import ControlOption
 from hrecg_daemon.cli.study_folders import DataDirOption
 from hrecg_daemon.model.errors import InputError
-
-if TYPE_CHECKING:
-    from hrecg_daemon.acquisition.protocol import Source
 
 
 def run(
     source: Annotated[
         str,
         typer.Option(
-            metavar="spi|sim|replay:FILE",
-            help="The board, the simulator, or a recording played into the simulated chip.",
+            metavar="spi|sim|replay:FILE|lsl:NAME",
+            help="The board, the simulator, a recording played into the simulated chip, or an "
+            "amplifier's LSL stream. Plain lsl takes the only stream that there is.",
         ),
     ] = "spi",
+    leads: LeadsOption = None,
+    unit: UnitOption = None,
     publish: Annotated[
         str | None,
         typer.Option(metavar="ENDPOINT", help="Where to publish; usually tcp://127.0.0.1:5555."),
@@ -34,7 +39,7 @@ def run(
         float | None, typer.Option(metavar="SECONDS", help="Stop after this much signal.")
     ] = None,
     speed: Annotated[
-        str, typer.Option(metavar="N|max", help="Times real time; not for spi.")
+        str, typer.Option(metavar="N|max", help="Times real time; only for sim and replay.")
     ] = "1",
     subject: Annotated[
         str | None, typer.Option(metavar="ID", help="The subject of the first study.")
@@ -55,13 +60,10 @@ def run(
 
     stop = StopSignals()
 
-    from hrecg_daemon.assembly.load import settle, users_choices
+    from hrecg_daemon.assembly.load import users_choices
     from hrecg_daemon.daemon import service
-    from hrecg_daemon.formats.reading.recording import open_recording
+    from hrecg_daemon.sources.choosing import Request, prepared
 
-    kind, _, path = source.partition(":")
-    if source not in ("spi", "sim") and not (kind == "replay" and path):
-        raise InputError(f"--source {source} is not allowed. Give spi, sim or replay:FILE.")
     times_real = _parse_speed(speed)
     options = {
         "net.publish": publish,
@@ -77,25 +79,9 @@ def run(
         if value is not None
     ]
     choices = users_choices(config, profile, [*(overrides or ()), *given])
-    settings, replay = settle(choices, settle(choices).suited_to_board()), None
-    if path:
-        file = Path(path).expanduser()
-        replay = functools.partial(open_recording, file, profile=choices.get("profile"))
-        settings = settle(choices, {"profile": replay().profile})
-
-    def open_it() -> "Source":
-        from hrecg_daemon.sources.opening import open_source
-
-        return open_source(
-            "spi" if kind == "spi" else "sim",
-            settings,
-            speed=times_real,
-            duration_s=duration,
-            replay=replay,
-        )
-
-    with service.logging_to_stderr():
-        service.run(settings, open_it, stop, real_time=times_real == 1)
+    request = Request(source, times_real, duration, leads, unit)
+    with service.logging_to_stderr(), prepared(request, choices) as (settings, open_source):
+        service.run(settings, open_source, stop, real_time=times_real == 1)
 
 
 def _parse_speed(text: str) -> float | None:
@@ -110,6 +96,7 @@ def register(app: typer.Typer) -> None:
         epilog=example(
             "hrecg run --source sim",
             "hrecg run --source replay:ptbdb/s0303lre --speed max --data-dir studies",
+            "hrecg run --source lsl:BioSemi --leads X=EX1-EX2,Y=EX3-EX4,Z=EX5-EX6",
             "hrecg run --source spi --profile 12-lead --subject P-017",
         )
     )(run)

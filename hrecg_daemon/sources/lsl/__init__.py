@@ -1,0 +1,1 @@
+"""Another maker's amplifier as a live source, through Lab Streaming Layer (LSL)."""
