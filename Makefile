@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Python compiles what it imports. pip would compile far more, which doubles the time to install.
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 READERS := tests/formats tests/assembly tests/cohort/test_sheet.py
 
 # The tests start hundreds of processes, and each would otherwise compile the whole source again.
@@ -63,14 +65,14 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 # It has to be compiled. Where that fails, the tests that need it are skipped and say so.
 $(VENV)/.spidev: | $(VENV)/.dev
-	$(BIN)/pip install --quiet --disable-pip-version-check spidev >/dev/null 2>&1 || true
+	$(INSTALL) spidev >/dev/null 2>&1 || true
 	touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	touch $@ $(VENV)/.run

@@ -11,7 +11,8 @@ _TESTING = ["hypothesis", "playwright", "pytest", "pytest-timeout", "pytest-xdis
 
 def install(*options, floors):
     pinned = [line.replace(">=", "==") for line in floors]
-    subprocess.run([sys.executable, "-m", "pip", "install", "-q", *options, *pinned], check=True)
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, *options, *pinned], check=True)
 
 
 if __name__ == "__main__":
