@@ -145,6 +145,8 @@ class Averaging:
                 self._pass_on(self.others, step, measured_rate_hz)
             if self.counting:
                 self._take(step, measured_rate_hz)
+            elif self.monitor and step.reason is None:
+                self.average.update(step, measured_rate_hz)  # The status looks for filters in it.
             if self._held_stop is not None and not self._waits():
                 yield self._end(self._held_stop, measured_rate_hz)
         self.shape_has_changed |= self.selector.shape_changed

@@ -147,6 +147,8 @@ class Unit:
         self._log(notice)
         if notice.kind == "recovered" and self.contacts.measuring:
             self._monitor_afresh()  # The pause is no fault of the signal's, to be warned of.
+        elif notice.kind == "reconnected" and not self.study:
+            self._monitor_afresh()  # A filter that was warned of may have been turned off.
 
     def mark(self, marker: Marker) -> None:
         """Pass a marker to the study under way. Between studies it marks nothing."""

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Container, Mapping
 from typing import Literal
 
-from hrecg_daemon.model.blocks import Origin, SourceFile
+from hrecg_daemon.model.blocks import LiveStream, Origin, SourceFile
 from hrecg_daemon.model.record import Record
 
 RESULT_FORMAT = 1
@@ -86,6 +86,7 @@ class Course(Record):
     prefiltering: str | None = None
     leads: list[str]
     file: SourceFile | None = None
+    stream: LiveStream | None = None
     frames: FrameCounts | None
     """None only where it was not recorded."""
     beats: BeatCounts

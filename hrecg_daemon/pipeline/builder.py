@@ -108,6 +108,7 @@ class StretchResultBuilder:
             prefiltering=average.prefiltering().words,
             leads=list(average.leads),
             file=info.file and _with_notes_between(info.file, from_s, to_s),
+            stream=info.stream,
             frames=frames,
             beats=counts,
             heart_rate_bpm=rate_bpm,

@@ -62,6 +62,17 @@ def lead_warnings(average: Average, *, live: bool = False) -> list[str]:
     return warnings
 
 
+def filter_warnings(average: Average) -> list[str]:
+    """Name a filter at the bedside, while there is still time to turn it off."""
+    words = average.prefiltering(final=False).words or ""
+    if "filter" not in words and "upsampling" not in words:  # Clipping has its own warning.
+        return []
+    return [
+        f"The signal has been through {words}, so there will be no verdict. Turn that off in the "
+        "amplifier's own program, and then begin a new study."
+    ]
+
+
 def tone_warnings(quality: Quality) -> list[str]:
     if (tone := quality.tone) is None:
         return []

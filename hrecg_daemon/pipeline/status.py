@@ -45,6 +45,8 @@ class Summary:
         rate_bpm = heard.too_fast_bpm or rate_bpm
         noise_uv = None if averaging.monitor else averaging.average.noise_uv()
         warnings, on_noise = caveats.dc_warnings(self.settings), []
+        if self.info.stream:  # Only another maker's amplifier can have a filter to turn off.
+            warnings += caveats.filter_warnings(averaging.average)
         if not loose:
             warnings += beat_warnings.pulse_warnings(rate_bpm, silence_s)
             warnings += self._lead_warnings() + caveats.tone_warnings(heard)

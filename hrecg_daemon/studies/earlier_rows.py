@@ -17,6 +17,7 @@ _OF_THE_RECORDING = (
     "original_rate_hz",
     "leads",
     "file",
+    "stream",
     "impedance",
     "droop_corrected",
     "corrected_corner_hz",

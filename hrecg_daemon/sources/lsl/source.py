@@ -241,7 +241,7 @@ class StreamSource:
                 self._restarts += 1
                 yield from framer.flush()
                 framer.forget_count()
-                yield Notice(framer.frames, "restart", "The stream's sender has started again.")
+                yield Notice(framer.frames, "reconnected", "The stream's sender has started again.")
             elif self._stalled_frames is not None:
                 yield Notice(framer.frames, "recovered", "The stream is sending again.")
             self._stalled_frames = None
