@@ -38,7 +38,7 @@ class Names:
         names = [cell]
         if key != "subject" and cell:
             path = re.sub(r"^(\.\.?/)+", "", PureWindowsPath(cell).as_posix())
-            names = [path, re.sub(r"(?i)\.(hea|dat|xyz)$", "", path)]  # Any file of a WFDB record.
+            names = [path, re.sub(r"(?i)\.(hea|dat|xyz|eeg)$", "", path)]  # A record's other files.
         for name in names:
             if entries := self._exact.get((key, name)) or self._any_case.get(
                 (key, name.casefold())

@@ -10,6 +10,7 @@ from hrecg_daemon.formats.reading.finding import find_recordings, format_of, is_
 from hrecg_daemon.formats.reading.opened import FileRecording
 from hrecg_daemon.formats.reading.recording import OpenFile
 from hrecg_daemon.formats.reading.signal_file import FormatError
+from hrecg_daemon.formats.through_mne.brainvision import samples_of
 from hrecg_daemon.formats.wfdb.header import read_header
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.review.result_writer import FILES
@@ -138,8 +139,10 @@ def _identity_in_memory(recording: FileRecording) -> str:
 def _sample_files(path: Path, segment: bool = False) -> Iterator[Path]:
     """Yield the files that hold a recording's samples.
 
-    A WFDB header is left out: it can be corrected, and two people's can be the same.
+    A header is left out: it can be corrected, and two people's can be the same.
     """
+    if path.suffix.lower() == ".vhdr":
+        path = samples_of(path)
     if path.suffix.lower() != ".hea":
         yield path
         return

@@ -107,7 +107,8 @@ def _stated(dataset: Any) -> Stated:
     recorded = date_of(text("AcquisitionDateTime")[:14].ljust(14), "%Y%m%d%H%M%S")
     recorded = recorded or date_of(text("ContentDate") or text("StudyDate"), "%Y%m%d")
     age = re.fullmatch(r"(\d{1,3})([DWMY])", text("PatientAge"))
-    years = int(int(age[1]) / _IN_A_YEAR[age[2]]) if age else None
+    # An anonymizer that must leave a value there writes 000Y or 000D.
+    years = int(int(age[1]) / _IN_A_YEAR[age[2]]) if age and int(age[1]) else None
     born = date_of(text("PatientBirthDate"), "%Y%m%d")
     return stated(text("PatientSex"), recorded, age=years, born=born)
 

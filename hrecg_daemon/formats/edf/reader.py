@@ -8,6 +8,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date, datetime
 from itertools import accumulate, chain, pairwise
 from pathlib import Path
 
@@ -28,7 +29,7 @@ from hrecg_daemon.formats.reading.signal_file import (
     lost_pieces,
     skipping,
 )
-from hrecg_daemon.formats.reading.stated import Stated, date_of, stated
+from hrecg_daemon.formats.reading.stated import Stated, date_of, is_future, stated
 from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.studies import raw
 
@@ -36,7 +37,6 @@ EDF_START, BDF_START = b"0       ", b"\xffBIOSEMI"
 SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 """Label, transducer, unit, physical and digital limits, filters, samples a record, reserved."""
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_FIRST_YEAR = 1985
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _MAX_RECORD_BYTES = 1 << 28
 _READ_BYTES = 1 << 20
@@ -197,15 +197,30 @@ def _read_header(path: Path, warnings: list[str]) -> tuple[_Records, list[Channe
 
 def _stated(head: bytes) -> Stated:
     """EDF+ gives the sex and the day of birth as the second and third words about the patient."""
-    recorded = date_of(_text(head[168:184]), "%d.%m.%y%H.%M.%S")
-    if head[88:168].startswith(b"Startdate X"):
-        recorded = None
-    elif recorded and recorded.year < _FIRST_YEAR:
-        recorded = recorded.replace(recorded.year + 100)
-    patient = re.match(r"\S+ ([FMX]) (?:(\d\d)-([A-Z]{3})-(\d{4})|X)", _text(head[8:88]).upper())
-    sex, day, month, year = patient.groups("") if patient else ("",) * 4
-    number = MONTHS.index(month) + 1 if month in MONTHS else 0
-    return stated(sex, recorded, born=date_of(f"{day} {number} {year}", "%d %m %Y"))
+    patient = re.match(r"\S+ ([FMX]) (\d\d-\w{3}-\d{4}|X)", _text(head[8:88]).upper())
+    sex, born = patient.groups() if patient else ("", "")
+    return stated(sex, _start(head), born=_date(born))
+
+
+def _start(head: bytes) -> date | None:
+    """The recording's start. Only EDF+'s `Startdate` says which century its year is in."""
+    about_recording = _text(head[88:168]).upper().split()
+    if about_recording[:2] == ["STARTDATE", "X"]:
+        return None
+    start = date_of(_text(head[168:184]), "%d.%m.%y%H.%M.%S")
+    if about_recording[:1] == ["STARTDATE"] and (day := _date("".join(about_recording[1:2]))):
+        time = date_of(_text(head[176:184]), "%H.%M.%S")
+        return datetime.combine(day, time.time()) if isinstance(time, datetime) else day
+    # Python takes 69 to 99 for the last century. So must any other year that is yet to come.
+    return start.replace(start.year - 100) if start and is_future(start) else start
+
+
+def _date(word: str) -> date | None:
+    """Read a date such as 02-MAR-2024, whatever the locale."""
+    parts = re.fullmatch(r"(\d\d)-([A-Z]{3})-(\d{4})", word)
+    if not parts or parts[2] not in MONTHS:
+        return None
+    return date_of(f"{parts[1]} {MONTHS.index(parts[2]) + 1} {parts[3]}", "%d %m %Y")
 
 
 def _channel(fields: Sequence[bytes], rate_hz: float, bits: int) -> Channel:

@@ -11,7 +11,7 @@ from heapq import merge
 
 import numpy as np
 
-from hrecg_daemon.formats.reading.signal_file import MAX_NOTES, SignalFile
+from hrecg_daemon.formats.reading.signal_file import MAX_NOTES, PAUSES_NAMED, SignalFile, paused
 from hrecg_daemon.model.blocks import SourceNote
 
 _LABEL = "status"
@@ -19,7 +19,6 @@ _TRIGGER_BITS = 0xFFFF
 _UPPER_INPUTS = 0xFF00
 """These stay high when the trigger cable has only eight lines, as a parallel port's does."""
 _NEW_EPOCH = 1 << 16
-_PAUSES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -43,14 +42,7 @@ def with_status(file: SignalFile) -> SignalFile:
 
     def damage() -> Iterator[str]:
         yield from file.damage()
-        if pauses_s := events().pauses_s:
-            times = ", ".join(f"{time_s:.9g} s" for time_s in pauses_s[:_PAUSES_NAMED])
-            if len(pauses_s) > _PAUSES_NAMED:
-                times += " and later"
-            yield (
-                f"Recording was paused and resumed at {times}. The file does not hold a pause, so "
-                "later times are too early by its length. To analyse one part, use --from and --to."
-            )
+        yield from paused(events().pauses_s)
 
     return replace(file, notes=notes, damage=damage)
 
@@ -62,7 +54,7 @@ def _read_events(file: SignalFile, channel: int) -> _Events:
     always_high = _TRIGGER_BITS
     for frame, before, word in _changes(file, channel):
         always_high &= before & word
-        if word & ~before & _NEW_EPOCH and len(pauses_s) <= _PAUSES_NAMED:
+        if word & ~before & _NEW_EPOCH and len(pauses_s) <= PAUSES_NAMED:
             pauses_s.append(frame / rate_hz)
         # A trigger changes the word twice: as it begins, and as it ends.
         if (word ^ before) & _TRIGGER_BITS and len(codes) <= 2 * MAX_NOTES:

@@ -14,7 +14,7 @@ from typing import Any
 
 from hrecg_daemon.formats.reading.bad_stretches import is_bad, with_annotations, with_its_channel
 from hrecg_daemon.formats.reading.signal_file import SignalFile
-from hrecg_daemon.formats.reading.stated import stated_in_comments
+from hrecg_daemon.formats.reading.stated import stated_by_us
 from hrecg_daemon.model.blocks import SourceNote, StreamInfo
 from hrecg_daemon.model.phases import Phase
 from hrecg_daemon.studies.event_log import Entry
@@ -72,7 +72,7 @@ def annotated(file: SignalFile, annotations: Callable[[], Iterable[SourceNote]])
             Phase(name, round(at * info.rate_hz) / info.rate_hz) for at, name in of_kind(PHASE)
         ],
         stated=replace(
-            stated_in_comments(facts),
+            stated_by_us(facts),
             void=void,
             export_of=value_of("Study") or value_of("UID"),
             subject=value_of("Subject"),

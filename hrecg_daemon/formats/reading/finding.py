@@ -1,6 +1,7 @@
 """Tells what kind of recording a path is, and finds the recordings in a folder."""
 
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +19,11 @@ from hrecg_daemon.studies.study import MANIFEST, is_study
 
 _SUFFIXES = {suffix: format_ for format_ in FORMATS for suffix in format_.suffixes}
 _NOT_RECORDINGS = (BEATS, AVERAGE, SUMMARY, *series.FILES)
+_OTHER_FIF = re.compile(
+    r".*[-_](epo|ave|ica|eve|annot|proj|cov|trans|fwd|inv|src|bem|sol|head|raw-\d+)\.fif"
+    r"|.*_split-(?!0*1_)\d+_\w+\.fif"
+)
+"""MNE's names for what is no continuous recording, or only a later part of one."""
 
 
 def locate(path: Path) -> Path:
@@ -34,6 +40,8 @@ def locate(path: Path) -> Path:
         if not (samples := beside(path, ".txt", ".bin")):
             raise FormatError("it only describes samples. Put their .txt or .bin file beside it.")
         return samples
+    if path.suffix.lower() in (".eeg", ".vmrk") and (header := beside(path, ".vhdr")):
+        return header
     if not (path.is_file() and path.suffix.lower() in _SUFFIXES):
         path = _header_of(path) or path
     if not path.is_file():
@@ -157,6 +165,8 @@ def _is_paperwork(file: Path, beside_wfdb: bool) -> bool:
     """Our own tables, and the lists and licences that come with a database."""
     name = file.name.lower()
     if name in _NOT_RECORDINGS or name.endswith((SIDECAR, f".{AVERAGE}")):
+        return True
+    if _OTHER_FIF.fullmatch(name):
         return True
     papers = ("readme", "license", "licence", "sha256sums", "records", "index")
     return file.stem.lower() in (papers if beside_wfdb else papers[:4])

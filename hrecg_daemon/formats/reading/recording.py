@@ -49,8 +49,6 @@ class InMemory:
     name: str
     format: str
     file: SignalFile
-    leads: Sequence[str] | None = None
-    """Those to take if the user names none."""
 
 
 def open_recording(
@@ -90,7 +88,7 @@ class OpenFile:
         self._leads = leads.split(",") if isinstance(leads, str) and leads else leads
         if isinstance(path, InMemory):
             self.file, self.name, self.format = path.file, path.name, path.format
-            self._path, self._leads = f"The {path.format}", self._leads or path.leads
+            self._path = f"The {path.format}"
         else:
             with _blaming(path):
                 found = locate(Path(path))
@@ -98,6 +96,7 @@ class OpenFile:
                 self.file = format_.open(found, rate_hz)
             self._path, self.name = str(path), name_of(found)
             self.format = self.file.dialect or format_.name
+        self._leads = self._leads or self.file.leads
         # An export that another program has altered is still of a simulation, if it was.
         self.origin = self.file.provenance.info.origin if self.file.provenance else Origin.FILE
 

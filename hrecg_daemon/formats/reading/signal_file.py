@@ -20,6 +20,7 @@ MAX_HOURS = 48
 MAX_GAP_S = 3600
 MAX_CHANNELS = 1024
 MAX_NOTES = 1000
+PAUSES_NAMED = 5
 CODES = "converter codes"
 """The unit of a converter's raw output, which no plain `--unit uV` can describe."""
 _LARGEST = 1e30
@@ -49,6 +50,8 @@ class Channel:
     """The file's numbers are codes, so `--unit` takes the place of the scale as well."""
     assumption: str | None = None
     """The warning, where the file does not state the size of a code and we have supplied one."""
+    caution: str | None = None
+    """A warning to give if it becomes a lead."""
     rails: tuple[float, float] | None = None
     """The lowest and the highest value that it can hold, where the file states them."""
     difference_of: tuple[int, int] | None = None
@@ -83,6 +86,8 @@ class SignalFile:
     """The true duration is known only by reading to the end."""
     dialect: str | None = None
     """The instrument's own name for it, where a format has many."""
+    leads: Sequence[str] = ()
+    """The channels to take if the user names none, where the file marks them as ECG by type."""
 
 
 def warn(warnings: list[str], message: str) -> None:
@@ -149,6 +154,19 @@ def shortfall(stated: int, held: int) -> list[str]:
     """A warning, if a file holds fewer frames than its header states."""
     short = f"The file is short: it holds {held} of the {stated} frames that its header states."
     return [short] if held < stated else []
+
+
+def paused(times_s: Sequence[float]) -> list[str]:
+    """A warning, if recording was resumed at these times in a file that does not hold pauses."""
+    if not times_s:
+        return []
+    times = ", ".join(f"{time_s:.9g} s" for time_s in times_s[:PAUSES_NAMED])
+    if len(times_s) > PAUSES_NAMED:
+        times += " and later"
+    return [
+        f"Recording was paused and resumed at {times}. The file does not hold a pause, so later "
+        "times are too early by its length. To analyse one part, use --from and --to."
+    ]
 
 
 def interleaved(

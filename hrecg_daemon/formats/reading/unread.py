@@ -29,6 +29,11 @@ _UNREAD: tuple[tuple[tuple[str, ...], bytes | None, str], ...] = (
         rb"MATLAB \d",
         "a MATLAB file. Export it as CSV with `writematrix`, with a row for each sample",
     ),
+    (
+        (".vmrk",),
+        rb"Brain ?Vision",
+        "a BrainVision recording's markers. Name its .vhdr header",
+    ),
     ((".gdf",), rb"GDF \d", "a GDF file. Convert it with BioSig: `save2gdf -f=BDF FILE FILE.bdf`"),
     ((), rb"\x89HDF|\x93NUMPY", "an HDF5 or NumPy file. Save it as CSV"),
     (

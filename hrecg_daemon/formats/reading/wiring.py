@@ -89,6 +89,7 @@ def wire(
     choice = evidence.confirm(file, choice, profile, named=bool(leads))
     check_limits(file, min(choice.values()))
     calibrated = scaling.calibrated(file, list(choice.values()), unit)
+    file.warnings.extend(dict.fromkeys(lead.caution for lead in calibrated if lead.caution))
     return Wiring(file, choice, calibrated, _prefiltering(file, list(choice), calibrated))
 
 

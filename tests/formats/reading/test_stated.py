@@ -12,7 +12,7 @@ import wfdb
 
 from hrecg_daemon import api
 from hrecg_daemon.formats.reading.recording import open_recording
-from hrecg_daemon.formats.reading.stated import Stated, stated_in_comments
+from hrecg_daemon.formats.reading.stated import Stated, stated_by_us, stated_in_comments
 from tests import signals
 from tests.formats import instruments as make
 from tests.studies.support import ecg_uv
@@ -37,6 +37,12 @@ def notes_of(path):
         (["? F 2546 N/A x1"], (None, "female", None)),
         (["Age: 300", "Sex: Unknown", "Date: 02/03/2020"], (None, None, None)),
         (["Gestational age: 38", "Age: 16 months", "stage: 3", "age: 60-70"], (None, None, None)),
+        (["Age: 18m", "age: 3 wk", "Age: 89+", "Age: 18 (months)", "Age: 4.5m"], (None,) * 3),
+        (["Age: 18 months Sex: F"], (None, None, None)),
+        (["Age: 0", "Date: 1900-01-01"], (None, None, None)),
+        (["Age: 54 years", "Date: 2183-04-05"], (54, None, None)),
+        (["Age: 54.6y, Sex: M"], (54, "male", None)),
+        (["Age: 54 Sex: M"], (54, "male", None)),
     ],
 )
 def test_comments_give_only_what_they_plainly_state(comments, expected):
@@ -98,9 +104,51 @@ def test_age_sex_and_date_are_kept_with_the_result_and_the_name_is_not(tmp_path,
     assert not any(NAME.encode() in file.read_bytes() for file in out.iterdir())
 
 
-@pytest.mark.parametrize(("age", "years"), [("054Y", 54), ("018M", 1), ("030D", 0), ("", None)])
+@pytest.mark.parametrize(
+    ("age", "years"),
+    [("054Y", 54), ("018M", 1), ("030D", 0), ("", None), ("000Y", None), ("999Y", None)],
+)
 def test_dicoms_age_has_a_unit(tmp_path, age, years):
     assert open_recording(dicom_file(tmp_path, UV, PatientAge=age)).stated.age == years
+
+
+@pytest.mark.parametrize(
+    ("born", "years"),
+    [
+        ("19000101", None),
+        ("18991230", None),
+        ("20240302", None),
+        ("20300101", None),
+        ("19240301", 100),
+    ],
+)
+def test_a_dummy_day_of_birth_gives_no_age(tmp_path, born, years):
+    path = dicom_file(tmp_path, UV, PatientBirthDate=born, PatientAge="000Y")
+    assert open_recording(path).stated.age == years
+
+
+@pytest.mark.parametrize(
+    ("recording", "day", "born", "expected"),
+    [
+        ("Startdate 01-JUN-1983 X X X", "01.06.83", "01-MAY-1960", (23, "1983-06-01T09:08:07")),
+        ("Startdate 01-JUN-1924 X X X", "01.06.24", "X", (None, "1924-06-01T09:08:07")),
+        ("Startdate 01-JUN-1990 X X X", "01.06.90", "01-JAN-1900", (None, "1990-06-01T09:08:07")),
+        ("Startdate 01-JUN-2150 X X X", "01.06.yy", "01-MAY-2100", (50, None)),
+        ("Tape 12", "01.06.83", "X", (None, "1983-06-01T09:08:07")),
+        ("Tape 12", "01.06.65", "X", (None, "1965-06-01T09:08:07")),
+        ("Tape 12", "01.06.04", "X", (None, "2004-06-01T09:08:07")),
+    ],
+)
+def test_an_edfs_year_is_in_the_century_that_it_states(tmp_path, recording, day, born, expected):
+    data = bytearray((path := make.edf(tmp_path, UV)).read_bytes())
+    data[8:184] = f"{f'X F {born} X':80}{recording:80}{day}09.08.07".encode()
+    path.write_bytes(data)
+    stated = open_recording(path).stated
+    assert (stated.age, stated.recorded) == expected
+
+
+def test_an_infants_age_survives_our_own_export():
+    assert stated_by_us(["Age: 0", "Sex: male"]) == Stated(0, "male")
 
 
 @pytest.mark.parametrize("write", [make.edf, make.dicom, make.ishne, make.wfdb_record])
