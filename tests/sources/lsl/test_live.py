@@ -117,7 +117,7 @@ def test_mne_lsls_player_gives_the_files_result(site, command, data_dir, tmp_pat
     header, uv = frank_uv(data_dir, "s0303lre")
     np.save(tmp_path / "electrodes.npy", single_ended(uv))
     name = unique_name()
-    few = setting(*QUICK)
+    few = setting("averaging.min_beats=25", "averaging.max_beats=25", "criteria.min_beats=20")
     play = [sys.executable, "-c", PLAYER, LOOPBACK, name, tmp_path / "electrodes.npy"]
     with subprocess.Popen(play, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as player:
         assert "playing\n" in player.stdout
