@@ -32,9 +32,9 @@ _MEASURES = {
 _HF_RMS = "hf_qrs.leads.*.rms_uv"
 _MOST_IN_A_COLUMN = 10
 """With more places than this along the axis, the figure takes the width of a page."""
-_PANEL_MM, _MARGIN_MM, _LETTER_MM = 30.0, 16.0, 1.5
+_PANEL_MM, _MARGIN_MM, _LETTER_MM = 30.0, 16.0, 1.35
 _SPREAD = 0.36
-_LINE_GREY = "#8c8c8c"
+_LINE_GREY = "#999999"
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _panels(rows: Sequence[Row]) -> Iterator[_Panel]:
 def _draw_panel(
     axes: "Axes", panel: _Panel, lines: Sequence[Line], positions: dict[Place, float]
 ) -> None:
-    from hrecg_daemon.report.style import INK
+    from hrecg_daemon.report.style import GREY, INK
 
     by_place = defaultdict(list)
     dots: dict[bool, list[tuple[float, float]]] = {True: [], False: []}
@@ -122,7 +122,7 @@ def _draw_panel(
     for judged, points in dots.items():
         if points:
             x, y = zip(*points, strict=True)
-            face = _LINE_GREY if judged else "white"
+            face = GREY if judged else "white"
             axes.scatter(x, y, size, facecolors=face, edgecolors=INK, linewidths=0.35, zorder=2)
     centres = [positions[place] for place in by_place]
     medians = [median(values) for values in by_place.values()]
@@ -173,9 +173,9 @@ def _label_places(
         return
     for group, places in groupby(positions, lambda place: place[0]):
         own = [positions[place] for place in places]
-        title = fill(shortened(group, 40), max(int(0.85 * letters * (len(own) + 0.5)), 1))
+        title = fill(shortened(group, 40), max(int(letters * (len(own) + 0.4)), 1))
         where = top.get_xaxis_transform()
-        top.text(fmean(own), 1.04, title, transform=where, size=7, weight="bold", ha="center")
+        top.text(fmean(own), 1.04, title, transform=where, size=7, ha="center")
 
 
 def _footnote(

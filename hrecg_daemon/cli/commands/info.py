@@ -150,7 +150,10 @@ def _show(title: str, overview: "Overview", own_facts: dict[str, object]) -> Non
     ]
     console().print(table(header, rows))
     lines = [f"Phase from {phase.start_s:.1f} s: {phase.name}" for phase in overview.phases]
-    lines += [f"Note at {note.time_s:.1f} s: {note.text}" for note in overview.notes[:_NOTES_SHOWN]]
+    for note in overview.notes[:_NOTES_SHOWN]:
+        lines.append(f"Note at {note.time_s:.1f} s: {note.text}")
+        if note.duration_s:
+            lines.append(f"  It lasts {note.duration_s:g} s.")
     if more := len(overview.notes[_NOTES_SHOWN:]):
         lines.append(f"There are {more} more notes, which --json gives.")
     lines += [f"Warning: {warning}" for warning in overview.warnings]
