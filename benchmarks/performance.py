@@ -4,7 +4,7 @@ import importlib
 
 from benchmarks.table import print_rows
 
-PARTS = ("analyze", "service", "mark", "ward", "room")
+PARTS = ("analyze", "service", "stream", "mark", "ward", "room")
 
 if __name__ == "__main__":
     print_rows(

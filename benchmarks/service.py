@@ -21,7 +21,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -42,10 +42,12 @@ SPAWN = multiprocessing.get_context("spawn")
 
 
 @contextlib.contextmanager
-def daemon(*settings: str, speed: str = "1") -> Iterator[tuple[int, Client]]:
+def daemon(
+    *settings: str, speed: str = "1", source: Sequence[str] = ("--source=sim",)
+) -> Iterator[tuple[int, Client]]:
     """Its process ID and a client, once it is averaging."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "hrecg_daemon", "run", "--source=sim", "--profile=12-lead"]
+        command = [sys.executable, "-m", "hrecg_daemon", "run", *source, "--profile=12-lead"]
         command += ["--publish=127.0.0.1:*", "--control=127.0.0.1:*", f"--data-dir={folder}"]
         command += [f"--speed={speed}"]
         command += [f"--set={setting}" for setting in settings]

@@ -18,6 +18,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.programs import program
+from tests.sources.lsl.support import pylsl, unique_name
 from tests.support import HRECG, ROOT, hrecg, wait_for
 from tests.test_docs import blocks
 from tests.viewer.conftest import browser, open_page  # noqa: F401
@@ -94,6 +95,29 @@ def test_the_walk_through_i_have_recordings(request):
     run(*DESK, "table", "results", "--out=reviewed.csv")
     rows = csv.DictReader(Path("reviewed.csv").read_text(encoding="utf-8-sig").splitlines())
     assert [row["reviewer"] for row in rows if row["review"] == "accepted"] == ["Zoë"]
+
+
+def test_the_walk_through_i_have_an_amplifier():
+    """The page's rehearsal, with a name and ports of its own, and 12 s in place of two minutes."""
+    if sys.executable == PYTHON:
+        pylsl()
+    name = unique_name()
+    rehearsal = (ROOT / "docs/start-amplifier.md").read_text(encoding="utf-8").split("\n## ")[2]
+    lines = re.findall(r"^\$ hrecg (.*)", rehearsal.replace("Rehearsal", name), re.M)
+    send, *steps = [shlex.split(line.replace("--duration 130", "--duration 12")) for line in lines]
+    said = ""
+    with running(*DESK, *send) as amplifier:
+        (truth_ms,) = heard(amplifier.stdout, r"true filtered QRS: (\d+) ms")
+        for step in steps:
+            said += run(*DESK, *step, *(ANY_PORTS if step[0] == "run" else ()))
+    assert re.search(rf"lsl:{name}\n.*7 channels at 2000 Hz.*\n  Fit", said)
+    assert "Leads that would be analysed: X, Y, Z" in said
+    assert Path("first-report.pdf").read_bytes().startswith(b"%PDF-")
+    (result,) = (json.loads(path.read_bytes()) for path in Path("studies").glob("*/result.json"))
+    assert (result["origin"], result["stream"]["name"]) == ("simulated", name)
+    assert result["frames"] == {"total": 24_000, "lost": 0}
+    # A dozen beats leave noise that hides some of the late potential's end.
+    assert result["late_potentials"]["fqrs_ms"] == pytest.approx(int(truth_ms), abs=10)
 
 
 def test_the_demo_gives_this_systems_figures_and_pipes_get_utf_8():

@@ -27,7 +27,7 @@ if cmp -s pyproject.toml "$place/pyproject.toml"; then
     "${install[@]}" --no-deps "$place"/*.whl
 else
     # pip chooses dependencies for this system, so it is told of the two that Windows adds.
-    "${install[@]}" "$place"/*.whl colorama tzdata hypothesis pytest pytest-timeout wfdb
+    "${install[@]}" "$place"/*.whl colorama tzdata hypothesis pylsl pytest pytest-timeout wfdb
     cp pyproject.toml "$place"
 fi
 
