@@ -30,7 +30,7 @@ _MeanSd = tuple[float, float]
 
 
 class NormalVariation(Record):
-    """Mean and SD between two recordings of a person without symptoms."""
+    """The mean and SD between two recordings of a person without symptoms."""
 
     rms_error_pct: dict[str, _MeanSd]
     kurtosis_error_pct: dict[str, _MeanSd]
@@ -166,6 +166,7 @@ def _rounded_error(a: float | None, b: float | None) -> float | None:
 
 
 def _differences_of_person(a: Side, b: Side) -> Iterator[str]:
+    """Warn if the two may not be sound recordings of one person."""
     if a.subject and b.subject and folded(a.subject) != folded(b.subject):
         yield f"The subjects differ: A is {a.subject}, and B is {b.subject}."
     elif bool(a.subject) != bool(b.subject):
@@ -178,6 +179,7 @@ def _differences_of_person(a: Side, b: Side) -> Iterator[str]:
 
 
 def _differences_of_method(a: Result, b: Result) -> list[str]:
+    """Warn of whatever, other than the heart, could have changed the measures."""
     first, second = a.late_potentials, b.late_potentials
     warnings = [
         f"{label} has no verdict, because {one.reason}."

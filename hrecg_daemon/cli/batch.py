@@ -15,6 +15,7 @@ from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.cli.batch_display import show_batch
 from hrecg_daemon.cli.common import complain, print_json
 from hrecg_daemon.cli.display import progress_bar
+from hrecg_daemon.cohort.batches import folder_name, is_summary
 from hrecg_daemon.disk.system import pool_size
 from hrecg_daemon.formats.reading.finding import name_of
 from hrecg_daemon.model.errors import HrecgError, InputError
@@ -117,9 +118,9 @@ def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
     stems = [name_of(path) + stretch for path in paths]
     taken: set[str] = set()
     if out is None:
-        return [Path(summary.folder_name(stem, taken)) for stem in stems]
+        return [Path(folder_name(stem, taken)) for stem in stems]
     check_not_sealed(out)
-    if (own := out / SUMMARY).exists() and own.stat().st_size and not summary.is_summary(own):
+    if (own := out / SUMMARY).exists() and own.stat().st_size and not is_summary(own):
         raise InputError(f"--out {out} would overwrite {own}, which hrecg did not write.")
     out.mkdir(0o700 if any(map(is_private, paths)) else 0o777, parents=True, exist_ok=True)
     held, unnamed = _results_in(out, taken)
@@ -133,7 +134,7 @@ def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
             candidates.remove(folder)
         elif folder := next((f for f in namesakes if job.gave(path, f)), None):
             unnamed.remove(folder)
-        folders.append(folder or out / summary.folder_name(stem, taken))
+        folders.append(folder or out / folder_name(stem, taken))
     return folders
 
 

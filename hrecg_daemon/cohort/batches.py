@@ -1,9 +1,8 @@
-"""Reads a batch's `summary.csv`, which is the only trace of a recording whose analysis failed."""
+"""Reads a batch's `summary.csv`, and names its folders. `review/summary.py` writes it."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,14 +10,6 @@ from hrecg_daemon.cohort.table import Row
 from hrecg_daemon.formats.reading.decoding import decode
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.studies.names import SUMMARY
-
-
-def failures_under(folder: Path) -> Iterator[tuple[Path, str]]:
-    """Yield each input that a batch under `folder` failed on, as it was typed, with the error."""
-    for path in sorted(filter(is_summary, folder.rglob(SUMMARY))):
-        for row in parse_summary(path.read_bytes(), path.parent):
-            if row.get("error") and not row.get("folder"):
-                yield Path(row["file"].removeprefix("'")), row["error"]
 
 
 def folder_name(stem: str, taken: set[str]) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hrecg_daemon.cohort.batches import failures_under
-from hrecg_daemon.cohort.entry import Entry, entry_of, failed_entry, grouped, named
+from hrecg_daemon.cohort.entry import Entry, entry_of, grouped, named
+from hrecg_daemon.cohort.failures import failures
 from hrecg_daemon.cohort.joining import join
 from hrecg_daemon.cohort.method import mixtures
 from hrecg_daemon.cohort.recordings import (
@@ -88,7 +88,7 @@ def gather(
     for path in paths:
         entries.append(entry_of(ResultFolder(path)))
         progress(len(entries), len(paths))
-    entries += _failures(folders, entries, notes)
+    entries += failures(folders, entries, notes)
     share_voids_and_subjects(entries, notes)
     carried = join(sheet, lines, entries, notes) if sheet and lines else []
     share_subjects_of_sheet(entries)
@@ -97,6 +97,7 @@ def gather(
 
 
 def _result_folders(folders: Iterable[Path]) -> list[Path]:
+    """List each study and result under `folders` once, however often it is reached."""
     paths: dict[Path, Path] = {}
     for folder in folders:
         if not folder.is_dir():
@@ -112,33 +113,8 @@ def _result_folders(folders: Iterable[Path]) -> list[Path]:
     return list(paths.values())
 
 
-def _failures(folders: Iterable[Path], entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
-    """Make an entry for each recording that a batch failed on, unless it has a result after all."""
-    errors: dict[Path, str] = {}
-    for folder in folders:
-        try:
-            errors |= dict(failures_under(folder))
-        except (InputError, OSError) as error:
-            notes.append(f"Recordings whose analysis failed cannot be counted: {error}")
-    if not errors:
-        return []
-    analysed = [entry.folder.absolute() for entry in entries]
-    analysed += [Path(entry.row["recording"]) for entry in entries if entry.row["recording"]]
-    return [
-        failed_entry(file, error)
-        for file, error in errors.items()
-        if not any(_may_be(file, path) for path in analysed)
-    ]
-
-
-def _may_be(typed: Path, whole: Path) -> bool:
-    """Tell whether a path that was typed in some unknown folder can mean the `whole` one."""
-    parts = tuple(part for part in typed.parts if part != "..")
-    # A WFDB record may be typed without its suffix.
-    return parts in (whole.parts[-len(parts) :], (whole.parent / whole.stem).parts[-len(parts) :])
-
-
 def _cautions(entries: Sequence[Entry]) -> Iterator[str]:
+    """Yield the warnings that hold for every table made from these entries."""
     yield from (
         f"{entry.folder}: {entry.row['problem']}" for entry in entries if entry.row["problem"]
     )

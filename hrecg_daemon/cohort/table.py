@@ -8,6 +8,7 @@ from dataclasses import is_dataclass
 from datetime import datetime
 from enum import Enum
 from fnmatch import fnmatchcase
+from functools import cache
 from typing import Any, TypeAlias
 
 from pydantic import BaseModel
@@ -50,7 +51,6 @@ _BRIEF = (
     *(f"late_potentials.{name}" for name in ("reason", "tail_only", "borderline", "abnormal")),
     *(f"late_potentials.{name}" for name in ("lead_system", "highpass_hz", "criteria.name")),
 )
-_BEATS = ("beats.*",)
 _NOT_MEASURES = (
     *("*.criteria.*", "*.intervals.*", "*_hz", "*_hz.*", "*window_ms.*"),
     *("*.threshold_uv", "*.reference_noise_uv", "*.detectable_uv"),
@@ -119,10 +119,11 @@ def is_of_main_result(column: str) -> bool:
 
 def measures_of(result: Result) -> Row:
     """Give the columns that the beats and the analyses fill, the fixed ones first."""
+    parts = ("beats", *(analysis.name for analysis in ANALYSES))
     return {
         name: cell
         for name, cell in cells_of(result).items()
-        if name in _FIXED or (cell is not None and (_analysis_of(name) or is_among(name, _BEATS)))
+        if name in _FIXED or (cell is not None and name.partition(".")[0] in parts)
     }
 
 
@@ -133,11 +134,11 @@ def fit_figure(row: Row, column: str) -> Any:
     return row.get(column)
 
 
-def changes_between(before: Row, after: Row, among: Iterable[str] = ("*",)) -> Row:
+def changes_between(before: Row, after: Row, among: tuple[str, ...] = ("*",)) -> Row:
     """Give `NAME_change`, after minus before, for each measure that is fit in both rows."""
     changes = {}
     for column in before:
-        if _analysis_of(column) and is_among(column, among) and not is_among(column, _NOT_MEASURES):
+        if _is_measure(column) and is_among(column, among):
             was, now = fit_figure(before, column), fit_figure(after, column)
             if isinstance(was, float) and isinstance(now, float):
                 changes[column + CHANGE] = round(now - was, 6)
@@ -174,9 +175,17 @@ def columns_of(
     return [name for name in every if not brief or name in carried or is_among(name, _BRIEF)]
 
 
-def is_among(column: str, patterns: Iterable[str]) -> bool:
+@cache
+def is_among(column: str, patterns: tuple[str, ...]) -> bool:
     """Tell whether a column matches any of these patterns, in which * stands for any text."""
     return any(fnmatchcase(column, pattern) for pattern in patterns)
+
+
+def _is_measure(column: str) -> bool:
+    """Tell whether a column holds something that was measured, and not a limit or a setting."""
+    if column == "heart_rate_bpm":
+        return True
+    return _analysis_of(column) is not None and not is_among(column, _NOT_MEASURES)
 
 
 def _analysis_of(column: str) -> str | None:

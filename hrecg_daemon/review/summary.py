@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hrecg_daemon.cohort.batches import folder_name as folder_name
 from hrecg_daemon.cohort.batches import is_summary as is_summary
 from hrecg_daemon.cohort.batches import parse_summary
 from hrecg_daemon.cohort.table import Row, row_of
@@ -30,7 +29,7 @@ _FROM_TABLE = {
     "error": "problem",
     **{name: name for name in ("subject", "visit", "origin", "review", "markers")},
 }
-COLUMNS = ("file", *_FROM_TABLE, "folder")
+COLUMNS = ("file", *_FROM_TABLE, "folder", "phase_verdicts")
 log = logging.getLogger(__name__)
 
 
@@ -81,12 +80,16 @@ def _cells(folder: Path, earlier: Row) -> Row:
     stored = ResultFolder(folder)
     row = row_of(stored)
     cells = {column: row.get(name) for column, name in _FROM_TABLE.items()}
+    cells["phase_verdicts"] = row["phase_verdicts"]
     return cells | {"file": earlier.get("file") or row.get("recording") or folder.name}
 
 
 @contextmanager
 def _editing(out: Path, drawn: Iterable[Path]) -> Iterator[list[Row]]:
-    """Columns that someone has added are kept. It is as private as the folders that are `drawn`."""
+    """Lock the file, yield its rows, and write them back, with any columns that someone has added.
+
+    It is made as private as the folders that are `drawn` in it.
+    """
     path = out / SUMMARY
     with locked_path(path) as data:
         rows = parse_summary(data, out)

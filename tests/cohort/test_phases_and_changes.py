@@ -131,7 +131,8 @@ def test_figures_from_too_few_beats_are_left_out_and_counted(add, healthy, few_b
     assert summary.studies["left_out.too_weak.hf_qrs"] == "weak"
     assert "too few beats" in said
     changes, said = made(tmp_path, "--changes")
-    assert (list(changes.filter(like="_change")), "too few beats" in said) == ([], True)
+    assert list(changes.filter(like="_change")) == ["heart_rate_bpm_change"]
+    assert "too few beats" in said
     repeats, _ = made(tmp_path, "--reproducibility", index="measure")
     assert repeats.n[["hf_qrs.leads.X.rms_uv", "left_out.too_weak.hf_qrs"]].tolist() == [0, 1]
     assert "QRS figures from fewer than 30 beats (n = 1)" in methods(tmp_path)

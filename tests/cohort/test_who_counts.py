@@ -203,6 +203,8 @@ def test_a_failed_analysis_is_counted_until_it_succeeds(tmp_path, capsys):
     assert "MI,later_visit_as_first,1" in text
     assert "impossible to analyse (n = 1)" in methods(results, *arguments)
     assert len(table(results)) == 1
+    in_process(capsys, "analyze", results, "--out", tmp_path / "again", *options)
+    assert counts(tmp_path / "again") == {"recordings": 1, "left_out.failed": 1}
 
     write("first.csv", 1)
     in_process(capsys, "analyze", files[0], "--out", tmp_path / "later", *options)

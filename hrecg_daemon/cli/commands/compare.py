@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hrecg_daemon.pipeline.offline import Job
 
 _HELP = "A study's folder or ID, `latest`, a folder from `analyze --out`, or a recording."
+_FIRST_PHASE_ONLY = "Only its first phase is compared. `hrecg table --per-phase` gives them all."
 
 
 def register(app: typer.Typer) -> None:
@@ -52,18 +53,22 @@ def compare(
 
     job = Job(users_choices(config, profile, overrides or ()), whole)
     paths = [_path(name, data_dir, config) for name in (first, second)]
-    (a, side_a, said_a), (b, side_b, said_b) = (_read(path, job) for path in paths)
-    found = comparison.compare(a, b, (side_a, side_b))
-    said = [*(f"A: {each}" for each in said_a), *(f"B: {each}" for each in said_b)]
-    found = found.model_copy(update={"warnings": [*found.warnings, *said]})
+    (a, side_a, warnings_a), (b, side_b, warnings_b) = (_read(path, job) for path in paths)
+    compared = comparison.compare(a, b, (side_a, side_b))
+    warnings = [
+        *compared.warnings,
+        *(f"A: {warning}" for warning in warnings_a),
+        *(f"B: {warning}" for warning in warnings_b),
+    ]
+    compared = compared.model_copy(update={"warnings": warnings})
     if as_json:
-        print_json(found.to_dict())
+        print_json(compared.to_dict())
     else:
-        _show(found, [a, b])
+        _show(compared, [a, b])
 
 
 def _path(name: str, data_dir: Path | None, config: Path | None) -> Path:
-    """A bare name is a study's, unless a file has it and no --data-dir says otherwise."""
+    """Find what a name means: a study, unless a file has it and no --data-dir says otherwise."""
     path = Path(name)
     here = path.exists() or Path(f"{name}.hea").exists()  # A WFDB record goes without its suffix.
     if path.name != name or path.suffix or (here and data_dir is None):
@@ -72,7 +77,7 @@ def _path(name: str, data_dir: Path | None, config: Path | None) -> Path:
 
 
 def _read(path: Path, job: "Job") -> "tuple[Result, Side, list[str]]":
-    """The stored result, or else a new one; whose it is; and warnings not to be seen elsewhere."""
+    """Give the stored result or else a new one, whose it is, and warnings not shown elsewhere."""
     from hrecg_daemon.assembly.comparison import Side
     from hrecg_daemon.studies import outputs
     from hrecg_daemon.studies.names import RESULT
@@ -80,28 +85,31 @@ def _read(path: Path, job: "Job") -> "tuple[Result, Side, list[str]]":
 
     folder = path.parent if path.name == RESULT else path
     if not holds_result(folder):
-        stored = path.suffix == ".json"
-        result = outputs.read_result(path) if stored else job.run(path, None).result
+        is_json = path.suffix == ".json"
+        result = outputs.read_result(path) if is_json else job.run(path, None).result
         return result, Side(name=str(path), origin=result.origin), result.warnings
-    found = ResultFolder(folder)
-    if found.study and (job.choices or job.whole or not (folder / RESULT).exists()):
-        result = job.run(folder, None).result
-        warnings = result.warnings
+    stored = ResultFolder(folder)
+    if stored.study and (job.choices or job.whole or not (folder / RESULT).exists()):
+        outcome = job.run(folder, None)
+        result, warnings, phases = outcome.result, outcome.result.warnings, outcome.phases
     else:
-        result, warnings = found.result, found.problems
-    started = found.started.isoformat(timespec="seconds") if found.started else None
+        result, warnings, phases = stored.result, stored.problems, stored.phases
+    if len(phases) > 1:
+        warnings = [*warnings, _FIRST_PHASE_ONLY]
+    started = stored.started.isoformat(timespec="seconds") if stored.started else None
     side = Side(
-        name=found.name,
-        subject=found.details.subject,
-        visit=found.details.visit,
-        started=started or found.source.recorded,
+        name=stored.name,
+        subject=stored.details.subject,
+        visit=stored.details.visit,
+        started=started or stored.source.recorded,
         origin=result.origin,
-        review=found.review.decision,
+        review=stored.review.decision,
     )
     return result, side, warnings
 
 
-def _show(found: "Comparison", results: "list[Result]") -> None:
+def _show(compared: "Comparison", results: "list[Result]") -> None:
+    """Print whose the two results are, the warnings, and the tables of changes."""
     from hrecg_daemon.cli.display import console, table
     from hrecg_daemon.report import wording
     from hrecg_daemon.report.wording import FINAL_NOISE, MEASURES, ORIGINS, figure
@@ -110,51 +118,52 @@ def _show(found: "Comparison", results: "list[Result]") -> None:
     titles["noise_uv"] = f"{FINAL_NOISE}, µV"
     judgement = {True: "more than noise explains", False: "within the noise", None: ""}
     out = console()
-    for label, side, result in zip("AB", found.studies, results, strict=True):
+    for label, side, result in zip("AB", compared.studies, results, strict=True):
         about = [f"subject {side.subject or 'not given'}", side.visit and f"visit {side.visit}"]
         about += [side.started, ORIGINS[side.origin]]
         out.print(f"{label}: {side.name}; {'; '.join(filter(None, about))}", style="bold")
         late = result.late_potentials
         out.print(f"   {wording.headline(late)}. {wording.reference(late)}")
-    for warning in found.warnings:
+    for warning in compared.warnings:
         out.print(f"Warning: {warning}", style="yellow")
     out.print()
     for heading, changes in (
-        ("Late potentials", found.late_potentials),
-        ("Fixed end point", found.fixed_endpoint),
+        ("Late potentials", compared.late_potentials),
+        ("Fixed end point", compared.fixed_endpoint),
     ):
         rows = []
-        for name, one in changes.items():
+        for name, change in changes.items():
             digits = 2 if name == "noise_uv" else 1
             rows.append(
                 [
                     titles[name],
-                    figure(one.a, digits),
-                    figure(one.b, digits),
-                    "-" if one.change is None else f"{one.change:+.{digits}f}",
-                    "" if one.uncertainty is None else f"up to {one.uncertainty:.1f}",
-                    judgement[one.beyond_uncertainty],
+                    figure(change.a, digits),
+                    figure(change.b, digits),
+                    "-" if change.change is None else f"{change.change:+.{digits}f}",
+                    "" if change.uncertainty is None else f"up to {change.uncertainty:.1f}",
+                    judgement[change.beyond_uncertainty],
                 ]
             )
         out.print(table([heading, "A", "B", "Change", "Noise explains (90%)", ""], rows), "")
     out.print("Placing the electrodes anew changes the measures too, and is not allowed for.")
-    if found.hf_qrs is not None:
-        _show_high_frequency(found.hf_qrs)
+    if compared.hf_qrs is not None:
+        _show_high_frequency(compared.hf_qrs)
 
 
 def _show_high_frequency(high: "HfComparison") -> None:
+    """Print each lead's change, and then the pooled figures beside the normal variation."""
     from hrecg_daemon.cli.display import console, table
     from hrecg_daemon.report.wording import RAZ_GRADES, RAZ_MEANING, figure
 
     leads = [
         [
             name,
-            *(figure(uv, 2) for uv in one.rms_uv),
-            figure(one.rms_error_pct),
-            figure(one.kurtosis_error_pct),
-            *(RAZ_GRADES[grade] if grade else "–" for grade in one.raz),
+            *(figure(uv, 2) for uv in lead.rms_uv),
+            figure(lead.rms_error_pct),
+            figure(lead.kurtosis_error_pct),
+            *(RAZ_GRADES[grade] if grade else "–" for grade in lead.raz),
         ]
-        for name, one in high.leads.items()
+        for name, lead in high.leads.items()
     ]
     header = ["HF-QRS", "A, µV", "B, µV", "RMS differs, %", "Kurtosis differs, %"]
     header += ["RAZ in A", "RAZ in B"]
