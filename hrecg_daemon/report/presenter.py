@@ -23,7 +23,16 @@ from hrecg_daemon.report.measures import measure_details
 from hrecg_daemon.report.presentation import Conclusion, Line, Presentation, Section, Sentence
 from hrecg_daemon.report.sections import modules, parts_of
 
-__all__ = ["conclusion_of", "dissent", "leading_outcome", "one_line", "present", "section_of"]
+__all__ = [
+    "conclusion_of",
+    "dissent",
+    "leading_outcome",
+    "one_line",
+    "other_findings",
+    "phases_headline",
+    "present",
+    "section_of",
+]
 
 _ByPhase = Sequence[tuple[PhaseRow, Result]]
 
@@ -38,7 +47,7 @@ def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
     leading = by_phase[0][1] if by_phase else result
     if by_phase:
         conclusions = [_phase_conclusion(row, own) for row, own in by_phase]
-        headline = f"Late potentials: {phases.verdicts(series[PHASES.name].rows)}"
+        headline = phases_headline(series[PHASES.name].rows)
         cautions = _phase_cautions(result, by_phase, at_bedside)
     else:
         conclusions = [_conclusion(result)]
@@ -48,7 +57,7 @@ def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
         headline=headline,
         one_line=one_line(result, series),
         conclusions=conclusions,
-        other_findings=_from_series("finding", result, series),
+        other_findings=other_findings(result, series),
         cautions=cautions,
         sections=_sections(leading, series, by_phase[0][0].phase if by_phase else None),
         recording=facts.main_facts(leading),
@@ -65,14 +74,25 @@ def one_line(result: Result, series: Mapping[str, Table]) -> str:
         verdicts = phases.verdicts(rows)
     else:
         verdicts = wording.uncapitalized(wording.verdict(result.late_potentials))
-    if others := _from_series("in_brief", result, series):
+    if others := other_findings(result, series, in_brief=True):
         return "; ".join([f"Late potentials {verdicts}", *others])
     return verdicts[0].upper() + verdicts[1:]
 
 
+def phases_headline(rows: Sequence[PhaseRow]) -> str:
+    return f"Late potentials: {phases.verdicts(rows)}"
+
+
+def other_findings(
+    result: Result, series: Mapping[str, Table], *, in_brief: bool = False
+) -> list[str]:
+    """What the series show beside the verdict: in sentences, or in a few words for a list."""
+    return _from_series("in_brief" if in_brief else "finding", result, series)
+
+
 def dissent(outcome: Outcome) -> list[str]:
     """What the series say against the study's own verdict, for a program that shows only that."""
-    sentences = _from_series("finding", outcome.result, outcome.series)
+    sentences = other_findings(outcome.result, outcome.series)
     rows = [row.record for row in outcome.phases]
     same = (outcome.result.late_potentials.verdict, Verdict.INDETERMINATE)
     if differing := [row for row in rows if row.verdict not in same]:
