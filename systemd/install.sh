@@ -37,7 +37,12 @@ usermod --append --groups spi,gpio hrecg
 install -d -m 700 "$root/var/lib/hrecg"
 chown hrecg:hrecg "$root/var/lib/hrecg"
 
-[[ -x $venv/bin/pip ]] || python3 -m venv "$venv"
+# After an upgrade of the system its Python may have gone, or may be a version that the packages
+# here were not installed for. Either way pip no longer starts, and the environment is made anew.
+if ! "$venv/bin/pip" --version >/dev/null 2>&1; then
+    [[ ! -e $venv ]] || echo "The Python in /opt/hrecg no longer works. Installing afresh."
+    python3 -m venv "$venv" --clear
+fi
 "$venv/bin/pip" install --quiet --upgrade "$(realpath "$package")[pi]"
 mkdir -p "$root/usr/local/bin"
 ln -sfn /opt/hrecg/bin/hrecg "$root/usr/local/bin/hrecg"

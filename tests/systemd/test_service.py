@@ -93,6 +93,15 @@ def test_the_installer_is_safe_to_run_twice(install, tmp_path):
     }
 
 
+@pytest.mark.parametrize("dead_pip", ["#!/usr/bin/python3.gone\n", "#!/bin/sh\nexit 1\n"])
+def test_the_installer_replaces_an_environment_whose_python_has_gone(install, tmp_path, dead_pip):
+    install()
+    (tmp_path / "root/opt/hrecg/bin/pip").write_text(dead_pip)
+    again = install()
+    assert (again.returncode, "Installing afresh" in again.stdout) == (0, True)
+    assert (tmp_path / "root/commands").read_text().count("opt/hrecg --clear") == 2
+
+
 def test_the_installer_changes_nothing_unless_it_can_finish(install, tmp_path):
     assert "sudo" in install(FAKE_UID="1000").stderr
     assert "neither a checkout nor a wheel" in install("absent").stderr
