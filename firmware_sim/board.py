@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware_sim import datasheet as ds
 from firmware_sim.body import Body, Floats
-from firmware_sim.network import Network
+from firmware_sim.network import Complexes, ElectrodePath, Network
 from firmware_sim.scenario import Scenario
 
 _OPEN_UV = 1e7
@@ -17,8 +17,25 @@ _UNDRIVEN_MAINS_UV = 40.0
 _REF_OFFSET_UV = 30_000.0
 _LIMBS = ("RA", "LA", "LL")
 _LIMB_LEADS = {"I": ("LA", "RA"), "II": ("LL", "RA")}
-Current = Callable[[int], Floats]
-"""Gives the last so many values of a current in nA, which may begin before the times asked for."""
+_STRAY_NF = 0.2
+"""An open wire's own capacitance."""
+
+
+@dataclass(frozen=True)
+class Current:
+    """An alternating current that has been flowing for long enough to have settled."""
+
+    last_cycle_na: Floats
+    """Its values at the last of the times that are sampled."""
+
+    def drop_uv(self, kohm: Callable[[Floats], Complexes], count: int, step_s: float) -> Floats:
+        """The last `count` values of its voltage across an impedance, given by frequency."""
+        cycle = len(self.last_cycle_na)
+        hz = np.arange(1.0, cycle // 2 + 1, dtype=np.float64) / (cycle * step_s)
+        harmonics = np.fft.rfft(self.last_cycle_na)
+        harmonics[0] = 0
+        harmonics[1:] *= kohm(hz) * np.sinc(hz * step_s)  # Each value lasts for a whole step.
+        return np.fft.irfft(harmonics).take(np.arange(-count, 0), mode="wrap")
 
 
 @dataclass(frozen=True)
@@ -53,15 +70,15 @@ class Inputs:
         self._electrodes = [board.electrodes(channel) for channel in range(part.channels)]
         self._loose = scenario.lead_off_electrode or self._electrodes[0][0]
 
-    def sample(self, registers: bytearray, times_s: Floats, lead_off_na: Current | None) -> Floats:
-        """[times, channels] in µV, for even times. `lead_off_na` is an alternating current."""
+    def sample(self, registers: bytearray, times_s: Floats, lead_off: Current | None) -> Floats:
+        """[times, channels] in µV, for even times. `lead_off` flows in the sensed inputs."""
         pairs, step_s, count = self._pairs(registers), times_s[1] - times_s[0], len(times_s)
-        network = Network(pairs, self._path_kohm, self._scenario.input_nf, step_s)
+        network = Network(pairs, self._path, self._scenario.input_nf, step_s)
         times_s = np.concatenate([times_s[0] + step_s * np.arange(-network.memory, 0), times_s])
         potentials, sources = self._potentials(times_s), self._wct_sources(registers)
-        if lead_off_na:
+        if lead_off:
             for electrode, sign in self._excited(registers):
-                drop_uv = sign * lead_off_na(len(times_s)) * self._path_kohm(electrode)
+                drop_uv = sign * lead_off.drop_uv(self._path(electrode).kohm, len(times_s), step_s)
                 potentials[electrode] = potentials.get(electrode, _OPEN_UV) + drop_uv
         if sources and all(source in potentials for source in sources):
             potentials["WCT"] = np.mean([potentials[source] for source in sources], axis=0)
@@ -76,7 +93,10 @@ class Inputs:
         if self._scenario.lead_off_at_s:
             loose = {self._loose, "WCT"} if self._loose in sources else {self._loose}
             hit = [self._loose == "RL" or bool(loose.intersection(pair)) for pair in pairs]
-            uv[np.outer(self._is_loose(times_s), hit)] = _OPEN_UV
+            open_uv = np.full_like(uv, _OPEN_UV)
+            if lead_off and self._loose != "RL":
+                open_uv = uv + self._open_swing_uv(registers, lead_off, count, step_s)
+            uv = np.where(np.outer(self._is_loose(times_s), hit), open_uv, uv)
         return uv
 
     def open_bits(self, side: int, times_s: Floats) -> NDArray[np.int64]:
@@ -88,9 +108,24 @@ class Inputs:
         bits = sum(is_off << channel for channel, is_off in enumerate(off))
         return np.where(self._is_loose(times_s), bits, 0)
 
-    def _path_kohm(self, electrode: str) -> float:
+    def _path(self, electrode: str) -> ElectrodePath:
         scenario = self._scenario
-        return 0 if electrode == "WCT" else scenario.series_kohm + scenario.contact_kohm(electrode)
+        if electrode == "WCT":
+            return ElectrodePath(0)
+        skin_kohm = scenario.contact_kohm(electrode)
+        return ElectrodePath(scenario.series_kohm, skin_kohm, scenario.electrode_nf)
+
+    def _open_swing_uv(
+        self, registers: bytearray, current: Current, count: int, step_s: float
+    ) -> Floats:
+        """[times, channels]: an alternating current only charges an open input to and fro."""
+        nf = _STRAY_NF + self._scenario.input_nf
+        swing_uv = current.drop_uv(
+            lambda hz: np.asarray(1e6 / (2j * np.pi * hz * nf)), count, step_s
+        )
+        sign = dict(self._excited(registers)).get(self._loose, 0)
+        sides = [(p == self._loose) - (n == self._loose) for p, n in self._pairs(registers)]
+        return sign * np.outer(swing_uv, sides)
 
     def _excited(self, registers: bytearray) -> Iterator[tuple[str, int]]:
         """The electrodes that carry the lead-off current, each with its direction."""

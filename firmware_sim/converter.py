@@ -90,12 +90,8 @@ class Converter:
         size_na, period = self._part.lead_off(registers[ds.LOFF], registers[ds.CONFIG1])
         if period is None:
             return None
-
-        def current_na(count: int) -> Floats:
-            frames = last_frame + np.arange(1 - count, 1) / _STEPS
-            return np.where(frames % period < period / 2, size_na, -size_na)
-
-        return current_na
+        frames = last_frame + np.arange(1 - round(period * _STEPS), 1) / _STEPS
+        return Current(np.where(frames % period < period / 2, size_na, -size_na))
 
     def _test_signal_uv(self, registers: bytearray, frames: Floats) -> Floats:
         config2 = registers[ds.CONFIG2]

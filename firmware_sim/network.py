@@ -3,18 +3,35 @@
 Each channel has a capacitor between its two inputs, whose current flows through both of their
 wires. Channels that share an electrode share its wire, and so load one another. With u the
 channels' voltages and x what they would be without capacitors, T·du/dt + u = x. T is symmetric,
-so along its eigenvectors the network is a set of separate first-order filters.
+so along its eigenvectors the network is a set of separate first-order filters. Each electrode's
+skin has a capacitor too. Its voltage, scaled so that T stays symmetric, is a further entry of u.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_sim.body import Floats
 
+Complexes = NDArray[np.complex128]
 _SETTLED = 12
 """Time constants."""
+
+
+@dataclass(frozen=True)
+class ElectrodePath:
+    """A wire's resistor, and then skin: a resistor with a capacitor across it (SBAS459I, p. 64)."""
+
+    series_kohm: float
+    skin_kohm: float = 0.0
+    skin_nf: float = 0.0
+
+    def kohm(self, hz: Floats) -> Complexes:
+        skin_s = 1e-6 * self.skin_kohm * self.skin_nf
+        return np.asarray(self.series_kohm + self.skin_kohm / (1 + 2j * np.pi * hz * skin_s))
 
 
 class Network:
@@ -23,16 +40,22 @@ class Network:
     def __init__(
         self,
         pairs: Sequence[tuple[str, str]],
-        path_kohm: Callable[[str], float],
+        path_of: Callable[[str], ElectrodePath],
         capacitor_nf: float,
         step_s: float,
     ) -> None:
-        self._steps = np.zeros((len(pairs), len(pairs)))
+        electrodes = sorted({name for pair in pairs for name in pair}) if capacitor_nf else []
+        size = len(pairs) + len(electrodes)
+        self._skins = list(range(len(pairs), size))
+        self._steps = np.zeros((size, size))
         """T, in steps."""
-        for electrode in sorted({name for pair in pairs for name in pair}) if capacitor_nf else ():
-            sides = [(p == electrode) - (n == electrode) for p, n in pairs]
-            tau_s = 1e-6 * path_kohm(electrode) * capacitor_nf
-            self._steps += tau_s / step_s * np.outer(sides, sides)
+        for skin, electrode in zip(self._skins, electrodes, strict=True):
+            path, in_wire = path_of(electrode), np.zeros(size)
+            in_wire[: len(pairs)] = [(p == electrode) - (n == electrode) for p, n in pairs]
+            in_skin = in_wire.copy()  # What the skin's own capacitor does not carry.
+            in_skin[skin] = -math.sqrt(path.skin_nf / capacitor_nf)
+            for kohm, shares in ((path.series_kohm, in_wire), (path.skin_kohm, in_skin)):
+                self._steps += 1e-6 * kohm * capacitor_nf / step_s * np.outer(shares, shares)
         self.memory = math.ceil(_SETTLED * abs(self._steps).sum(axis=1).max())
         """How many earlier samples bear on a value."""
 
@@ -40,7 +63,9 @@ class Network:
         """[channels, times] for those that are connected, less the first `memory` times."""
         if not self.memory:
             return uv
-        taus, modes = np.linalg.eigh(self._steps[np.ix_(channels, channels)])
+        capacitors = channels + self._skins
+        taus, modes = np.linalg.eigh(self._steps[np.ix_(capacitors, capacitors)])
+        modes = modes[: len(channels)]
         filtered = [
             np.convolve(mode_uv, kernel, "valid")[self.memory + 1 - len(kernel) :]
             for mode_uv, kernel in zip(modes.T @ uv, map(self._kernel, taus), strict=True)

@@ -23,6 +23,7 @@ class Scenario:
     series_kohm: float = 100.0
     input_nf: float = 0.0
     electrode_kohm: float = USUAL_CONTACT_KOHM
+    electrode_nf: float = 47.0
     electrodes_kohm: Mapping[str, float] = field(default_factory=dict)
 
     defect: Defect = "none"

@@ -3,7 +3,7 @@
 import pickle
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +48,28 @@ class Remark:
 
 
 @dataclass(frozen=True)
+class Tone:
+    """The alternating lead-off current's voltage across one path, over that current."""
+
+    kohm: tuple[complex, ...]
+    """At the fundamental, and at the third harmonic if the frame rate has room for it."""
+    noise_kohm: float = 0.0
+    """The standard error of each part of the fundamental."""
+
+
+@dataclass(frozen=True)
 class Paths:
-    """The resistance of each electrode and its wire together; None where its lead was off."""
+    """The impedance of each electrode and its wire together. None where its lead was off."""
 
     setup: str
     """Two measurements can be compared only if this is the same."""
     frequency_hz: float
     kohm: dict[str, float | None]
+    """Its size, at the fundamental."""
+    tones: dict[str, Tone] = field(default_factory=dict)
+    """With the phase too. Earlier releases stored none."""
+    corner_hz: float | None = None
+    """Of the board's input low-pass."""
 
 
 @dataclass(frozen=True)

@@ -91,11 +91,25 @@ class Impedance:
 
     frequency_hz: float
     electrodes_kohm: dict[str, float | None]
-    """None where an electrode of that lead was off."""
+    """Each one's resistance. None where an electrode of that lead was off."""
     high: tuple[str, ...]
     """Those that want fresh skin preparation."""
     age_s: float = 0.0
     """How long ago it was measured: in a study, before its first frame."""
+    unsure: tuple[str, ...] = ()
+    """Those whose contact could not be told to be either good or poor."""
+    at_least: tuple[str, ...] = ()
+    """Those whose figure is only a lower bound."""
+
+    def figures(self) -> str:
+        """Each electrode with its kΩ, as in "X+ 2.0, X- over 53.0, Y+ off"."""
+        each = []
+        for name, kohm in self.electrodes_kohm.items():
+            if kohm is None:
+                each.append(f"{name} off")
+            else:
+                each.append(f"{name} {'over ' if name in self.at_least else ''}{kohm:.1f}")
+        return ", ".join(each)
 
 
 @dataclass(frozen=True)

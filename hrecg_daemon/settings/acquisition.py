@@ -151,10 +151,12 @@ class SimSettings(Section):
     """The resistance in each electrode's wire."""
     input_nf: float = Field(default=_USUAL.input_nf, ge=0, le=10)
     """The capacitor between each channel's two inputs."""
-    electrode_kohm: float = Field(default=_USUAL.electrode_kohm, ge=0, le=500)
-    """Each electrode's contact impedance. Noise and mains grow with it."""
-    electrodes_kohm: dict[_Electrode, Annotated[float, Field(ge=0, le=500)]] = Field(default={})
+    electrode_kohm: float = Field(default=_USUAL.electrode_kohm, ge=0, le=2000)
+    """Each electrode's contact resistance. Noise and mains grow with it."""
+    electrodes_kohm: dict[_Electrode, Annotated[float, Field(ge=0, le=2000)]] = Field(default={})
     """That of any which differ, as in `--set sim.electrodes_kohm.X+=50`."""
+    electrode_nf: float = Field(default=_USUAL.electrode_nf, ge=0, le=200)
+    """The skin's capacitance, across each contact's resistance. TI's model of skin has 47."""
 
     defect: Defect = _USUAL.defect
     """Something wrong with the board or its wires."""

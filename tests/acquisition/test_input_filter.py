@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from firmware_sim.network import Network
+from firmware_sim.network import ElectrodePath, Network
 from firmware_sim.playback import Playback
 from hrecg_daemon.acquisition.doctor import diagnose
 from hrecg_daemon.analysis.droop import undo_corner
@@ -18,11 +18,22 @@ TWELVE = [PIEEG, "profile=12-lead", "chip.wct=false", "chip.leads=[I,II,V1,V2,V3
 
 @pytest.mark.parametrize(("shares", "corner_hz"), [([1, -1] + [0] * 6, 322.5), ([1] * 8, 35.8)])
 def test_the_network_has_the_corners_of_its_circuit(shares, corner_hz):
-    network = Network([(f"{n}", "REF") for n in range(8)], lambda _: 105, 4.7, 1 / 8000)
+    network = Network(
+        [(f"{n}", "REF") for n in range(8)], lambda _: ElectrodePath(105), 4.7, 1 / 8000
+    )
     turn = 2 * np.pi * corner_hz * np.arange(-network.memory, 800) / 8000
     found = network.filter(np.outer(shares, np.sin(turn)), list(range(8)))
     expected = np.outer(shares, np.sin(turn[network.memory :] - np.pi / 4)) / np.sqrt(2)
     assert found == pytest.approx(expected, abs=0.005)
+
+
+def test_the_skins_capacitance_is_part_of_the_network():
+    network = Network([("P", "N")], lambda _: ElectrodePath(105, 51, 47), 4.7, 1 / 8000)
+    turn = 2 * np.pi * 100 * np.arange(-network.memory, 800) / 8000
+    path_ohm = 105e3 + 1 / (1 / 51e3 + 2j * np.pi * 100 * 47e-9)
+    gain = 1 / (1 + 2j * np.pi * 100 * 4.7e-9 * 2 * path_ohm)
+    expected = (gain * np.exp(1j * turn[network.memory :])).imag
+    assert network.filter(np.sin(turn)[None], [0])[0] == pytest.approx(expected, abs=0.002)
 
 
 def test_the_simulated_pieeg_loses_what_its_preset_says():
