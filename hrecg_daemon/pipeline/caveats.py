@@ -159,7 +159,7 @@ def impedance_warnings(info: StreamInfo) -> list[str]:
         return []
     corner = (
         " On this board that lowers the input filter's corner, so high-frequency QRS reads low: by "
-        "about 3% for each 10 kΩ."
+        "up to 3% for each 10 kΩ."
     )
     high = f"The impedance of electrode {', '.join(info.impedance.high)} was high."
     return [high + corner if info.input_corner_hz else high]
