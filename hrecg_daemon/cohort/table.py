@@ -138,7 +138,7 @@ def changes_between(before: Row, after: Row, among: tuple[str, ...] = ("*",)) ->
     """Give `NAME_change`, after minus before, for each measure that is fit in both rows."""
     changes = {}
     for column in before:
-        if _is_measure(column) and is_among(column, among):
+        if _is_measure(column, among):
             was, now = fit_figure(before, column), fit_figure(after, column)
             if isinstance(was, float) and isinstance(now, float):
                 changes[column + CHANGE] = round(now - was, 6)
@@ -175,17 +175,16 @@ def columns_of(
     return [name for name in every if not brief or name in carried or is_among(name, _BRIEF)]
 
 
-@cache
-def is_among(column: str, patterns: tuple[str, ...]) -> bool:
+def is_among(column: str, patterns: Iterable[str]) -> bool:
     """Tell whether a column matches any of these patterns, in which * stands for any text."""
     return any(fnmatchcase(column, pattern) for pattern in patterns)
 
 
-def _is_measure(column: str) -> bool:
-    """Tell whether a column holds something that was measured, and not a limit or a setting."""
-    if column == "heart_rate_bpm":
-        return True
-    return _analysis_of(column) is not None and not is_among(column, _NOT_MEASURES)
+@cache
+def _is_measure(column: str, among: tuple[str, ...]) -> bool:
+    """Tell whether a column is `among` some patterns, and is a measure, not a limit or setting."""
+    measured = column == "heart_rate_bpm" or _analysis_of(column) is not None
+    return measured and is_among(column, among) and not is_among(column, _NOT_MEASURES)
 
 
 def _analysis_of(column: str) -> str | None:
