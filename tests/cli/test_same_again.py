@@ -15,6 +15,7 @@ from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.studies.result_folder import ResultFolder
 from tests.formats import instruments as make
 from tests.formats.exporting.support import EXACT, exported
+from tests.review.support import killed_at
 from tests.signals import ecg, regular
 from tests.support import hrecg
 
@@ -133,6 +134,18 @@ def test_a_void_study_gives_a_void_result_even_through_its_export(study_copy, tm
     given = exported(study_copy, tmp_path, kind) if kind else study_copy
     api.analyze(given, out=tmp_path / "out", report=False, to_s=12)
     assert ResultFolder(tmp_path / "out").review.decision == "void"
+
+
+def test_no_kill_leaves_the_result_of_a_void_export_without_its_void(study_copy, tmp_path):
+    Editor(study_copy).review("void")
+    export, job = exported(study_copy, tmp_path, "bdf"), Job(report=False, stretch=(None, 2))
+    with killed_at(1000) as steps:
+        job.run(export, tmp_path / "whole")
+    for step in range(len(steps)):
+        with killed_at(step):
+            job.run(export, out := tmp_path / str(step))
+        assert not (out / "result.json").exists() or ResultFolder(out).review.decision == "void"
+    assert (out / "result.json").exists()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows has no modes")

@@ -66,7 +66,9 @@ def analyze(
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="End there.")] = None,
     phases: Annotated[
         list[str] | None,
-        typer.Option("--phase", metavar="NAME@TIME", help="Begin a phase; may be repeated."),
+        typer.Option(
+            "--phase", metavar="NAME@TIME[-TIME]", help="A phase, with any end; repeatable."
+        ),
     ] = None,
     phases_from_file: Annotated[
         bool, typer.Option("--phases-from-file", help="Begin one at each of the file's notes.")
