@@ -35,7 +35,7 @@ class Average:
         averager: Averager,
         rows: Rows = EVERY_ROW,
     ) -> None:
-        """`rows` are the acquired leads that its beats were judged on."""
+        """Wrap an averager. `rows` are the acquired leads that its beats were judged on."""
         self.rows = rows
         self.others: Average | None = None
         """The other leads' own average, if they have one."""
@@ -56,13 +56,13 @@ class Average:
         self._pacing: Pacing | None = None
 
     def update(self, beat: Decision, measured_rate_hz: float | None) -> None:
-        """This beat has been added."""
+        """Note that this beat has been added to the averager."""
         self._traces = beat.cut.traces if beat.cut else Traces()
         self.measured_rate_hz = measured_rate_hz
         self._noise_uv = self._waveform = self._qrs_ms = self._pacing = None
 
     def take_others(self, others: "Average") -> None:
-        """Whenever it has changed."""
+        """Take the other leads' own average, whenever that has changed."""
         self.others, self._waveform = others, None
 
     def time_ms(self) -> Floats:
@@ -92,21 +92,21 @@ class Average:
         return self._pacing
 
     def zeroed(self) -> Waveform:
-        """The same, with the PR segment at zero: as it is drawn and stored."""
+        """Give the waveform with its PR segment at zero, as it is drawn and stored."""
         average = self.waveform()
         first, last = np.searchsorted(average.time_ms - self.qrs_ms()[0], _ISOELECTRIC_MS)
         return replace(average, uv=average.uv - average.uv[first:last].mean(axis=0))
 
     def to_leads(self, uv: Floats) -> Floats:
-        """From [acquired leads, samples] to every lead of the result."""
+        """Turn [acquired leads, samples] into every lead of the result."""
         return self._lead_map.matrix @ self._corrected(uv)
 
     def to_xyz(self, uv: Floats) -> Floats:
-        """From [..., acquired leads, samples] to X, Y and Z, or what stands in for them."""
+        """Turn [..., acquired leads, samples] into X, Y and Z, or what stands in for them."""
         return self._corrected(self._xyz @ uv[..., self.rows, :])
 
     def deviations(self) -> Floats:
-        """The averager's, in X, Y and Z."""
+        """Give the averager's deviations in X, Y and Z."""
         return self.to_xyz(self.averager.deviations())
 
     def noise_uv(self) -> float | None:

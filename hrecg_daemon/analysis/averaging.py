@@ -23,10 +23,11 @@ _STALLED_BEATS = 30
 
 
 class Averaging:
-    """`whole` ignores the stop rule. With `monitor`, beats are judged but never counted.
+    """Selects and averages beats until the stop rule is met, and feeds the analyses.
 
-    Where X, Y and Z are measured beside other leads, they alone decide its beats and its stop. The
-    beats that they accept are then judged again in the other leads, for `others`.
+    `whole` ignores the stop rule. With `monitor`, beats are judged but never counted. Where X, Y
+    and Z are measured beside other leads, they alone decide its beats and its stop. The beats that
+    they accept are then judged again in the other leads, for `others`.
     """
 
     def __init__(
@@ -52,10 +53,10 @@ class Averaging:
         self.tally = Tally()
         self.counting = not monitor
         self._held_stop: Stop | None = None
-        """Its own, while `others` goes on to the beats that it needs."""
+        """This average's stop, held back while `others` goes on to the beats that it needs."""
         self._last_decided = -1.0
         self.averages = 0
-        """How many have been begun."""
+        """How many averages have been begun."""
         self._begin()
 
     @property
@@ -68,7 +69,7 @@ class Averaging:
         return self.template_from and self._info.start_s + self.template_from / self._info.rate_hz
 
     def add(self, beat: CutBeat, measured_rate_hz: float | None) -> Iterator[Decision | Stop]:
-        """Each decision that the beat leads to, and in its place among them the stop."""
+        """Take a beat. Yield the decisions that it leads to, and any stop in its place."""
         if self.monitor and self.selector.shape_changed:
             self.next_average(same_template=False)
         return self._count(self.selector.add(beat), measured_rate_hz)
@@ -86,7 +87,7 @@ class Averaging:
             self._begin()
 
     def next_average(self, *, same_template: bool) -> None:
-        """Begin another. Keeping the template spares the cost of learning one."""
+        """Begin another average. Keeping the template spares the cost of learning one."""
         if same_template:
             self.selector.carry_on()
         else:
@@ -97,22 +98,22 @@ class Averaging:
         self.template_from = 0  # No accepted beat of this average has been dropped.
 
     def measure(self, *, final: bool) -> dict[str, Finding]:
-        found: dict[str, Finding] = {}
+        findings: dict[str, Finding] = {}
         for name, analyser in self._analysers.items():
-            found[name] = analyser.measure(found, final=final)
-        return found | (self.others.measure(final=final) if self.others else {})
+            findings[name] = analyser.measure(findings, final=final)
+        return findings | (self.others.measure(final=final) if self.others else {})
 
     def preview(self) -> Preview | None:
         """The average so far. It takes a few milliseconds."""
         if self.monitor or not self.average.averager.beats:
             return None
-        found = self.measure(final=False)
-        drawn = {name: curve for one in found.values() for name, curve in one.curves.items()}
-        parts = {name: finding.part for name, finding in found.items()}
+        findings = self.measure(final=False)
+        drawn = {name: curve for one in findings.values() for name, curve in one.curves.items()}
+        parts = {name: finding.part for name, finding in findings.items()}
         return Preview(self.tally.accepted, Curves(self.average.zeroed(), **drawn), parts)
 
     def together(self) -> "Averaging":
-        """A fresh one, which accepts only beats that are fit in every lead."""
+        """Make a fresh averaging, which accepts only beats that are fit in every lead."""
         parts = self._info, self._settings, self._window, self._analyses
         return Averaging(*parts, whole=self._whole, monitor=self.monitor, rows=EVERY_ROW)
 
@@ -170,11 +171,12 @@ class Averaging:
             theirs = replace(cut, hum=cut.other_hum, traces=cut.other_traces, start=start)
             before = others.tally.accepted
             deque(others.add(theirs, measured_rate_hz), 0)
-            self._others_idle *= others.tally.accepted == before
+            if others.tally.accepted != before:
+                self._others_idle = 0
             self.average.take_others(others.average)
 
     def _waits(self) -> bool:
-        """For the other leads to have their beats, while there is hope that they will."""
+        """Tell whether to wait for the other leads to have their beats, while they still may."""
         most, wanted = self._settings.averaging.max_beats, self._settings.hf_qrs
         return (
             self.others is not None

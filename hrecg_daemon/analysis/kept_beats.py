@@ -26,9 +26,10 @@ def obstacle(average: Average) -> str | None:
 
 
 class KeptBeats:
-    """Past its bound it keeps runs of successive beats, spread evenly over all that it was given.
+    """A bounded store of single beats.
 
-    Runs keep a 2:1 pattern visible, which every other beat would hide.
+    Past its bound it keeps runs of successive beats, spread evenly over all that it was given. Runs
+    keep a 2:1 pattern visible, which every other beat would hide.
     """
 
     def __init__(self) -> None:
@@ -39,7 +40,7 @@ class KeptBeats:
         return len(self._kept)
 
     def add(self, time_s: float, uv: Floats) -> None:
-        """`uv` is [leads, samples]."""
+        """Offer a beat, as [leads, samples]."""
         run, self._given = self._given // _RUN, self._given + 1
         if run % self._stride == 0 and len(self._kept) == MOST_BEATS:
             self._stride *= 2

@@ -37,7 +37,7 @@ class LeadChecks:
 
 
 def lead_checks(info: StreamInfo, window: Window, averager: Averager, rows: Rows) -> LeadChecks:
-    """Of the acquired leads in `rows`."""
+    """Check the acquired leads in `rows` for faults of wiring."""
     leads = leads_in(info.leads, rows)
     faults, warnings = [], []
     if info.limb_misfits and "I" in leads:
@@ -85,19 +85,19 @@ def _dependent(uv: Floats, noise: Floats) -> list[int]:
         )
         sets = np.array(list(combinations(range(count), size)))
         left, sums = np.linalg.eigh(beats[sets[:, :, None], sets[:, None]])
-        found: set[int] = set()
+        involved: set[int] = set()
         for which, column in np.argwhere(left < most_beat**2):
             chosen, weights = sets[which], sums[which, :, column]
             own = noises[np.ix_(chosen, chosen)]
             if weights @ own @ weights <= most_noise**2 * (weights**2 @ np.diag(own)) + 1e-12:
-                found.update(chosen[abs(weights) > 0.05].tolist())
-        if found:
-            return sorted(found)
+                involved.update(chosen[abs(weights) > 0.05].tolist())
+        if involved:
+            return sorted(involved)
     return []
 
 
 def _in_step(uv: Floats, most: float) -> Floats:
-    """With any lead that is much like another moved into step with it, by up to `most` samples.
+    """Move any lead that is much like another into step with it, by up to `most` samples.
 
     A converter that takes its channels in turn makes a copy a little late.
     """

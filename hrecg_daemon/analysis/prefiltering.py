@@ -82,14 +82,14 @@ def prefiltering(average: Averaged, traces: Traces) -> Prefiltering:
     if clipped and not traces.upsampled_from_hz:
         narrowing.append(f"clipping of the QRS in lead {', '.join(clipped)}")
     stated_narrow = "low-pass" in (stated or "")
-    found = [words for words in narrowing if not (stated_narrow and "low-pass" in words)]
-    found += [notch] if notch and "notch" not in (stated or "") else []
-    parts = [stated, f"{' and '.join(found)} (found in the signal)" if found else None]
+    unstated = [words for words in narrowing if not (stated_narrow and "low-pass" in words)]
+    unstated += [notch] if notch and "notch" not in (stated or "") else []
+    parts = [stated, f"{' and '.join(unstated)} (found in the signal)" if unstated else None]
     return Prefiltering(" and ".join(filter(None, parts)) or None, stated_narrow or bool(narrowing))
 
 
 def clipped_leads(average: Averaged, rows: Rows) -> list[str]:
-    """Those of the acquired leads in `rows` whose averaged QRS has been cut off."""
+    """Name the acquired leads in `rows` whose averaged QRS has been cut off."""
     if not _can_tell(average):
         return []
     time_ms, averager = average.time_ms(), average.averager
@@ -123,7 +123,7 @@ def _share_of_noise(dip: Dip, average: Averaged) -> float:
 
 
 class _Spectrum:
-    """Of part of the beat, summed over the first axis of `uv`, for each lead."""
+    """Each lead's spectrum over part of the beat, summed over the first axis of `uv`."""
 
     def __init__(self, time_ms: Floats, uv: Floats, span_ms: tuple[float, float]) -> None:
         rate_hz = rate_of(time_ms)

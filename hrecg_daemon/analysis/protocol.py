@@ -42,7 +42,10 @@ class Analyser(Protocol):
         """This beat has just joined the average."""
 
     def measure(self, earlier: Mapping[str, Finding], *, final: bool) -> Finding:
-        """`earlier` is by name. Unless `final`, it is for a live display, and must be quick."""
+        """Measure the average. `earlier` has the findings of the analyses before it, by name.
+
+        Unless `final`, it is for a live display, and must be quick.
+        """
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Analysis(Generic[Part]):
         return part
 
     def settings_in(self, settings: Section) -> Any:
-        """The section of its own name."""
+        """Give the section of the settings that has the analysis's own name."""
         return getattr(settings, self.name)
 
 
@@ -82,11 +85,11 @@ class RowRecord(Record):
     """From 1."""
 
     def cells(self) -> dict[str, object]:
-        """Its line of the CSV file, by column."""
+        """Give the row's line of the CSV file, by column."""
         return self.to_dict()
 
     def weight(self) -> float:
-        """Where only one of several rows can be held, it is the weightiest."""
+        """Say how much the row matters. Of rows that cannot all be held, the heaviest is."""
         return 0.0
 
 
@@ -116,10 +119,10 @@ class Follower(Protocol):
     """One series at work on a whole recording. It is shown every beat, fit or not."""
 
     def add(self, beat: "CutBeat", measured_rate_hz: float | None) -> Iterable[Row]:
-        """Gives the rows that this beat completes."""
+        """Take a beat, and yield the rows that it completes."""
 
     def finish(self, frames: int, measured_rate_hz: float | None) -> Iterable[Row | Table]:
-        """Gives any last rows, and then the table."""
+        """Yield any last rows, and then the table."""
 
     def end_phase(
         self, frame: int, ended_by: Ending, measured_rate_hz: float | None
@@ -135,11 +138,11 @@ class Follower(Protocol):
         return ()
 
     def new_template(self) -> None:
-        """The operator has asked for one, from the next beat on."""
+        """Learn a new template from the next beat on, as the operator has asked."""
         return
 
     def preview(self) -> Preview | None:
-        """An average to show at the bedside, once the study's own has ended."""
+        """Give an average to show at the bedside, once the study's own has ended."""
         return None
 
 
@@ -198,5 +201,5 @@ class KeptRows:
 
 
 def is_on(declared: Analysis[Any] | Series, settings: Section) -> bool:
-    """It is, unless the section of its own name says `enabled = false`."""
+    """Tell whether it runs: it does, unless its own section says `enabled = false`."""
     return getattr(getattr(settings, declared.name, None), "enabled", True)

@@ -29,5 +29,5 @@ SERIES: list[Series] = [
 
 
 def series_on(settings: Section, *, phased: bool) -> list[Series]:
-    """Those to run. `phased` says that the recording has phases, or may yet be given some."""
+    """List the series to run. `phased` says that there are phases, or may yet be."""
     return [one for one in SERIES if is_on(one, settings) and (phased or not one.of_phases)]

@@ -15,7 +15,7 @@ _PRIMING_MS = 10.0
 
 
 def lowpass_hz(settings: LatePotentialSettings, rate_hz: float) -> float | None:
-    """None when the rate leaves no room for it."""
+    """Give the low-pass corner, or None when the sample rate leaves no room for it."""
     return settings.lowpass_hz if settings.lowpass_hz < 0.495 * rate_hz else None
 
 

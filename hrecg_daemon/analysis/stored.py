@@ -32,11 +32,11 @@ def with_markers(
     result: AnyResult, average: Waveform | None, onset_ms: float | None, offset_ms: float | None
 ) -> AnyResult:
     """The result measured between these markers. One that is None stays where it is."""
-    found = result.late_potentials
-    if average is None or found.noise_uv is None:
+    late = result.late_potentials
+    if average is None or late.noise_uv is None:
         raise InputError("No beat was averaged, so there is no QRS to set markers on.")
-    onset_ms = found.onset_ms if onset_ms is None else onset_ms
-    offset_ms = found.offset_ms if offset_ms is None else offset_ms
+    onset_ms = late.onset_ms if onset_ms is None else onset_ms
+    offset_ms = late.offset_ms if offset_ms is None else offset_ms
     if onset_ms is None or offset_ms is None:
         raise InputError("No end points were found automatically: give both onset and offset.")
     low_ms, high_ms = MARKER_RANGE_MS
@@ -47,25 +47,28 @@ def with_markers(
             f"{_SHORTEST_MS:g} ms before the offset (as in -45 and 70)."
         )
     analysis = _analysis(result, average, result.core_settings())
-    automatic = JudgedMeasures(**found.model_dump(include=set(JudgedMeasures.model_fields)))
+    automatic = JudgedMeasures(**late.model_dump(include=set(JudgedMeasures.model_fields)))
     placed, *stepped = (
-        analysis.between(onset_ms + earlier, offset_ms + later, found.noise_uv)
+        analysis.between(onset_ms + earlier, offset_ms + later, late.noise_uv)
         for earlier, later in ((0, 0), *_STEPS_MS)
     )
     by_hand = dict(placed) | {
         "markers": "manual",
-        "automatic": found.automatic or automatic,
+        "automatic": late.automatic or automatic,
         # The intervals say how far noise moves the automatic end points, not these.
         "intervals": {},
         "borderline": any(other.verdict is not placed.verdict for other in stepped),
     }
-    found = found.model_copy(update=by_hand)
+    late = late.model_copy(update=by_hand)
     warnings = [text for text in result.warnings if text not in (_BY_HAND, _IMPLAUSIBLE)]
+    warnings.append(_BY_HAND)
+    if late.implausible_markers:
+        warnings.append(_IMPLAUSIBLE)
     return result.model_copy(
         update={
-            "late_potentials": found,
+            "late_potentials": late,
             "spectra": result.spectra and area_ratios(analysis.leads, offset_ms),
-            "warnings": [*warnings, _BY_HAND, *[_IMPLAUSIBLE] * found.implausible_markers],
+            "warnings": warnings,
         }
     )
 
@@ -73,14 +76,14 @@ def with_markers(
 def _analysis(
     result: CoreResult, average: Waveform, settings: CoreSettings
 ) -> LatePotentialAnalysis:
-    found = result.late_potentials
+    late = result.late_potentials
     rate_hz = result.original_rate_hz or result.sample_rate_hz
     conditions = Conditions(
         result.beats.accepted,
         rate_hz,
-        found.lead_system,
+        late.lead_system,
         result.prefiltering,
-        lead_faults=found.lead_faults,
-        paced=PACED in (found.reason or ""),  # Every release has said it in these words.
+        lead_faults=late.lead_faults,
+        paced=PACED in (late.reason or ""),  # Every release has said it in these words.
     )
     return LatePotentialAnalysis(average, settings, conditions)

@@ -158,7 +158,7 @@ def _further_analyses(result: Result, series: Collection[str]) -> Method:
 def _judgement(late: LatePotentials, settings: CoreSettings) -> Method:
     criteria, own = late.criteria, settings.criteria
     mismatch = filter_mismatch(own, settings.late_potentials)
-    if mismatch and (criteria.name != "custom" or criteria.highpass_hz != late.highpass_hz):
+    if mismatch and (criteria.name != "custom" or not late.has_limits):
         return {"set of criteria": "", "obstacles": ""}
     limits = (wording.limit(criteria, name) for name in wording.MEASURES)
     rule = f"at least {criteria.required} of a filtered QRS {{}}, RMS40 {{}} and LAS40 {{}}"

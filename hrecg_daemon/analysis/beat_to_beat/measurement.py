@@ -92,7 +92,7 @@ class BeatToBeatAnalyser(Analyser):
 
 
 def _has_late_potential(late: LatePotentials) -> bool:
-    """By the average's measures, whether or not they could carry a verdict."""
+    """Judge by the average's measures, whether or not they could carry a verdict."""
     return "las40_ms" in late.abnormal or len(late.abnormal) >= max(2, late.criteria.required)
 
 

@@ -98,7 +98,10 @@ class Variation:
         )
 
     def excess(self) -> Excess:
-        """Each beat is its own control, so a burst of muscle noise counts on both sides."""
+        """Measure the variation beyond noise.
+
+        Each beat is its own control, so a burst of muscle noise counts on both sides.
+        """
         window, reference, other = (
             _power(self._residue_uv[..., span])
             for span in (self._window, self._reference, self._other)
@@ -111,7 +114,10 @@ class Variation:
         )
 
     def steady_share(self) -> float:
-        """From each beat's projection on the average's late potential, less the noise in it."""
+        """Estimate the share of beats that have the average's late potential.
+
+        It comes from each beat's projection on that potential, less the noise in it.
+        """
         late_uv = self._mean_uv[..., self._window]
         sizes, noise = (
             np.tensordot(self._residue_uv[..., span], late_uv, 2) / (late_uv**2).sum()
@@ -120,14 +126,14 @@ class Variation:
         return _share(1 + sizes, noise)
 
     def pattern(self, time_s: Floats) -> tuple[Pattern, float]:
-        """Of a variation that is significant, with the share of beats that have the potential."""
-        groups = [found for found in (self._by_shape(), self._by_power()) if found]
+        """Name a significant variation, and give the share of beats that have the potential."""
+        groups = [split for split in (self._by_shape(), self._by_power()) if split]
         if not groups:
             noise = _power(self._residue_uv[..., self._reference])
             late = _power((self._mean_uv + self._residue_uv)[..., self._span(_LATE_MS)])
             spread = (_power(self._residue_uv[..., self._other]) - noise) / 2**0.5
             return "moving", _share(late - noise.mean(), spread)
-        present = max(groups, key=lambda found: found.apart).chances
+        present = max(groups, key=lambda split: split.apart).chances
         successive: Flags = np.diff(time_s) < 1.5 * np.median(np.diff(time_s))
         flips = np.diff(present > 0.5)[successive].mean()
         return "alternating" if flips >= _ALTERNATING else "intermittent", float(present.mean())

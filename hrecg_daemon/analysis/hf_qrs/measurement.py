@@ -57,10 +57,10 @@ class _HfAnalyser(Analyser):
             self._grades.add(self._graded.grades)
 
     def measure(self, earlier: Mapping[str, Finding], *, final: bool) -> Finding:
-        """A display is given the average as it was last graded."""
+        """Measure the average. A live display is given it as it was last graded."""
         average, latest, tally = self._average, self._graded, self._grades
         if not (beats := average.averager.beats):
-            return Finding(None, [_NO_BEATS] * (average.rows != EVERY_ROW))
+            return Finding(None, [] if average.rows == EVERY_ROW else [_NO_BEATS])
         if (filters := average.prefiltering(final=final)).narrow:
             warning = (
                 "There is no high-frequency QRS, because the recording has been through "
@@ -177,7 +177,7 @@ class RazTally:
 
 
 def _rms(uv: Floats) -> list[float]:
-    """Of each of [leads, samples]."""
+    """Give the RMS of each lead of [leads, samples]."""
     return [round(rms_uv, 3) for rms_uv in np.sqrt(np.mean(uv**2, axis=1)).tolist()]
 
 

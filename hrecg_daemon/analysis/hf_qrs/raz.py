@@ -28,7 +28,10 @@ class Envelope:
 
 
 def envelopes(time_ms: Floats, uv: Floats) -> tuple[Envelope, Envelope]:
-    """`uv` must be finely sampled: at 1 kHz a cycle has only 4-7 samples."""
+    """Find the peaks and troughs of `uv`, which must be finely sampled.
+
+    At 1 kHz a cycle has only 4-7 samples.
+    """
     rising = uv[1:] > uv[:-1]
     turns = np.flatnonzero(rising[:-1] != rising[1:]) + 1
     peaks, troughs = turns[rising[turns - 1]], turns[rising[turns]]

@@ -38,7 +38,7 @@ _OLDEST_S_A_BEAT = 3.0
 
 @dataclass
 class _Sum:
-    """Of one template's beats."""
+    """The sum of one template's beats."""
 
     average: Average
     start_s: float
@@ -132,7 +132,7 @@ class HfTrendFollower(Follower):
                 self._baseline_of, self._baseline = self._sum, None
 
     def _pass_phases(self, time_s: float) -> None:
-        """The first phase becomes the baseline as it ends, unless it was too short to be one."""
+        """Make the first phase the baseline as it ends, unless it was too short to be one."""
         while self._phase_edges and self._phase_edges[0][0] <= time_s:
             edge_s, self._in_phase = self._phase_edges.popleft()
             if self._in_phase or edge_s == self._info.start_s:
@@ -173,12 +173,13 @@ class HfTrendFollower(Follower):
         fallen &= self._acquired & (then.rms_uv**2 - now.rms_uv**2 > chance_uv2)
         # Where noise could hide a loss of half, to name no fall would falsely reassure.
         blind = self._acquired & ~fallen & (chance_uv2 > 0.75 * then.rms_uv**2)
-        notes = [
-            baseline.obstacle,
-            "the first phase was too short, so the baseline is a later one" * self._late_baseline,
-            "the template is newer than the baseline, as after a change of posture" * reshaped,
-            f"noise could hide a fall in {' '.join(self._named(blind))}" * bool(blind.any()),
-        ]
+        notes = [baseline.obstacle]
+        if self._late_baseline:
+            notes.append("the first phase was too short, so the baseline is a later one")
+        if reshaped:
+            notes.append("the template is newer than the baseline, as after a change of posture")
+        if blind.any():
+            notes.append(f"noise could hide a fall in {' '.join(self._named(blind))}")
         self._measured += not baseline.obstacle
         share = now.rms_uv / np.where(then.rms_uv > 0, then.rms_uv, np.nan)
         figures = now.rms_uv.round(3), share.round(3), (now.st_uv - then.st_uv).round(1)

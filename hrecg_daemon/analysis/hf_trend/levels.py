@@ -21,7 +21,7 @@ _CHANCE_SD = 2.0
 
 @dataclass(frozen=True)
 class Levels:
-    """Each is [leads]."""
+    """What is measured on one average. Each array is [leads]."""
 
     rms_uv: Floats
     noise_uv: Floats
@@ -29,7 +29,10 @@ class Levels:
 
 
 class Baseline:
-    """`average` tells how the leads are made; `uv` is [acquired leads, window]."""
+    """The average that later ones are compared with.
+
+    `average` tells how the leads are made, and `uv` is [acquired leads, window].
+    """
 
     def __init__(self, average: Average, uv: Floats) -> None:
         self._average, self._time_ms = average, average.time_ms()

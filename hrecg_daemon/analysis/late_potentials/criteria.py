@@ -24,7 +24,7 @@ _MISMATCH = "the criteria were made for"
 
 
 def criteria_from(settings: CriteriaSettings, highpass_hz: float) -> Criteria:
-    """A named set with any of its limits replaced is no longer that set, and is called custom.
+    """Make the criteria from the settings. A named set with a limit replaced is called custom.
 
     The built-in limits are for 40 Hz, so a set is for another corner only if it has none of them.
     """
@@ -56,7 +56,7 @@ def _standard_limit_uv(highpass_hz: float) -> float:
 
 def filter_mismatch(limits: CriteriaSettings, settings: LatePotentialSettings) -> str | None:
     criteria = criteria_from(limits, settings.highpass_hz)
-    if settings.highpass_hz != criteria.highpass_hz:
+    if not criteria.are_for(settings.highpass_hz):
         lacking = ", ".join(_not_given(limits)) or "highpass_hz"
         return (
             f"{_MISMATCH} a {criteria.highpass_hz:g} Hz high-pass filter, not "
@@ -68,10 +68,10 @@ def filter_mismatch(limits: CriteriaSettings, settings: LatePotentialSettings) -
     return None
 
 
-def lacks_only_limits(found: LatePotentials) -> bool:
-    """The measures are sound, and would have a verdict if there were limits for their filter."""
-    reason = found.reason or ""
-    return found.fqrs_ms is not None and reason.startswith(_MISMATCH) and "; " not in reason
+def lacks_only_limits(late: LatePotentials) -> bool:
+    """Tell whether sound measures lack a verdict only for want of limits for their filter."""
+    reason = late.reason or ""
+    return late.fqrs_ms is not None and reason.startswith(_MISMATCH) and "; " not in reason
 
 
 def _not_given(settings: CriteriaSettings) -> list[str]:
@@ -79,7 +79,7 @@ def _not_given(settings: CriteriaSettings) -> list[str]:
 
 
 def judged(measures: Measures, criteria: Criteria, obstacles: Sequence[str]) -> JudgedMeasures:
-    """`obstacles` are the reasons, if any, why these measures cannot carry a verdict."""
+    """Give the measures their verdict, or none if there are `obstacles` to one."""
     if measures.fqrs_ms is None:
         obstacles = obstacles or ["the filtered QRS has no clear onset or end above the noise"]
     beyond = criteria.beyond(measures)

@@ -96,6 +96,10 @@ class Criteria(Record):
     wide_qrs_ms: float
     highpass_hz: float
 
+    def are_for(self, highpass_hz: float) -> bool:
+        """Tell whether these limits were made for this high-pass corner. No others apply to it."""
+        return self.highpass_hz == highpass_hz
+
     def beyond(self, measures: Measures) -> list[str]:
         """The measures that are past their limits, by field name."""
         if measures.fqrs_ms is None or measures.rms40_uv is None or measures.las40_ms is None:
@@ -170,8 +174,8 @@ class LatePotentials(JudgedMeasures):
 
     @property
     def has_limits(self) -> bool:
-        """The criteria were made for this high-pass corner."""
-        return self.criteria.highpass_hz == self.highpass_hz
+        """Whether the criteria were made for the corner that it was measured at."""
+        return self.criteria.are_for(self.highpass_hz)
 
     @property
     def at_reference_noise(self) -> bool:
@@ -196,7 +200,7 @@ class LatePotentials(JudgedMeasures):
 
     @property
     def implausible_markers(self) -> bool:
-        """Those set by hand leave out much of the QRS, or take in more than any late potential."""
+        """Whether markers set by hand leave out much of the QRS, or take in far too much."""
         return self.markers == "manual" and not self.is_plausible(self)
 
     def is_plausible(self, ends: Measures) -> bool:

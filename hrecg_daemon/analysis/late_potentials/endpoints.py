@@ -85,13 +85,13 @@ class FilteredQrs:
         return self._between(self._onsets(level_uv), offset_ms)[:3]
 
     def other_offset_ms(self, noise: Noise, reference_uv: float = 0.0) -> float | None:
-        """Where a burst stands apart from the QRS, the offset that `by_noise` did not choose."""
+        """Give the offset that `by_noise` did not choose, if a burst stands apart from the QRS."""
         level_uv = self.threshold_uv(noise, reference_uv)
         _, [other_ms] = self._offsets(*np.c_[[level_uv, noise.threshold_uv, noise.end_ms]])
         return None if math.isnan(other_ms) else float(other_ms)
 
     def at_level(self, level_uv: float, noise: Noise) -> Measures:
-        """Where the signal itself crosses a fixed level. None if the noise is that high.
+        """Measure between the crossings of a fixed level, or give None if the noise reaches it.
 
         Noise adds its power to the magnitude's, so the level is raised by as much.
         """
@@ -102,8 +102,10 @@ class FilteredQrs:
     def between(self, onset_ms: float | None, offset_ms: float | None) -> Measures:
         if onset_ms is None or offset_ms is None or math.isnan(onset_ms + offset_ms):
             return Measures()
-        found = self._between(np.array([onset_ms]), np.array([offset_ms]))[:, 0].tolist()
-        return Measures(**dict(zip((*MEASURE_NAMES, "onset_ms", "offset_ms"), found, strict=True)))
+        figures = self._between(np.array([onset_ms]), np.array([offset_ms]))[:, 0].tolist()
+        return Measures(
+            **dict(zip((*MEASURE_NAMES, "onset_ms", "offset_ms"), figures, strict=True))
+        )
 
     def _at(self, level_uv: float, noise: Noise) -> Measures:
         levels_uv, *noises = np.c_[[level_uv, noise.threshold_uv, noise.end_ms]]
@@ -151,7 +153,7 @@ class FilteredQrs:
         return np.array([fqrs_ms, rms_uv.round(2), low_ms.round(1), onset_ms, offset_ms])
 
     def _onsets(self, level_uv: Floats) -> Floats:
-        """Where the QRS rises through the level, out of the valley between it and the P wave.
+        """Find where the QRS rises through the level, out of the valley after the P wave.
 
         The PR segment is no sample of noise, since the P wave's remains may fill it. Where they
         hold the valley's floor up, the level is raised just enough to stand clear of the floor.
@@ -206,7 +208,7 @@ class FilteredQrs:
     def _crossing(
         self, uv: Floats, above: NDArray[np.intp], direction: int, level_uv: Floats | float
     ) -> Floats:
-        """When each row falls through the level, between sample `above` and its neighbour."""
+        """Find when each row falls through the level, between sample `above` and its neighbour."""
         inner = uv[self._rows, above]
         fall = inner - uv[self._rows, np.minimum(above + direction, uv.shape[1] - 1)]
         fraction = np.divide(inner - level_uv, fall, out=np.ones(len(uv)), where=fall > 0)

@@ -74,8 +74,8 @@ class LatePotentialAnalyser(Analyser):
             beats, info.signal_rate_hz, info.lead_system, filters, lead_faults=faults
         )
         if not beats:
-            found = _without_average(average.leads, average.settings, conditions)
-            return Finding(found, _warnings(found))
+            late = _without_average(average.leads, average.settings, conditions)
+            return Finding(late, _warnings(late))
         pacing = average.pacing()
         conditions = replace(
             conditions,
@@ -86,11 +86,11 @@ class LatePotentialAnalyser(Analyser):
         analysis = LatePotentialAnalysis(
             average.waveform(), average.settings, conditions, average.qrs_ms()
         )
-        found = analysis.measure(average.deviations() if final else None)
-        found = found.model_copy(update={"paced": pacing.chamber})
+        late = analysis.measure(average.deviations() if final else None)
+        late = late.model_copy(update={"paced": pacing.chamber})
         curves = {"filtered": analysis.filtered, "magnitude_uv": analysis.magnitude_uv}
-        warnings = [*_pacing_warnings(pacing, average.qrs_ms()[0]), *_warnings(found)]
-        return Finding(found, warnings, curves)
+        warnings = [*_pacing_warnings(pacing, average.qrs_ms()[0]), *_warnings(late)]
+        return Finding(late, warnings, curves)
 
 
 class LatePotentialAnalysis:
@@ -124,10 +124,10 @@ class LatePotentialAnalysis:
         time_ms = self.leads.time_ms
         noise_uv = round(noise.rms_uv * (1 - conditions.bridged) ** -0.5, 3)
         measures = self._qrs.by_noise(noise, self._reference_uv)
-        found = self._judged(measures, noise_uv)
+        late = self._judged(measures, noise_uv)
         other, other_ms = None, self._qrs.other_offset_ms(noise, self._reference_uv)
-        if found.onset_ms is not None and other_ms is not None:
-            other = self.between(found.onset_ms, other_ms, noise_uv)
+        if late.onset_ms is not None and other_ms is not None:
+            other = self.between(late.onset_ms, other_ms, noise_uv)
 
         steady_uv, bounds = conditions.steady_noise_uv, {}
         if deviations is not None and conditions.beats >= 8:
@@ -136,12 +136,12 @@ class LatePotentialAnalysis:
                 self.filtered.uv.T,
                 bidirectional(time_ms, deviations, filtering),
                 self._each_measured,
-                found,
+                late,
                 other,
             )
-        decided = found.verdict is not Verdict.INDETERMINATE
+        decided = late.verdict is not Verdict.INDETERMINATE
         return LatePotentials(
-            **dict(found),
+            **dict(late),
             **_method(self._average.leads, self._settings, conditions, self._average.rate_hz),
             noise_uv=noise_uv,
             noise_steady_uv=steady_uv,
@@ -159,7 +159,7 @@ class LatePotentialAnalysis:
         )
 
     def between(self, onset_ms: float, offset_ms: float, noise_uv: float) -> JudgedMeasures:
-        """With the end points given."""
+        """Measure and judge between the end points that are given."""
         return self._judged(self._qrs.between(onset_ms, offset_ms), noise_uv)
 
     def _by_lead(self) -> dict[str, Measures]:
@@ -178,27 +178,31 @@ class LatePotentialAnalysis:
         return qrs.each_by_noise(self._settings.late_potentials.noise_window_ms, self._reference_uv)
 
     def _judged(self, measures: Measures, noise_uv: float) -> JudgedMeasures:
-        """With every reason why the measures cannot carry a verdict."""
+        """Give the measures their verdict, or every reason why they cannot carry one."""
         settings, time_ms = self._settings, self.leads.time_ms
-        found = _standing_obstacles(self.leads.leads, settings, self._conditions)
+        obstacles = _standing_obstacles(self.leads.leads, settings, self._conditions)
         corner_hz = settings.late_potentials.highpass_hz
         limit_uv = noise_limit_uv(settings.criteria, corner_hz)
         # A filter's ringing raises the noise, and the filter is what the user must hear of.
         if noise_uv >= limit_uv and not self._conditions.prefiltering:
-            count = len(self._criteria.beyond(measures))
-            hint = ("no measure is", "1 measure is", "2 measures are", "all 3 measures are")[count]
-            hint += " beyond the limits"
-            hint += ", but noise can hide a late potential" * (count < self._criteria.required)
-            apply = self._criteria.highpass_hz == corner_hz and not self._inapplicable
-            found.append(
-                f"the noise of {noise_uv:.2f} µV is not under the limit of {limit_uv:.2g} µV"
-                + f" ({hint})" * (measures.fqrs_ms is not None and apply)
-            )
+            obstacle = f"the noise of {noise_uv:.2f} µV is not under the limit of {limit_uv:.2g} µV"
+            apply = self._criteria.are_for(corner_hz) and not self._inapplicable
+            if apply and measures.fqrs_ms is not None:
+                obstacle += f" ({self._hint(measures)})"
+            obstacles.append(obstacle)
         sizes_uv = np.ptp(self._average.uv[abs(time_ms) < 60], axis=0)
         used = self._lead_map.matrix.any(axis=0)
         if flat := [self._average.leads[i] for i in np.flatnonzero(used & (sizes_uv < FLAT_UV))]:
-            found.append(f"lead {', '.join(flat)} is flat: check its electrodes")
-        return judged(measures, self._criteria, found + self._inapplicable)
+            obstacles.append(f"lead {', '.join(flat)} is flat: check its electrodes")
+        return judged(measures, self._criteria, obstacles + self._inapplicable)
+
+    def _hint(self, measures: Measures) -> str:
+        """Say how the measures of too noisy an average stand against the limits."""
+        count = len(self._criteria.beyond(measures))
+        how_many = ("no measure is", "1 measure is", "2 measures are", "all 3 measures are")[count]
+        if count < self._criteria.required:
+            return f"{how_many} beyond the limits, but noise can hide a late potential"
+        return f"{how_many} beyond the limits"
 
     def _why_inapplicable(self) -> list[str]:
         width_ms = self.qrs_ms[1] - self.qrs_ms[0]
@@ -227,24 +231,24 @@ def _pacing_warnings(pacing: Pacing, qrs_onset_ms: float) -> Iterator[str]:
         )
 
 
-def _warnings(found: LatePotentials) -> list[str]:
-    warnings = [_LEAD_SYSTEMS[found.lead_system]] if found.lead_system in _LEAD_SYSTEMS else []
-    if found.verdict is not Verdict.INDETERMINATE and tuple(found.leads) != XYZ:
+def _warnings(late: LatePotentials) -> list[str]:
+    warnings = [_LEAD_SYSTEMS[late.lead_system]] if late.lead_system in _LEAD_SYSTEMS else []
+    if late.verdict is not Verdict.INDETERMINATE and tuple(late.leads) != XYZ:
         warnings.append(
-            f"Leads {', '.join(found.leads)} were taken for X, Y and Z. The verdict holds only if "
+            f"Leads {', '.join(late.leads)} were taken for X, Y and Z. The verdict holds only if "
             "they are orthogonal."
         )
-    if (other := found.other_endpoint) and other.fqrs_ms and found.fqrs_ms:
-        choice = ("left out", "With") if other.fqrs_ms > found.fqrs_ms else ("counted", "Without")
+    if (other := late.other_endpoint) and other.fqrs_ms and late.fqrs_ms:
+        choice = ("left out", "With") if other.fqrs_ms > late.fqrs_ms else ("counted", "Without")
         warnings.append(
             f"A burst of activity stands apart from the QRS, and the automatic offset has it "
             f"{choice[0]}. {choice[1]} it, the filtered QRS would be {other.fqrs_ms:.0f} ms rather "
-            f"than {found.fqrs_ms:.0f} ms, and the verdict {other.verdict}. Look at the plot, and "
+            f"than {late.fqrs_ms:.0f} ms, and the verdict {other.verdict}. Look at the plot, and "
             "set the offset by hand if need be."
         )
-    if found.qrs_ms is not None and found.qrs_ms < _SHORTEST_QRS_MS:
+    if late.qrs_ms is not None and late.qrs_ms < _SHORTEST_QRS_MS:
         warnings.append(
-            f"A QRS of {found.qrs_ms:.0f} ms is implausibly short: check the sample rate."
+            f"A QRS of {late.qrs_ms:.0f} ms is implausibly short: check the sample rate."
         )
     return warnings
 
@@ -252,7 +256,7 @@ def _warnings(found: LatePotentials) -> list[str]:
 def _without_average(
     leads: Sequence[str], settings: CoreSettings, conditions: Conditions
 ) -> LatePotentials:
-    """What can be said when no beat was accepted."""
+    """Give what can be said when no beat was accepted."""
     obstacles = _standing_obstacles(late_potential_leads(leads).leads, settings, conditions)
     return LatePotentials(
         verdict=Verdict.INDETERMINATE,
@@ -280,27 +284,27 @@ def _method(
 def _standing_obstacles(
     leads: Sequence[str], settings: CoreSettings, conditions: Conditions
 ) -> list[str]:
-    """Those that do not depend on the average's shape."""
-    found = list(conditions.lead_faults)
+    """List the obstacles to a verdict that do not depend on the average's shape."""
+    obstacles = list(conditions.lead_faults)
     if conditions.prefiltering:
         cure = "export the unfiltered signal, and analyse that"
         if "clipping" in conditions.prefiltering:
             cure = "record again at a lower gain, unfiltered"
-        found.append(
+        obstacles.append(
             f"the recording has been through {conditions.prefiltering}, which the standard "
             f"forbids: {cure}"
         )
     if conditions.beats < settings.criteria.min_beats:
-        found.append(
+        obstacles.append(
             f"too few beats were accepted ({conditions.beats}, where "
             f"{settings.criteria.min_beats} are needed)"
         )
     if conditions.rate_hz < LEAST_RATE_HZ:
-        found.append(f"the sample rate of {conditions.rate_hz:g} Hz is under 1000 Hz")
+        obstacles.append(f"the sample rate of {conditions.rate_hz:g} Hz is under 1000 Hz")
     if len(leads) < 3:
-        found.append(f"there are fewer than three leads ({', '.join(leads)})")
+        obstacles.append(f"there are fewer than three leads ({', '.join(leads)})")
     elif len(leads) > 3 or set(leads) & set(STANDARD_12):
-        found.append(f"the leads ({', '.join(leads)}) are not three orthogonal ones")
+        obstacles.append(f"the leads ({', '.join(leads)}) are not three orthogonal ones")
     if mismatch := filter_mismatch(settings.criteria, settings.late_potentials):
-        found.append(mismatch)
-    return found
+        obstacles.append(mismatch)
+    return obstacles

@@ -42,7 +42,7 @@ def drawn_intervals(
     filtered: Floats,
     filtered_deviations: Floats,
     measure: Callable[[Floats], Floats],
-    found: Measures,
+    measures: Measures,
     other: Measures | None,
 ) -> Intervals:
     """90% intervals, from measuring the average again under fresh draws of its own noise.
@@ -53,13 +53,13 @@ def drawn_intervals(
     twice the power, and its higher threshold would measure a different thing. Where the
     offset could have been chosen otherwise, the intervals reach to what that would give.
     """
-    if found.onset_ms is None or found.offset_ms is None:
+    if measures.onset_ms is None or measures.offset_ms is None:
         return {}
     step_ms = float(time_ms[1] - time_ms[0])
     noise_uv2 = np.median((filtered_deviations**2).sum(axis=(0, 1))[time_ms > _ST_MS[0]])
     power_uv2 = ndimage.uniform_filter1d((filtered**2).sum(axis=0), max(1, round(5 / step_ms)))
     # Outside the QRS only what stands well clear of the noise is kept.
-    outside = (time_ms < found.onset_ms - 2) | (time_ms > found.offset_ms + 2)
+    outside = (time_ms < measures.onset_ms - 2) | (time_ms > measures.offset_ms + 2)
     shrinkage = noise_uv2 * (1 + outside) / np.maximum(power_uv2, 1e-18)
     clean = filtered * np.sqrt(np.maximum(0, 1 - shrinkage))
 
@@ -74,11 +74,11 @@ def drawn_intervals(
 
     bounds = {}
     for name, values in zip(MEASURE_NAMES, draws, strict=True):
-        value = getattr(found, name)
+        value = getattr(measures, name)
         low, middle, high = np.quantile(values, (0.05, 0.5, 0.95)).tolist()
         # The draws' shorter side is their plain scatter. The longer holds any jump to another
         # crossing, which can go one way only.
         scatter = _WIDENING * min(middle - low, high - middle)
-        ends = [low, high, value - scatter, value + scatter, getattr(other or found, name)]
+        ends = [low, high, value - scatter, value + scatter, getattr(other or measures, name)]
         bounds[name] = round(max(0.0, min(ends)), 2), round(max(ends), 2)
     return bounds

@@ -39,7 +39,7 @@ def middle_of(mean_uv: Floats, step_ms: float, earliest: int) -> int:
 
 
 def align(beats: Floats, middle: int, step_ms: float, least_correlation: float) -> Alignment:
-    """Each beat against the mean of those that agree, over all leads together."""
+    """Align each beat with the mean of those that agree, over all leads together."""
     half, search = round(_HALF_WIDTH_MS / step_ms), round(SEARCH_MS / step_ms)
     first, last = max(search, middle - half), min(beats.shape[2], middle + half)
     smooth = ndimage.gaussian_filter1d(beats, _COMPARING_MS / step_ms, mode="nearest")

@@ -47,7 +47,7 @@ class PAverage(Record):
 
 
 class PWave(PMeasures):
-    """There is no standard, so it has no verdict."""
+    """The P wave's part of a result. There is no standard for it, so it has no verdict."""
 
     reason: str | None = None
     """Why there are no measures."""

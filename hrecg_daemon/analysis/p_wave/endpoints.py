@@ -52,7 +52,7 @@ def intervals(
     deviations: Floats,
     middle: int,
     noise_uv: float,
-    found: PMeasures,
+    measures: PMeasures,
 ) -> dict[str, tuple[float, float]]:
     """90% intervals, from measuring again with fresh draws of the average's own noise added.
 
@@ -68,7 +68,7 @@ def intervals(
             draws.append((again.duration_ms, again.rms20_uv))
     if len(draws) < _DRAWS // 2:
         return {}
-    values = np.array([found.duration_ms, found.rms20_uv])
+    values = np.array([measures.duration_ms, measures.rms20_uv])
     spread = np.array(draws) - np.median(np.array(draws), axis=0)
     reach = np.quantile(abs(spread), 0.9, axis=0)
     # An end point that could jump across a dip makes the interval lopsided.

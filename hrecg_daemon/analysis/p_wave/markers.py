@@ -28,16 +28,16 @@ def between(time_ms: Floats, magnitude_uv: Floats, onset_ms: float, offset_ms: f
 def with_markers(
     result: AnyResult, average: Waveform | None, onset_ms: float | None, offset_ms: float | None
 ) -> AnyResult:
-    """The QRS's average is not needed: the P wave's own is in the result."""
-    found = P_WAVE.part_of(result)
-    if found is None or found.average is None:
-        why = f": {found.reason}" if found else ""
+    """Measure the P wave between these markers, on its own average, which is in the result."""
+    wave = P_WAVE.part_of(result)
+    if wave is None or wave.average is None:
+        why = f": {wave.reason}" if wave else ""
         raise InputError(f"No P wave was averaged, so there is none to set markers on{why}.")
-    onset_ms = found.onset_ms if onset_ms is None else onset_ms
-    offset_ms = found.offset_ms if offset_ms is None else offset_ms
+    onset_ms = wave.onset_ms if onset_ms is None else onset_ms
+    offset_ms = wave.offset_ms if offset_ms is None else offset_ms
     if onset_ms is None or offset_ms is None:
         raise InputError("The P wave has no automatic end points: give both onset and offset.")
-    time_ms, magnitude_uv = np.array([found.average.time_ms(), found.average.magnitude_uv])
+    time_ms, magnitude_uv = np.array([wave.average.time_ms(), wave.average.magnitude_uv])
     first_ms, last_ms = round(time_ms[0], 1), round(time_ms[-1], 1)
     if not first_ms <= onset_ms <= offset_ms - TERMINAL_MS <= last_ms - TERMINAL_MS:
         raise InputError(
@@ -47,11 +47,11 @@ def with_markers(
         )
     by_hand: dict[str, object] = dict(between(time_ms, magnitude_uv, onset_ms, offset_ms)) | {
         "markers": "manual",
-        "automatic": found.automatic or PMeasures(**found.model_dump(exclude={"average"})),
+        "automatic": wave.automatic or PMeasures(**wave.model_dump(exclude={"average"})),
         "reason": None,
         "intervals": {},  # They say how far noise moves the automatic end points, not these.
     }
     warnings = list(dict.fromkeys([*result.warnings, _BY_HAND]))
     return result.model_copy(
-        update={P_WAVE.name: found.model_copy(update=by_hand), "warnings": warnings}
+        update={P_WAVE.name: wave.model_copy(update=by_hand), "warnings": warnings}
     )

@@ -81,13 +81,13 @@ class PWaveAnalyser(Analyser):
             return Finding()
         low_hz = lowpass_hz(self._filtering, self._average.info.rate_hz)
         band = f"{self._filtering.highpass_hz:g}" + (f"-{low_hz:g} Hz" if low_hz else " Hz and up")
-        found = PWave(filter=f"Butterworth {band}, four-pole high-pass, toward mid-P from each end")
+        wave = PWave(filter=f"Butterworth {band}, four-pole high-pass, toward mid-P from each end")
         if reason := obstacle(self._average) or _too_few(len(self._kept)):
-            return Finding(found.model_copy(update={"reason": reason}))
+            return Finding(wave.model_copy(update={"reason": reason}))
         late = earlier[LATE_POTENTIALS.name].part
         assert isinstance(late, LatePotentials)
         fields, warnings = self._measured(late)
-        return Finding(PWave.model_validate(dict(found) | fields), warnings)
+        return Finding(PWave.model_validate(dict(wave) | fields), warnings)
 
     def _measured(self, late: LatePotentials) -> tuple[dict[str, object], list[str]]:
         qrs = late_potential_leads(self._average.leads).of(self._average.waveform())
@@ -154,15 +154,15 @@ class PWaveAnalyser(Analyser):
         if noise_uv >= _MOST_NOISE_UV or start_ms is None or end_ms is None:
             peak_uv = float(magnitude_uv[abs(time_ms - time_ms[middle]) < 25].mean())
             return fields | {"reason": _no_ends(noise_uv, peak_uv, start_ms)}, []
-        found = between(time_ms, magnitude_uv, start_ms, end_ms)
-        bounds = endpoints.intervals(time_ms, filtered, deviations, middle, noise_uv, found)
+        measures = between(time_ms, magnitude_uv, start_ms, end_ms)
+        bounds = endpoints.intervals(time_ms, filtered, deviations, middle, noise_uv, measures)
         farther, nearer = (leads_uv[:, np.searchsorted(time_ms, start_ms - ms)] for ms in (30, 5))
         on_t_wave = bool(np.linalg.norm(nearer - farther) / 25 > _T_SLOPE_UV_PER_MS)
         if on_t_wave and interval_s < _TWO_FLUTTER_WAVES_S:
             return fields | {"reason": _TOO_FAST}, []
         if end_ms - start_ms < _SHORTEST_MS:
             return fields | {"reason": _TOO_SHORT}, []
-        return fields | dict(found) | {"intervals": bounds}, [_ON_T_WAVE] if on_t_wave else []
+        return fields | dict(measures) | {"intervals": bounds}, [_ON_T_WAVE] if on_t_wave else []
 
     def _whole_beat(self) -> tuple[Floats, Floats]:
         """Times, and the QRS's average [leads, samples] carried back over the kept stretch."""

@@ -25,7 +25,7 @@ def change(a: float | None, b: float | None, uncertainty: float | None = None) -
 
 
 def change_of(a: Any, b: Any, name: str) -> Change:
-    """Of one measure in two parts of a result. Either may be None, or have no `intervals`."""
+    """Give one measure's change between two parts, which may be None or lack `intervals`."""
     values = getattr(a, name, None), getattr(b, name, None)
     if any(name not in getattr(part, "intervals", ()) for part in (a, b)):
         return change(*values)

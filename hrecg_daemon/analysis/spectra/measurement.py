@@ -50,12 +50,12 @@ class SpectraAnalyser(Analyser):
         if not final or offset_ms is None or info.signal_rate_hz < LEAST_RATE_HZ:
             return Finding()
         leads = late_potential_leads(average.leads).of(average.waveform())
-        warnings = [_NARROW] * (info.sinc3 and info.rate_hz < 2000)
+        warnings = [_NARROW] if info.sinc3 and info.rate_hz < 2000 else []
         return Finding(area_ratios(leads, offset_ms), warnings)
 
 
 def spectrum(leads: Waveform, offset_ms: float) -> Spectrum:
-    """Of the last 40 ms of the QRS with the ST segment. `leads` are not band-filtered."""
+    """Give the spectrum of the QRS's last 40 ms with the ST segment, from unfiltered leads."""
     return _spectrum(leads, offset_ms - TERMINAL_MS, TERMINAL_MS + ST_MS)
 
 
@@ -67,11 +67,11 @@ def spectro_temporal_map(leads: Waveform, offset_ms: float) -> SpectroTemporalMa
 
 
 def area_ratios(leads: Waveform, offset_ms: float) -> Spectra:
-    found = spectrum(leads, offset_ms)
+    terminal = spectrum(leads, offset_ms)
 
     def area(low_hz: float, high_hz: float) -> list[float]:
-        band = (found.frequency_hz > low_hz - 0.5) & (found.frequency_hz < high_hz + 0.5)
-        return [float(np.trapezoid(lead)) for lead in found.power[band].T]
+        band = (terminal.frequency_hz > low_hz - 0.5) & (terminal.frequency_hz < high_hz + 0.5)
+        return [float(np.trapezoid(lead)) for lead in terminal.power[band].T]
 
     return Spectra(
         start_ms=round(offset_ms - TERMINAL_MS, 1),
