@@ -44,7 +44,8 @@ def filters_by_label(header: Path) -> dict[str, tuple[str, ...]]:
 
 def _text(header: Path) -> str:
     with header.open("rb") as file:
-        return decode(file.read(_MAX_HEADER_BYTES))
+        text = decode(file.read(_MAX_HEADER_BYTES))
+    return "\n".join(text.replace("\N{NO-BREAK SPACE}", " ").splitlines())
 
 
 def _filter_rows(text: str) -> Iterator[dict[str, str]]:
