@@ -33,6 +33,7 @@ _HF_RMS = "hf_qrs.leads.*.rms_uv"
 _MOST_IN_A_COLUMN = 10
 """With more places than this along the axis, the figure takes the width of a page."""
 _PANEL_MM, _MARGIN_MM, _LETTER_MM = 30.0, 16.0, 1.35
+_LETTER_INCHES = _LETTER_MM / 25.4
 _SPREAD = 0.36
 _LINE_GREY = "#999999"
 
@@ -77,7 +78,7 @@ def cohort_figure(sample: Sample, *, per_phase: bool = False) -> "Figure":
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(all_axes, panels, strict=True):
         _draw_panel(axes, panel, lines, positions)
-    _label_places(all_axes[0], all_axes[-1], lines, positions, width_mm)
+    _label_places(figure, lines, positions, width_mm)
     figure.align_ylabels()
     return figure
 
@@ -130,7 +131,8 @@ def _draw_panel(
     axes.hlines(medians, starts, ends, color=INK, linewidth=1.3, zorder=3)
     if panel.limit is not None:
         axes.axhline(panel.limit, color=INK, linestyle=(0, (4, 3)), linewidth=0.5, zorder=0)
-    axes.set_ylabel(panel.label)
+    drawn, total = sum(map(len, by_place.values())), sum(map(len, lines))
+    axes.set_ylabel(panel.label if drawn == total else f"{panel.label}\nn = {drawn} of {total}")
     axes.margins(y=0.1)
     axes.locator_params("y", nbins=5)
 
@@ -145,8 +147,7 @@ def _shifts(lines: Sequence[Line]) -> Iterator[float]:
 
 
 def _label_places(
-    top: "Axes",
-    bottom: "Axes",
+    figure: "Figure",
     lines: Sequence[Line],
     positions: dict[Place, float],
     width_mm: float,
@@ -154,6 +155,7 @@ def _label_places(
     """Name the places under the last panel. Where groups have several, they are named on top."""
     from hrecg_daemon.report.style import shortened
 
+    top, bottom = figure.axes[0], figure.axes[-1]
     last = max(positions.values())
     bottom.set_xlim(-0.6, last + 0.6)
     letters = int((width_mm - _MARGIN_MM) / (last + 1.2) / _LETTER_MM)
@@ -168,7 +170,7 @@ def _label_places(
     else:
         labels = [f"{name} ({size})" for name, size in zip(names, sizes, strict=True)]
         bottom.set_xticks(list(positions.values()), labels, rotation=90)
-        bottom.figure.set_figheight(bottom.figure.get_figheight() + 0.05 * max(map(len, labels)))
+        figure.set_figheight(figure.get_figheight() + _LETTER_INCHES * max(map(len, labels)))
     if not has_steps or {group for group, _ in positions} == {"all"}:
         return
     for group, places in groupby(positions, lambda place: place[0]):

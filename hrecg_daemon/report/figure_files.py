@@ -29,8 +29,9 @@ def journal_style(users_text: str) -> Iterator[None]:
 
     with house_style(users_text):
         families = [*matplotlib.rcParams["font.family"], "sans-serif"]
-        for_svg = {"svg.fonttype": "none", "svg.hashsalt": "hrecg", "font.family": families}
-        with matplotlib.rc_context(for_svg):
+        with matplotlib.rc_context(
+            {"svg.fonttype": "none", "svg.hashsalt": "hrecg", "font.family": families}
+        ):
             yield
 
 

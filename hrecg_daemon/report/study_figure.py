@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,7 +19,7 @@ _PLOTS_MM = 100.0
 _LEGEND_ROW_MM = 3.6
 _NAME_LETTERS = 20
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)))
-_PENS = [
+_PENS: list[dict[str, Any]] = [
     {"color": colour, "linewidth": width, "linestyle": dashes}
     for dashes, (colour, width) in product(_DASHES, [("#9a9a9a", 1.5), (INK, 0.8)])
 ]
@@ -119,7 +120,7 @@ def _label(phase: Outcome) -> str:
     return f"{name}: {wording.measure(late, 'fqrs_ms')}, {verdict}"
 
 
-def _mark_end(axes: Axes, at_ms: float, pen: dict[str, object]) -> None:
+def _mark_end(axes: Axes, at_ms: float, pen: dict[str, Any]) -> None:
     """Point down at a curve's end, with a stem in that curve's own pen."""
     tip_uv, top_uv = 0.14 * MAGNIFIED_UV, 0.5 * MAGNIFIED_UV
     axes.plot([at_ms] * 2, [tip_uv, top_uv], marker="v", markersize=3.5, markevery=[0], **pen)

@@ -21,7 +21,7 @@ from hrecg_daemon.formats.exporting.annotations import (
 )
 from hrecg_daemon.formats.exporting.export import export_study
 from hrecg_daemon.formats.reading.signal_file import SignalFile
-from hrecg_daemon.model.blocks import FULL_SCALE_24, Block
+from hrecg_daemon.model.blocks import FULL_SCALE_24, Block, SourceNote
 from hrecg_daemon.pipeline.offline import analyze
 from hrecg_daemon.recording.recorder import Recorder
 from hrecg_daemon.studies.provenance import describe_stream
@@ -81,7 +81,7 @@ def test_a_bdf_has_under_256_texts_and_loses_none(tmp_path, notes):
 @given(st.floats(250, 33_000))
 def test_a_rate_in_parts_adds_up_exactly(hz):
     notes = [Annotation(0, describe_stream(INFO)), Annotation(0, f"{RATE}: {hz!r}")]
-    texts = [(0, note.text) for note in with_rates_in_parts(notes)]
+    texts = [SourceNote(0, note.text) for note in with_rates_in_parts(notes)]
     [change] = annotated(SignalFile([], 1, None), lambda: texts).provenance.changes
     assert change["hz"] == hz
 
