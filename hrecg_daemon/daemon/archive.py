@@ -28,23 +28,26 @@ _WITH_NO_RESULT = (commands.GetNotes, commands.Edit, commands.Review, commands.G
 log = logging.getLogger(__name__)
 
 
-def _who(request: commands.Revision, sender: Identity) -> str:
-    """The key's name is always kept, since a client can claim to be anyone."""
+def _author(request: commands.Revision, sender: Identity) -> str:
+    """Name the author of a change. The key's name is kept, since a client can claim any other."""
     room = MAX_SUBJECT_LENGTH - len(f" ({sender.name})")
     return f"{request.by[:room]} ({sender.name})" if request.by and room > 0 else sender.name
 
 
 class Archive:
+    """Answers requests about stored studies, and watches the disk and the latest study."""
+
     def __init__(self, data: DataDir, finisher: Finisher, publisher: Publisher) -> None:
-        self._data, self._finisher = data, finisher
+        self._data = data
+        self._finisher = finisher
         self._stamp = {"unit": publisher.unit, "run": publisher.run}
         # One worker: it takes turns with the signal for the interpreter, and orders the changes.
         self._worker = ThreadPoolExecutor(1, "archive")
         self._report_waiter = ThreadPoolExecutor(2, "archive-report")
         self._copier = ThreadPoolExecutor(1, "archive-copy")
-        self._room = threading.Semaphore(_MAX_WAITING)
+        self._free_places = threading.Semaphore(_MAX_WAITING)
         self.latest: Recorder | None = None
-        """That of the last study to begin, whose folder may not be on disk yet."""
+        """The recorder of the last study to begin, whose folder may not be on disk yet."""
         self._followed: tuple[str, int] | None = None
         self.revised: SimpleQueue[tuple[StudySummary, Findings | None]] = SimpleQueue()
         """The latest study, each time that its journal has grown."""
@@ -53,31 +56,38 @@ class Archive:
         if self.exposure:
             log.warning("%s", self.exposure)
         self._check: Future[None] | None = None
-        self._look()
+        self._refresh()
 
     def check(self) -> None:
         """Have `space` and `revised` brought up to date."""
         if self._check is None or self._check.done():
-            self._check = self._worker.submit(self._look)
+            self._check = self._worker.submit(self._refresh)
 
-    def _look(self) -> None:
+    def _refresh(self) -> None:
         before, self.space = self.space, self._data.space()
         if self.space.warning and (before.low, before.full) != (self.space.low, self.space.full):
             log.warning("%s", self.space.warning)
         self._follow_latest()
 
     def _follow_latest(self) -> None:
-        """Changes need not come over the wire: a command on the unit may write to the folder."""
+        """Queue the latest study in `revised` if its journal has grown.
+
+        The folder is read, because a command on the unit may change it without telling the daemon.
+        """
         if recorder := self.latest:
             with suppress(HrecgError, OSError):
-                found = ResultFolder(recorder.folder)
-                now = found.name, found.revision
-                if found.revision and now != self._followed:
-                    self._followed = now
-                    findings = findings_of(found, found.name) if self._has_result(found) else None
-                    self.revised.put((row_of(found), findings))
+                stored = ResultFolder(recorder.folder)
+                version = stored.name, stored.revision
+                if stored.revision and version != self._followed:
+                    self._followed = version
+                    findings = (
+                        findings_of(stored, stored.name) if self._has_result(stored) else None
+                    )
+                    self.revised.put((row_of(stored), findings))
 
     def correct_start(self, study_id: str, started: datetime) -> None:
+        """Journal a study's true start, once the unit's clock has been set."""
+
         def correct() -> None:
             try:
                 editor = Editor(self._find(study_id).folder, "the unit's clock")
@@ -89,7 +99,7 @@ class Archive:
         self._worker.submit(correct)
 
     def answer(self, request: commands.Request, sender: Identity) -> Future[Reply]:
-        if not self._room.acquire(blocking=False):
+        if not self._free_places.acquire(blocking=False):
             raise HrecgError("The unit is busy with other requests for studies. Ask again shortly.")
         if isinstance(request, commands.OfStudy) and request.study == LATEST and self.latest:
             # Now, and not in the worker: by then another subject's study may have begun.
@@ -98,10 +108,10 @@ class Archive:
         if isinstance(request, commands.GetReport | commands.GetOutputs):
             pool = self._report_waiter
         reply = pool.submit(self._answer, request, sender)
-        reply.add_done_callback(lambda _: self._room.release())
+        reply.add_done_callback(lambda _: self._free_places.release())
         return reply
 
-    def settle(self) -> None:
+    def wait_for_changes(self) -> None:
         """Wait for the changes that have been asked for so far."""
         self._worker.submit(lambda: None).result()
 
@@ -122,34 +132,37 @@ class Archive:
                 return copies.piece(self._find(request.study), request)
         assert isinstance(request, commands.OfStudy)
         study = self._find(request.study)
-        found = ResultFolder(study.folder)
-        if not self._has_result(found) and not isinstance(request, _WITH_NO_RESULT):
+        stored = ResultFolder(study.folder)
+        if not self._has_result(stored) and not isinstance(request, _WITH_NO_RESULT):
             raise HrecgError(
                 f"Study {study.id} has no result yet. Wait for averaging to end, or stop the study."
             )
         match request:
             case commands.GetReport():
-                return {"pdf": self._finisher.report(found.folder)}
+                return {"pdf": self._finisher.report(stored.folder)}
             case commands.GetOutputs():
-                return copies.outputs(found)
+                return copies.outputs(stored)
             case commands.GetJournal():
-                return {"journal": b"".join(change.line() for change in found.journal.changes)}
+                return {"journal": b"".join(change.line() for change in stored.journal.changes)}
             case commands.Revision():
-                found = carry_out(found.folder, request, _who(request, sender))
-                self._changed(found)
-        reply = answer(found, request, study.id)
-        return reply | {k: reply[k] | self._stamp for k in ("result", "average") if reply.get(k)}
+                stored = carry_out(stored.folder, request, _author(request, sender))
+                self._changed(stored)
+        reply = answer(stored, request, study.id)
+        for topic in ("result", "average"):
+            if reply.get(topic):
+                reply[topic] = reply[topic] | self._stamp
+        return reply
 
     def _find(self, study_id: str) -> Study:
         if (recorder := self.latest) and recorder.id == study_id:
             recorder.wait_for_folder(2)
         return self._data.find(study_id)
 
-    def _has_result(self, found: ResultFolder) -> bool:
+    def _has_result(self, stored: ResultFolder) -> bool:
         self._finisher.wait_until_saved()  # It may be published but not yet on disk.
-        return (found.folder / RESULT).exists()
+        return (stored.folder / RESULT).exists()
 
-    def _changed(self, found: ResultFolder) -> None:
-        if self._has_result(found):
-            self._finisher.redraw(found.folder)
+    def _changed(self, stored: ResultFolder) -> None:
+        if self._has_result(stored):
+            self._finisher.redraw(stored.folder)
         self._follow_latest()

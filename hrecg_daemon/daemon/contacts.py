@@ -13,15 +13,19 @@ from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.net.responder import Reply
 
 _KEPT_S = 30 * 60
-"""After this long it may be another person's, even if no electrode was seen to come off."""
+"""After this long a measurement may be another person's, even if no electrode came off."""
 
 
 class Contacts:
+    """Measures the impedance between studies, and keeps it for the next study to take."""
+
     def __init__(self, source: Source, data_dir: Path) -> None:
-        self._source, self._data_dir = source, data_dir
+        self._source = source
+        self._data_dir = data_dir
         self._worker = ThreadPoolExecutor(1, "impedance")
         self._reply: Future[Reply] | None = None
-        self._found: tuple[Impedance, float] | None = None
+        self._measured: tuple[Impedance, float] | None = None
+        """The last measurement, and its time by the monotonic clock."""
 
     @property
     def measuring(self) -> bool:
@@ -29,12 +33,15 @@ class Contacts:
 
     @property
     def latest(self) -> Impedance | None:
-        if (found := self._found) is None or (age_s := time.monotonic() - found[1]) > _KEPT_S:
+        """The last measurement with its age, unless it is too old."""
+        if (measured := self._measured) is None:  # The worker may replace it at any moment.
             return None
-        return replace(found[0], age_s=round(age_s, 1))
+        contacts, measured_at_s = measured
+        age_s = time.monotonic() - measured_at_s
+        return replace(contacts, age_s=round(age_s, 1)) if age_s <= _KEPT_S else None
 
     def forget(self) -> None:
-        self._found = None
+        self._measured = None
 
     def refuse_if_measuring(self) -> None:
         if self.measuring:
@@ -52,9 +59,9 @@ class Contacts:
         return self._reply
 
     def _finish(self, survey: Future[Surveyed], wires: bool) -> Reply:
-        """In the worker, since it waits for the reader and for the disk."""
+        """Turn a survey into the reply. This runs in the worker, since it waits for the disk."""
         if wires:
             return {"wires_kohm": impedance.store_wires(self._data_dir, survey.result()).kohm}
-        found = impedance.impedance(survey.result(), impedance.stored_wires(self._data_dir))
-        self._found = found, time.monotonic()
-        return {"impedance": asdict(found)}
+        contacts = impedance.impedance(survey.result(), impedance.stored_wires(self._data_dir))
+        self._measured = contacts, time.monotonic()
+        return {"impedance": asdict(contacts)}

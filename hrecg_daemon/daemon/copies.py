@@ -17,27 +17,29 @@ _MOST_BYTES = 40_000_000
 """Only the averages of a day's series are larger. They fit in no reply, and need a sync."""
 
 
-def _is_plain(path: Path) -> bool:
+def _is_regular_file(path: Path) -> bool:
     return path.is_file() and not path.is_symlink()
 
 
-def outputs(found: ResultFolder) -> Reply:
-    """All that an `--out` folder would hold. Of the journal, that is only what is in force."""
-    if found.alteration:
-        raise InputError(found.alteration)
-    ended = (name for name in series.FILES if series.is_whole(found.folder, Path(name).stem))
-    paths = (found.folder / name for name in (RESULT, AVERAGE, BEATS, *ended))
+def outputs(stored: ResultFolder) -> Reply:
+    """Give what an `--out` folder would hold, with only those journal entries still in force."""
+    if stored.alteration:
+        raise InputError(stored.alteration)
+    ended = (name for name in series.FILES if series.is_whole(stored.folder, Path(name).stem))
+    paths = (stored.folder / name for name in (RESULT, AVERAGE, BEATS, *ended))
     return {
-        "source": found.as_parent.model_dump(mode="json", exclude={"path", "parent"}),
-        "journal": b"".join(change.line() for change in found.inheritable_changes()),
+        "source": stored.as_parent.model_dump(mode="json", exclude={"path", "parent"}),
+        "journal": b"".join(change.line() for change in stored.inheritable_changes()),
         "files": {
-            p.name: p.read_bytes() for p in paths if _is_plain(p) and p.stat().st_size < _MOST_BYTES
+            p.name: p.read_bytes()
+            for p in paths
+            if _is_regular_file(p) and p.stat().st_size < _MOST_BYTES
         },
     }
 
 
 def inventory(data: DataDir, request: GetInventory) -> list[Reply]:
-    """By ID, so that a study that comes or goes between two pages hides no other."""
+    """List a page of studies by ID, so that one that comes or goes meanwhile hides no other."""
     after = sorted((s for s in data.studies() if s.id > request.after), key=lambda s: s.id)
     return [_holding(study).to_dict() for study in after[: request.limit]]
 
@@ -53,14 +55,15 @@ def _holding(study: Study) -> Holding:
 
 
 def piece(study: Study, request: ReadFile) -> Reply:
-    """Only of files that the unit wrote. The report is one while nothing has changed the study."""
-    name, sealed = request.name, study.checksums()
+    """Read part of a file that the unit wrote. The report is given only of an unchanged study."""
+    name = request.name
+    sealed = study.checksums()
     if not sealed:
         raise InputError(f"Study {study.id} is not finished, or its {CHECKSUMS} is damaged.")
     path = study.folder / name
     unchanged = name == REPORT and not journal.read(study.folder).changes
     listed = name in sealed or name == CHECKSUMS or unchanged
-    if not (listed and is_plain_name(name)) or not _is_plain(path):
+    if not (listed and is_plain_name(name)) or not _is_regular_file(path):
         raise InputError(f"Study {study.id} has no file {name[:80]!r} to give.")
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size

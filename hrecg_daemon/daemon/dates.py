@@ -60,14 +60,17 @@ class Dates:
         self._check_at_s = 0.0
 
     def clock(self, sequence: int) -> Clock | None:
-        """For a study that begins now. Its number is ahead of a clock that has gone back."""
+        """Say whether the clock can be trusted for a study that begins now, or None if unknown.
+
+        A study's `sequence` follows the time in ms, but never goes back as a clock can.
+        """
         if synchronised := is_synchronised():
             return "set"
         now_s = time.time()
         behind = self._behind_ns > _STEP_NS or sequence / 1000 - now_s > _STEP_NS / 1e9
-        return (
-            "unsure" if synchronised is False or behind or now_s < _EARLIEST.timestamp() else None
-        )
+        if synchronised is False or behind or now_s < _EARLIEST.timestamp():
+            return "unsure"
+        return None
 
     def begin(self, study_id: str, clock: Clock | None) -> None:
         if self._studies and self._studies[-1].started_ns is None:
@@ -78,17 +81,23 @@ class Dates:
         return any(study.unsure and study.study_id == study_id for study in self._studies)
 
     def follow(self, block: Block) -> None:
+        """Note any step in the time of day since the block before."""
         step_ns = round(block.time_ns - (self._expected_ns or block.time_ns))
         self._expected_ns = block.time_ns + len(block) * self._period_ns
         if abs(step_ns) > _STEP_NS:
-            self._behind_ns, self._check_at_s = max(self._behind_ns - step_ns, 0), 0
+            self._behind_ns = max(self._behind_ns - step_ns, 0)
+            self._check_at_s = 0
             for study in self._studies:
-                study.stepped_ns += step_ns if study.started_ns is not None else 0
+                if study.started_ns is not None:
+                    study.stepped_ns += step_ns
         if self._studies and self._studies[-1].started_ns is None:
             self._studies[-1].started_ns = block.time_ns
 
     def corrections(self, under_way: str | None) -> Iterator[tuple[str, datetime]]:
-        """Each study whose true start has become known. A step back needs a time server's word."""
+        """Give each study whose true start has become known, with that start.
+
+        A step forward is believed at once, and a step back only if a time server made it.
+        """
         if not self._studies or time.monotonic() < self._check_at_s:
             return
         self._check_at_s = time.monotonic() + _CHECK_S
@@ -100,7 +109,8 @@ class Dates:
                 continue
             moved = study.stepped_ns != study.corrected_ns
             if (moved and study.stepped_ns > -_STEP_NS) or (settled and (moved or study.unsure)):
-                study.corrected_ns, study.unsure = study.stepped_ns, False
+                study.corrected_ns = study.stepped_ns
+                study.unsure = False
                 started_s = (study.started_ns + study.stepped_ns) / 1e9
                 yield study.study_id, datetime.fromtimestamp(started_s, UTC)
             if settled and study.study_id != under_way:

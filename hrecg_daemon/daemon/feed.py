@@ -12,16 +12,20 @@ SLOW_S = 0.25
 
 
 class Feed:
-    """numpy's cost is mostly per call, so all that can wait is done on joined blocks."""
+    """Publishes each block at once, and gathers the blocks for recording and analysis.
+
+    numpy's cost is mostly per call, so whatever can wait is done on several blocks joined.
+    """
 
     def __init__(self, info: StreamInfo, settings: Settings, publisher: Publisher) -> None:
-        self._info, self._publisher = info, publisher
+        self._info = info
+        self._publisher = publisher
         self._display = Display(info, settings)
         self._step = round(SLOW_S * info.rate_hz)
         self._gathered: list[Block] = []
 
     def push(self, block: Block) -> bool:
-        """True if it is time to `take`."""
+        """Publish a block and keep it. Give True if enough is gathered to `take`."""
         self._publisher.publish_signal(self._info, block, self._display.process(block))
         self._gathered.append(block)
         return block.end_index // self._step > block.first_index // self._step

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 class Finisher(Printer):
-    """Matplotlib and a second pipeline stay out of the daemon's memory, and off its interpreter."""
+    """Draws reports and finishes studies in child processes, which keeps the daemon small."""
 
     _saving: tuple[Recorder, ...] = ()
 

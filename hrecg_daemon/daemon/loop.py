@@ -28,17 +28,17 @@ from hrecg_daemon.net.responder import Reply
 from hrecg_daemon.net.server import Server
 
 _TEND_S = 0.2
-"""Less than another daemon takes to start, so that a remade data folder is locked again first."""
+"""How often chores are done: soon enough to lock a remade data folder before a new daemon."""
 _FROZEN_S = 2.0
 """A turn takes milliseconds, and after this long the clients take the unit for lost."""
 _SIGNAL_SHARE_S = 0.02
 """How long a backlog of blocks may keep the loop from its clients."""
-_FEW = 4
+_FEW_BLOCKS = 4
 """If one read gives more blocks than this, there may be more where they came from."""
 _MAX_BACKLOG_S = 0.5
-"""With what the slow path has yet to take, this keeps a kill under a second of signal."""
+"""The most that a fast simulation may run ahead of the disk, so that a kill costs under 1 s."""
 _SIGNAL_LATE_S = 0.3
-"""The wall clock stands in for the signal's only once that is this late."""
+"""`status` follows each second of signal. If that is this late, it follows the wall clock."""
 log = logging.getLogger(__name__)
 
 
@@ -51,7 +51,7 @@ class Loop:
     controls: Controls
     notifier: Notifier
     real_time: bool
-    """If not, the source can wait, and does so for the disk."""
+    """The source cannot be kept waiting. If False, it is held back while the disk is behind."""
     _pending: deque[Item] = field(default_factory=deque)
     _status_second: int = 0
     _status_due_s: float = 0.0
@@ -59,19 +59,20 @@ class Loop:
     _turned_s: float = 0.0
 
     def acquire(self, stop_wanted: Callable[[], bool]) -> None:
-        """Until the source has ended, and every frame that it sent has been taken."""
+        """Serve until the source has ended, and every frame that it sent has been taken."""
         stopped = False
         while self._pending or not self.source.ended:
-            if not stopped and (stopped := stop_wanted()):
+            if not stopped and stop_wanted():
+                stopped = True
                 self.source.stop()
             if self.real_time or not self._pending:
                 self._pending.extend(self.source.read())
-            behind = len(self._pending) > _FEW
-            held = self._take_pending(wait_for_disk=not (self.real_time or stopped))
+            behind = len(self._pending) > _FEW_BLOCKS
+            disk_is_behind = self._take_pending(wait_for_disk=not (self.real_time or stopped))
             if self.controls.pressed():
                 self._toggle_study()
             self._tend()
-            if held:
+            if disk_is_behind:
                 self.server.serve(self._handle, 0.002)
             else:
                 eager = not self.real_time or self.server.publisher.wants_signal
@@ -93,7 +94,7 @@ class Loop:
             self._tend()
 
     def _take_pending(self, *, wait_for_disk: bool) -> bool:
-        """True if it has stopped for the disk."""
+        """Pass on what the source has given, for a while. Give True if the disk must catch up."""
         self.unit.begin_when_ready()
         deadline_s = time.monotonic() + _SIGNAL_SHARE_S
         while self._pending and time.monotonic() < deadline_s:
@@ -113,23 +114,27 @@ class Loop:
         return False
 
     def _tend(self) -> None:
+        """Do the chores that are due: check the disk, send `status`, and feed the watchdog."""
         now_s = time.monotonic()
         if self._turned_s and now_s - self._turned_s > _FROZEN_S:
-            self.unit.thawed(now_s - self._turned_s)
+            self.unit.note_freeze(now_s - self._turned_s)
         self._turned_s = now_s
         if now_s < self._tend_due_s and not self.unit.changed:
             return
         self._tend_due_s = now_s + _TEND_S
         self.archive.check()
         self.unit.tend()
-        if self.unit.changed or now_s >= self._status_due_s:
-            self._publish_status(next_in_s=1 + _SIGNAL_LATE_S * self.unit.changed)
+        if self.unit.changed:
+            self._publish_status(next_in_s=1 + _SIGNAL_LATE_S)
+        elif now_s >= self._status_due_s:
+            self._publish_status(next_in_s=1)
         self.notifier.tick(self.source.health())
 
     def _publish_status(self, next_in_s: float) -> None:
         status = status_of(self.unit)
         self.server.publisher.publish(status)
-        self.unit.changed, self._status_due_s = False, time.monotonic() + next_in_s
+        self.unit.changed = False
+        self._status_due_s = time.monotonic() + next_in_s
         self.controls.show(light_for(status))
 
     def _toggle_study(self) -> None:
@@ -142,9 +147,9 @@ class Loop:
 
 
 def light_for(status: Status) -> Light:
-    if not (
-        status.flowing or status.stopping or status.measuring_impedance
-    ) or status.disk.state in ("full", "failed"):
+    """Choose what the unit's LED shows."""
+    signal_is_missing = not (status.flowing or status.stopping or status.measuring_impedance)
+    if signal_is_missing or status.disk.state in ("full", "failed"):
         return Light.FAULT
     if status.state == State.DONE and not (status.study and status.study.phases):
         return Light.DONE

@@ -21,7 +21,7 @@ def handle(unit: Unit, request: commands.Request, sender: Identity) -> Reply | F
         case commands.GetStatus():
             return unit.publisher.stamped(status_of(unit))
         case commands.GetSnapshot():
-            unit.settle()
+            unit.catch_up()
             if unit.study:
                 unit.study.show_average()  # With no subscriber, it has not been measured.
             latest = {topic: unit.publisher.latest.get(topic) for topic in _SNAPSHOT}
@@ -41,7 +41,7 @@ def change(unit: Unit, request: commands.Request, by: str) -> Reply | Future[Rep
     """Carry out an operator's command."""
     if unit.stopping:
         raise HrecgError("The daemon is stopping.")
-    unit.settle()
+    unit.catch_up()
     if isinstance(request, commands.MeasureImpedance):
         if unit.study:
             raise HrecgError("The test current would spoil the study under way. Stop it first.")
@@ -50,18 +50,19 @@ def change(unit: Unit, request: commands.Request, by: str) -> Reply | Future[Rep
     if isinstance(request, commands.Start):
         if not unit.study and (space := unit.archive.space).full:
             raise HrecgError(space.warning)
-        return _act(unit, unit.start_study(Details(**dict(request))), request, by)
+        return _act_on_study(unit, unit.start_study(Details(**dict(request))), request, by)
     if getattr(request, "study", None) not in (None, unit.session.study_id):
         raise HrecgError("That study has ended, so nothing was changed.")
     if not unit.study:
         raise HrecgError("No study is under way. Begin one with `start`.")
-    return _act(unit, unit.study, request, by)
+    return _act_on_study(unit, unit.study, request, by)
 
 
-def _act(unit: Unit, study: StudySession, request: commands.Request, by: str) -> Reply:
+def _act_on_study(unit: Unit, study: StudySession, request: commands.Request, by: str) -> Reply:
     reply: Reply = {"study": study.study_id}
     if isinstance(request, commands.BeginPhase):
-        phase, unit.changed = study.begin_phase(request.name, by), True
+        phase = study.begin_phase(request.name, by)
+        unit.changed = True
         return reply | {"phase": phase.name, "start_s": phase.start_s}
     if isinstance(request, commands.NewTemplate):
         if study.pipeline.summary.state is State.DONE and not study.phases:

@@ -28,9 +28,10 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def logging_to_stderr() -> Iterator[None]:
-    """Through a thread: standard error may be a journal on a slow card, or a full pipe."""
+    """Log through a thread, since standard error may be a full pipe or on a slow card."""
     records: SimpleQueue[logging.LogRecord] = SimpleQueue()
-    handler, stderr = QueueHandler(records), logging.StreamHandler()
+    handler = QueueHandler(records)
+    stderr = logging.StreamHandler()
     handler.addFilter(lambda _: records.qsize() < _MAX_QUEUED_LOGS)
     stderr.setFormatter(HarmlessFormatter("%(asctime)s %(message)s", "%H:%M:%S"))
     logger = logging.getLogger("hrecg_daemon")
@@ -68,7 +69,8 @@ def run(
         from hrecg_daemon.daemon.unit import Unit
 
         server.admit(bound_s + _RECONNECT_S - time.monotonic())
-        finisher, notifier = Finisher(), Notifier()
+        finisher = Finisher()
+        notifier = Notifier()
         archive = stack.enter_context(closing(Archive(data, finisher, server.publisher)))
         stack.enter_context(closing(finisher))
         finisher.recover_all(data)
@@ -95,7 +97,7 @@ def run(
         source.close()
         finisher.hurry()
         loop.wait(lambda: unit.saving)
-        archive.settle()
+        archive.wait_for_changes()
         loop.wait(lambda: (finisher.busy or server.responder.busy) and not stop.urgent)
         if source.failure:
             raise InputError(source.failure.message)

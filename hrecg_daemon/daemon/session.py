@@ -1,4 +1,4 @@
-"""One pipeline's share of the stream: a study, or the spell of monitoring between two."""
+"""One pipeline's share of the stream: a study, or the monitoring between two studies."""
 
 import logging
 import math
@@ -44,7 +44,8 @@ class Session:
     ) -> None:
         monitor = self.study_id is None
         self.pipeline = Pipeline(info, settings, monitor=monitor, warnings=warnings)
-        self.info, self._publisher = info, publisher
+        self.info = info
+        self._publisher = publisher
         self._latest: Block | None = None
         self.frames = self.lost = 0
 
@@ -86,7 +87,7 @@ class Session:
 
 
 class StudySession(Session):
-    """Also records and averages. Its pipeline is fresh, so that re-analysis is exact."""
+    """A session that also records and averages. Its pipeline is new, so re-analysis is exact."""
 
     study_id: str
 
@@ -101,32 +102,34 @@ class StudySession(Session):
         first_index: int,
         on_outcome: Callable[[Recorder], None],
     ) -> None:
-        self.study_id, self.recorder = recorder.id, recorder
+        self.study_id = recorder.id
+        self.recorder = recorder
         self._warnings = list(warnings)
         super().__init__(info, settings, publisher, self._warnings)
-        self._first_index, self._on_outcome = first_index, on_outcome
+        self._first_index = first_index
+        self._on_outcome = on_outcome
         self.details = Details(**dict(recorder.manifest))
         self._length_s = 60 * settings.study.max_minutes
         self.notes: list[StudyNote] = []
         self.phases: tuple[Phase, ...] = ()
         self._markers = 0
         self.dropped_markers = 0
-        """Those that came after the study had its limit of markers."""
+        """How many came after the study had its limit of them."""
         self._template_wanted = self._average_changed = False
         self._average_due = 0.0
         publisher.forget_study()
 
     @property
     def frames_left(self) -> int:
-        """Until it has its set length. (A study ends between messages, so that none is cut.)"""
-        size = round(self.info.rate_hz * BLOCK_MS / 1000)
-        return (
-            size * math.ceil(max(1, round(self._length_s * self.info.rate_hz)) / size) - self.frames
-        )
+        """How many frames it lacks of its set length, which is rounded up to whole messages."""
+        message_frames = round(self.info.rate_hz * BLOCK_MS / 1000)
+        length = max(1, round(self._length_s * self.info.rate_hz))
+        return message_frames * math.ceil(length / message_frames) - self.frames
 
     def push(self, block: Block) -> None:
         if self._template_wanted:
-            block, self._template_wanted = replace(block, new_template=True), False
+            block = replace(block, new_template=True)
+            self._template_wanted = False
         self.recorder.write(block)
         super().push(block)
         if self.pipeline.summary.state is events.State.LEARNING:
@@ -179,7 +182,7 @@ class StudySession(Session):
         return name
 
     def new_template(self) -> None:
-        """The request travels in the next block, and so into the recording."""
+        """Ask for a new template. The request travels in the next block, so that it is recorded."""
         self._template_wanted = True
 
     def end(self, reason: str) -> None:
@@ -233,11 +236,13 @@ class StudySession(Session):
         if not self._average_changed or time.monotonic() < self._average_due:
             return
         self._average_changed = False
-        kind, whose = self._average_kind, {}
-        if kind is messages.PhaseAverage:
-            whose = {"phase": self.phases[-1].name} if self.phases else {}
-        wanted = whose or self.pipeline.summary.state is events.State.AVERAGING
+        kind = self._average_kind
+        phase = self.phases[-1].name if self.phases and kind is messages.PhaseAverage else None
+        if phase is None and self.pipeline.summary.state is not events.State.AVERAGING:
+            return
+        preview = self.pipeline.preview()
         # The beats of the phase before go on being decided for a few seconds.
-        if wanted and (preview := self.pipeline.preview()) and preview.phase == whose.get("phase"):
-            self._publisher.publish(kind.of(preview, self.study_id, final=False, **whose))
+        if preview and preview.phase == phase:
+            of_phase = {} if phase is None else {"phase": phase}
+            self._publisher.publish(kind.of(preview, self.study_id, final=False, **of_phase))
             self._average_due = time.monotonic() + _AVERAGE_INTERVAL_S

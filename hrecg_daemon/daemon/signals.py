@@ -7,16 +7,17 @@ from hrecg_daemon.disk.system import on_stop
 
 
 class StopSignals:
-    """Signals only set flags, so that no step is cut in half."""
+    """Turns Ctrl-C and its like into flags, so that no step is cut in half."""
 
     def __init__(self) -> None:
         self.wanted = False
         self.urgent = False
-        """It has been asked for again: do not wait for reports."""
+        """Stopping has been asked for a second time, so reports are not waited for."""
         self._first_s = math.inf
         on_stop(self._on_signal)
 
     def _on_signal(self) -> None:
         # Signals that come together are one request: `timeout` signals the process and its group.
         self._first_s = min(self._first_s, time.monotonic())
-        self.wanted, self.urgent = True, time.monotonic() > self._first_s + 1
+        self.wanted = True
+        self.urgent = time.monotonic() > self._first_s + 1

@@ -10,14 +10,16 @@ _SLOW_DISK_S = 5
 
 
 def status_of(unit: Unit) -> Status:
-    unit.settle()
-    info, space = unit.info, unit.archive.space
-    signal, health = unit.session.pipeline.summary.status(), unit.source.health()
-    study, measuring = unit.study.status() if unit.study else None, unit.contacts.measuring
+    unit.catch_up()
+    info = unit.info
+    signal = unit.session.pipeline.summary.status()
+    health = unit.source.health()
+    study = unit.study.status() if unit.study else None
+    space = unit.archive.space
+    measuring = unit.contacts.measuring
+    signal_is_missing = not (health.flowing or unit.stopping or measuring)
     warnings = [
-        None
-        if health.flowing or unit.stopping or measuring
-        else f"No signal. {health.trouble or ''}".strip(),
+        f"No signal. {health.trouble or ''}".strip() if signal_is_missing else None,
         unit.disk_failure,
         space.warning,
         unit.archive.exposure,
@@ -72,7 +74,9 @@ def _disk_state(unit: Unit) -> str:
     space = unit.archive.space
     if space.full:
         return "failed" if space.lost else "full"
-    return "failed" if unit.disk_failure else "low" if space.low else "ok"
+    if unit.disk_failure:
+        return "failed"
+    return "low" if space.low else "ok"
 
 
 def _dropped_markers(count: int) -> str | None:

@@ -28,7 +28,10 @@ log = logging.getLogger(__name__)
 
 
 class Unit:
-    """Nothing here waits: the disk is left to the recorder, the archive and the finisher."""
+    """Hands the signal to a study or to plain monitoring, and begins and ends studies.
+
+    Nothing here waits: the disk is left to the recorder, the archive and the finisher.
+    """
 
     def __init__(
         self,
@@ -39,25 +42,29 @@ class Unit:
         finisher: Finisher,
         archive: Archive,
     ) -> None:
-        self.settings, self.source, self._data = settings, source, data
-        self._finisher, self.archive = finisher, archive
-        self.publisher, self.control = server.publisher, str(server.responder.endpoint)
+        self.settings = settings
+        self.source = source
+        self.archive = archive
+        self.publisher = server.publisher
+        self.control = str(server.responder.endpoint)
+        self._data = data
+        self._finisher = finisher
         self.info = source.info
-        """For its leads and rate. A study takes the source's description afresh."""
+        """The signal's leads and rate. Each study takes the source's description afresh."""
         self._has_begun = False
         self._feed = Feed(self.info, settings, server.publisher)
         self.contacts = Contacts(source, data.path)
         self.session = self._monitor()
         self.dates = Dates(self.info.rate_hz)
         self._gap_frames = 0
-        """Lost in a row, up to now."""
+        """How many frames in a row have been lost, up to now."""
         self._all_came_off = False
         self._closing: list[StudySession] = []
         self.last_study: EndedStudy | None = None
         self.recent_notes: dict[str, list[StudyNote]] = {}
-        """The latest study's, which may not be on disk yet."""
-        self._before = FrameCounts(total=0, lost=0)
-        """In earlier sessions."""
+        """The latest study's notes, which may not be on disk yet."""
+        self._earlier_frames = FrameCounts(total=0, lost=0)
+        """The frames of all earlier sessions."""
         self.disk_failure: str | None = None
         """Why the last study could not be recorded to its end."""
         self.stopping = False
@@ -70,8 +77,8 @@ class Unit:
 
     @property
     def frames(self) -> FrameCounts:
-        before, now = self._before, self.session
-        return FrameCounts(total=before.total + now.frames, lost=before.lost + now.lost)
+        earlier, session = self._earlier_frames, self.session
+        return FrameCounts(total=earlier.total + session.frames, lost=earlier.lost + session.lost)
 
     @property
     def backlog_s(self) -> float:
@@ -99,10 +106,10 @@ class Unit:
 
     def push(self, block: Block) -> None:
         if self._feed.push(block):
-            self.settle()
+            self.catch_up()
 
-    def settle(self) -> None:
-        """The slow path. Whatever is to happen at the present frame must come after it."""
+    def catch_up(self) -> None:
+        """Record and analyse the gathered blocks. Do this before acting at the present frame."""
         for block in self._feed.take():
             if self.study and (left := self.study.frames_left) < len(block):
                 if left:
@@ -119,10 +126,12 @@ class Unit:
         if len(good := np.flatnonzero(~block.lost)):
             self._gap_frames += int(good[0])
             self._end_gap(block.first_index + int(good[0]))
-        self._gap_frames += len(block) - 1 - int(good[-1] if len(good) else -1)
+            self._gap_frames = len(block) - 1 - int(good[-1])
+        else:
+            self._gap_frames += len(block)
 
     def _follow_electrodes(self, block: Block) -> None:
-        """Between studies they go on to the next person, who must inherit nothing."""
+        """Forget what was measured once the electrodes come off, for the next person's sake."""
         if block.lead_off is not None:
             self.contacts.forget()
             self._all_came_off |= bool(block.lead_off.all(axis=1).any())
@@ -131,11 +140,13 @@ class Unit:
             self._monitor_afresh()
 
     def _end_gap(self, index: int) -> None:
-        gap_s, self._gap_frames = self._gap_frames / self.info.rate_hz, 0
+        gap_s = self._gap_frames / self.info.rate_hz
+        self._gap_frames = 0
         if gap_s >= _LONG_GAP_S:
             self._log(Notice(index, "gap", f"The last {gap_s:.1f} s of signal were lost."))
 
-    def thawed(self, frozen_s: float) -> None:
+    def note_freeze(self, frozen_s: float) -> None:
+        """Log that the daemon's loop did not run for so long."""
         message = (
             f"The daemon did not run for {frozen_s:.0f} s: it was suspended, or the machine was "
             "overloaded. Any frames that could not wait are counted as lost."
@@ -143,7 +154,7 @@ class Unit:
         self.notice(Notice(self.frames.total, "frozen", message))
 
     def notice(self, notice: Notice) -> None:
-        self.settle()
+        self.catch_up()
         self._log(notice)
         if notice.kind == "recovered" and self.contacts.measuring:
             self._monitor_afresh()  # The pause is no fault of the signal's, to be warned of.
@@ -152,7 +163,7 @@ class Unit:
 
     def mark(self, marker: Marker) -> None:
         """Pass a marker to the study under way. Between studies it marks nothing."""
-        self.settle()
+        self.catch_up()
         if self.study:
             self.study.mark(marker)
             self.changed |= marker.begins_phase
@@ -180,10 +191,12 @@ class Unit:
         self.take_revisions()
 
     def take_revisions(self) -> None:
+        """Tell clients of any change to the latest study's details or markers."""
         while not self.archive.revised.empty():
             summary, findings = self.archive.revised.get()
             if self.study and self.study.study_id == summary.id:
-                self.study.details, self.changed = Details(**dict(summary)), True
+                self.study.details = Details(**dict(summary))
+                self.changed = True
             sent = self.publisher.latest.get("result", {})
             if sent.get("study") == summary.id and findings:
                 self.publisher.publish_findings(findings)
@@ -200,17 +213,17 @@ class Unit:
             )
         self.contacts.refuse_if_measuring()
         self.session.end("study")
-        self._before = self.frames
+        self._earlier_frames = self.frames
         info = replace(self.source.info, impedance=self.contacts.latest)
         self.contacts.forget()
-        unit, warnings = self.publisher.unit, self.source.warnings
+        warnings = self.source.warnings
         recorder = self.archive.latest = Recorder(
             self._data,
             info,
             self.settings,
             details=details,
             clock=self.dates.clock,
-            unit=unit,
+            unit=self.publisher.unit,
             warnings=warnings,
         )
         self.dates.begin(recorder.id, recorder.manifest.clock)
@@ -220,11 +233,12 @@ class Unit:
             self.publisher,
             warnings,
             recorder=recorder,
-            first_index=self._before.total,
+            first_index=self._earlier_frames.total,
             on_outcome=self._finisher.draw_when_saved,
         )
         self.recent_notes = dict.fromkeys((study.study_id, LATEST), study.notes)
-        self.disk_failure, self.changed = None, True
+        self.disk_failure = None
+        self.changed = True
         log.info("Study %s begins, in %s.", study.study_id, self._data.path)
         return study
 
@@ -233,17 +247,18 @@ class Unit:
         self._monitor_afresh()
 
     def _monitor_afresh(self) -> None:
-        self._before, self.session = self.frames, self._monitor()
+        self._earlier_frames = self.frames
+        self.session = self._monitor()
 
     def end(self, reason: str) -> None:
-        """There will be no more blocks. The session stays, for the last `status` to describe."""
-        self.settle()
+        """End the study, since no more blocks will come. The session stays for the last status."""
+        self.catch_up()
         self.stopping = True
         self._end_gap(self.frames.total)
         self._end_session(reason)
 
     def salvage(self) -> None:
-        """The daemon has failed: get the samples to disk, for its next start to finish."""
+        """Get the samples to disk after a failure. The daemon's next start finishes the study."""
         if self.study:
             for block in self._feed.take():
                 self.study.recorder.write(block)

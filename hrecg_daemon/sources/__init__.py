@@ -1,1 +1,1 @@
-"""Chooses what `acquisition` reads: the Pi's board, or the simulator with a patient or a replay."""
+"""The live sources: the Pi's board, the simulator with a patient or a replay, and LSL streams."""

@@ -1,4 +1,4 @@
-"""Opens the source that a user names."""
+"""Opens the chip as a source: the real one, or the simulator with a patient or a replay."""
 
 import math
 from dataclasses import replace
@@ -38,7 +38,8 @@ def open_source(
     if replay is None:
         return ChipSource(plan(kind, settings, speed=speed), checked_duration(duration_s))
     recording = replay()
-    info, warnings = recording.info, list(recording.warnings)
+    info = recording.info
+    warnings = list(recording.warnings)
     job = _replay_job(settings, replay, info, speed)
     if left := [lead for lead in info.leads if lead not in job.montage.leads]:
         warnings.append(f"The chip has no channels left for {', '.join(left)}: not replayed.")
@@ -55,7 +56,7 @@ def open_source(
 def simulate(
     settings: Settings, *, duration_s: float | None = None, body: Body | None = None
 ) -> InProcess:
-    """The driver, the reader's loop and the simulated chip, in this process at full speed.
+    """Run the driver, the reader's loop and the simulated chip in this process, at full speed.
 
     Frame `i` shows the patient, or `body`, at `i` of the chip's periods: the filter's delay is
     taken out. A `body` brings its own leads.
@@ -68,7 +69,7 @@ def simulate(
 def plan(
     kind: Kind, settings: Settings, *, speed: float | None = 1.0, body: Body | None = None
 ) -> Job:
-    """A body takes the patient's place, and its leads that of the board's."""
+    """Describe the reader's job. A `body` and its leads replace the patient and the board's."""
     if body:
         montage = _montage_for(body.leads, lead_system(body.leads, settings.chip), settings)
     else:
@@ -80,7 +81,7 @@ def plan(
 
 
 def _replay_job(settings: Settings, replay: Opener, info: StreamInfo, speed: float | None) -> Job:
-    leads = _fitting(info.leads, settings)
+    leads = _leads_that_fit(info.leads, settings)
     system = LeadSystem.STANDARD if set(leads) == set(INDEPENDENT) else info.lead_system
     montage = _montage_for(leads, system, settings)
     slower = info.signal_rate_hz < settings.chip.rate_hz
@@ -97,8 +98,8 @@ def _simulation(
 ) -> Simulation:
     electrodes = [*montage.inputs, *filter(None, [montage.common]), RIGHT_LEG]
     chip, sim = settings.chip, settings.sim
-    named = dict.fromkeys(sim.electrodes_kohm, "electrodes_kohm has")
-    for name, where in (named | {sim.lead_off_electrode: "lead_off_electrode ="}).items():
+    named = [(name, "electrodes_kohm has") for name in sim.electrodes_kohm]
+    for name, where in [*named, (sim.lead_off_electrode, "lead_off_electrode =")]:
         if name and name not in electrodes:
             raise InputError(
                 f"sim.{where} {name}, which is not one of these leads' electrodes: "
@@ -111,15 +112,15 @@ def _simulation(
 
 
 def _montage_for(leads: tuple[str, ...], system: LeadSystem, settings: Settings) -> Montage:
-    """A lead to a channel, unless the board makes just these from sums, which are noisier."""
+    """Give each lead a channel. If the board makes these very leads from sums, do as it does."""
     board = board_montage(settings.chip)
     if board.sums and board.leads == leads:
         return replace(board, lead_system=system)
     return Montage({lead: n for n, lead in enumerate(leads, 1)}, system, shares_limbs=False)
 
 
-def _fitting(leads: tuple[str, ...], settings: Settings) -> tuple[str, ...]:
-    """Those of a recording's leads that go on the chip's channels."""
+def _leads_that_fit(leads: tuple[str, ...], settings: Settings) -> tuple[str, ...]:
+    """Choose as many of a recording's leads as the chip has channels for."""
     room = Part(IDS[settings.sim.model]).channels
     if len(leads) <= room:
         return leads
