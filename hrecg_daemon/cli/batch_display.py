@@ -7,7 +7,7 @@ from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.cli.display import console, show_result, table
 from hrecg_daemon.report import wording
 from hrecg_daemon.report.cautions import cautions_from, kind_of, merged
-from hrecg_daemon.report.conclusion import plain_reason, weaknesses
+from hrecg_daemon.report.conclusion import plain_reasons, weaknesses
 from hrecg_daemon.report.presenter import present
 from hrecg_daemon.report.wording import MEASURES, figure
 
@@ -64,7 +64,7 @@ def _cautions(outcome: Outcome) -> Iterator[str]:
     """Each reason for having no verdict is a caution of its own, so that like ones are merged."""
     for one in _averages(outcome):
         late = one.result.late_potentials
-        for reason in plain_reason(late.reason).split("; ") if late.reason else ():
+        for reason in plain_reasons(late.reason) if late.reason else ():
             yield f"Indeterminate, because {reason}."
         yield from weaknesses(late)
         yield from cautions_from(one.result.warnings)

@@ -79,6 +79,16 @@ def cautions_from(warnings: Iterable[str], *, at_bedside: bool = False) -> list[
     return sorted(dict.fromkeys(cautions), key=is_of_the_lead_system)
 
 
+def not_recorded(result: Result) -> list[str]:
+    """The caution for a phase or a row whose own warnings an earlier release did not store."""
+    if "warnings" not in result.not_recorded:
+        return []
+    return [
+        "Lost frames, mains and warnings about the signal were not recorded for single phases or "
+        "averages. Analyse the recording again to have them."
+    ]
+
+
 def in_full(result: Result) -> list[str]:
     """The warnings word for word, but for one that would offer an implausible offset."""
     if wording.other_offset(result.late_potentials):

@@ -19,7 +19,7 @@ SHORTER_REASONS = [
     (
         r"\((\d+ ms) unfiltered, as in bundle branch block or a paced rhythm\), and the criteria "
         r"apply under (\S+ ms)",
-        r"(\1, and the criteria apply only under \2)",
+        r"(\1, where the criteria need under \2)",
     ),
 ]
 
@@ -58,11 +58,18 @@ def grounds(late: LatePotentials) -> str:
 
 
 def plain_reason(reason: str) -> str:
-    """Why there is no verdict, in short, and without advice that is of use only at the bedside."""
+    return ", and ".join(plain_reasons(reason))
+
+
+def plain_reasons(reason: str) -> list[str]:
+    """Each reason for having no verdict, in short, and without advice for the bedside.
+
+    A wide or paced QRS goes first, since no better recording would mend that.
+    """
     reason = without_bedside_advice(reason)
     for pattern, shorter in SHORTER_REASONS:
         reason = re.sub(pattern, shorter, reason)
-    return reason
+    return sorted(reason.split("; "), key=lambda one: not one.startswith("the QRS is"))
 
 
 def weaknesses(late: LatePotentials) -> list[str]:
@@ -85,12 +92,12 @@ def weaknesses(late: LatePotentials) -> list[str]:
     if late.as_recorded_differs:
         other = "negative" if late.verdict is Verdict.POSITIVE else "positive"
         sentences.append(
-            "The measures allow for this recording being quieter than those that the limits came "
-            f"from. As recorded, they would give the other verdict, {other}."
+            "As recorded, with no allowance for the unusually low noise, the measures give the "
+            f"other verdict, {other}."
         )
     if late.width_unsure and not (late.reason and late.applicable):
         sentences.append(
-            f"The unfiltered QRS of {late.qrs_ms:.0f} ms (± {WIDTH_ERROR_MS:g}) is too near "
+            f"The unfiltered QRS ({late.qrs_ms:.0f} ± {WIDTH_ERROR_MS:g} ms) is too near "
             f"{late.criteria.wide_qrs_ms:g} ms to be sure whether the criteria apply: check its "
             "width on the ECG."
         )

@@ -24,7 +24,7 @@ Paper = Literal["A4", "Letter"]
 _SIGNAL_FILE = re.compile(
     r"^The signal file .*?(?= \([^()]*\) is missing)|^.*(?= is short: it holds)"
 )
-"""Release 0.2 named it in its warnings."""
+"""The name of a signal file, as release 0.2 gave it in its warnings."""
 _FINER = 4
 """At 1 kHz a high-frequency cycle has only 4-7 samples, and straight lines would clip its peaks."""
 
@@ -84,26 +84,47 @@ def settings_of(folder: ResultFolder) -> ReportSettings:
 
 
 def draft_of(
-    found: ResultFolder, settings: ReportSettings | None = None, *, anonymize: bool = False
+    folder: ResultFolder, settings: ReportSettings | None = None, *, anonymize: bool = False
 ) -> Draft:
     """Draft a folder's report. Anonymized, it has no names, dates or typed text."""
-    stamp = found.source.key, found.state  # First, so that a newer result cannot pass for it.
-    settings, outcome = settings or settings_of(found), found.outcome
-    said = [*found.problems, *[RECOVERED] * found.source.recovered, *outcome.result.warnings]
-    shown: dict[str, object] = {"warnings": said}
+    stamp = folder.source.key, folder.state  # First, so that a newer result cannot pass for it.
+    settings = settings or settings_of(folder)
+    outcome = _with_folder_warnings(folder)
     if anonymize:
-        personal = [found.behind, *found.clashes]
-        personal += found.study.manifest.warnings if found.study else ()
-        name = re.compile(rf"\b{re.escape(found.name)}\b")
-        kept = [name.sub("(the recording)", each) for each in said if each not in personal]
-        kept = [_SIGNAL_FILE.sub("A signal file", each) for each in kept]
-        outcome, shown = outcome.anonymized(), {"warnings": kept, "file": None}
-    outcome = replace(outcome, result=outcome.result.model_copy(update=shown))
-    heading = heading_of(found, anonymize=anonymize)
+        outcome = _anonymized(outcome, folder)
+    heading = heading_of(folder, anonymize=anonymize)
     made = draft(
         outcome, heading, settings.paper, spectra=settings.spectra, details=settings.details
     )
     return made if anonymize else replace(made, stamp=stamp)
+
+
+def _with_folder_warnings(folder: ResultFolder) -> Outcome:
+    """The folder's outcome, with whatever is wrong with the folder itself as its first warnings."""
+    outcome, warnings = folder.outcome, list(folder.problems)
+    if folder.source.recovered:
+        warnings.append(RECOVERED)
+    warnings += outcome.result.warnings
+    return replace(outcome, result=outcome.result.model_copy(update={"warnings": warnings}))
+
+
+def _anonymized(outcome: Outcome, folder: ResultFolder) -> Outcome:
+    """Take the names out of the main result, and out of each phase's, which has them too."""
+    personal = [folder.behind, *folder.clashes]
+    if folder.study:
+        personal += folder.study.manifest.warnings
+    name = re.compile(rf"\b{re.escape(folder.name)}\b")
+
+    def without_names(result: Result) -> Result:
+        warnings = [
+            _SIGNAL_FILE.sub("A signal file", name.sub("(the recording)", warning))
+            for warning in result.warnings
+            if warning not in personal
+        ]
+        return result.model_copy(update={"warnings": warnings, "file": None})
+
+    rows = [replace(row, result=without_names(row.result)) for row in outcome.phases]
+    return replace(outcome.with_phases(rows), result=without_names(outcome.result)).anonymized()
 
 
 def _plots(result: Result, average: Waveform, spectra: bool) -> Plots:

@@ -3,7 +3,7 @@
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.blocks import LeadSystem
 from hrecg_daemon.report import wording
-from hrecg_daemon.report.wording import FINAL_NOISE, figure
+from hrecg_daemon.report.wording import FINAL_NOISE, NOT_RECORDED, figure
 
 Facts = list[tuple[str, str]]
 
@@ -13,10 +13,17 @@ _LEAD_SYSTEMS = {
     LeadSystem.STANDARD: "Standard",
     LeadSystem.DERIVED: "Derived from 12 leads (Kors)",
 }
-_STOPPED = {
+_ENDINGS = {
     "noise_target": "at the noise target",
     "max_beats": "at the limit of beats",
     "end_of_signal": "at the end of the signal",
+    "end_of_stretch": "at the end of the stretch",
+    "next_phase": "when the next phase began",
+    "phase_end": "at the end of the phase",
+    "shape_changed": "when the beats changed shape",
+    "new_template": "when a new template was asked for",
+    "too_few_beats": "when too few beats were being accepted",
+    None: NOT_RECORDED,
 }
 
 
@@ -28,7 +35,7 @@ def basis(result: Result) -> str:
 
 
 def main_facts(result: Result) -> Facts:
-    """The few that a reader of the verdict needs."""
+    """The few facts that a reader of the verdict needs."""
     facts = [
         ("Beats", f"{result.beats.accepted} of {result.beats.detected} averaged"),
         (FINAL_NOISE, figure(result.late_potentials.noise_uv, 2, "µV")),
@@ -37,11 +44,16 @@ def main_facts(result: Result) -> Facts:
         ("Leads", _leads(result)),
         ("Length", _length(result)),
         ("Lost frames", _lost_frames(result)),
-        ("Mains", wording.mains(result.mains)),
+        ("Mains", NOT_RECORDED if "mains" in result.not_recorded else wording.mains(result.mains)),
     ]
     if stretch := wording.stretch(result):
         facts.append(("Stretch", f"Only {stretch}"))
     return facts
+
+
+def shared_facts(first: Result, start_s: float, end_s: float) -> Facts:
+    """The main facts of a study with phases: only those that hold for every phase."""
+    return [("Leads", _leads(first)), ("Phases", wording.span(start_s, end_s))]
 
 
 def all_facts(result: Result) -> Facts:
@@ -50,7 +62,7 @@ def all_facts(result: Result) -> Facts:
     if late.noise_window_ms:
         facts[FINAL_NOISE] += " RMS, from {:.0f} to {:.0f} ms".format(*late.noise_window_ms)
     facts["Rejected"] = rejections or "none"
-    facts["Stopped"] = _STOPPED.get(result.stopped, result.stopped.replace("_", " "))
+    facts["Stopped"] = _ENDINGS[result.ended_by]
     if not result.standard:
         facts["Stopped"] += "; non-standard settings"
     facts["Filter"] = _filter(result)
@@ -63,6 +75,8 @@ def all_facts(result: Result) -> Facts:
         facts["Impedance"] = wording.impedance(result.impedance, at_bedside=False)
     if result.prefiltering:
         facts[wording.PREFILTERED] = result.prefiltering
+    elif "prefiltering" in result.not_recorded:
+        facts[wording.PREFILTERED] = NOT_RECORDED
     return list(facts.items())
 
 
@@ -74,11 +88,17 @@ def _leads(result: Result) -> str:
 
 
 def _length(result: Result) -> str:
-    return wording.elapsed(result.frames.total / result.sample_rate_hz)
+    if result.frames:
+        return wording.elapsed(result.frames.total / result.sample_rate_hz)
+    if result.from_s is not None and result.to_s is not None:
+        return wording.elapsed(result.to_s - result.from_s)
+    return NOT_RECORDED
 
 
 def _lost_frames(result: Result) -> str:
     frames = result.frames
+    if frames is None:
+        return NOT_RECORDED
     if not frames.lost:
         return "none"
     return f"{frames.lost} of {frames.total} ({100 * frames.lost / frames.total:.3g}%)"

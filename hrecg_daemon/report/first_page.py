@@ -47,9 +47,7 @@ def draw_first_page(
         _phase_table(page, said, phases)
     else:
         _verdict_and_measures(page, said.conclusions[0])
-    for sentence in said.other_findings:
-        page.write(sentence, Pen(11, bold=True))
-        page.y += 1
+        _other_findings(page, said)
 
     facts = [(label, shortened(value, _LONGEST_FACT)) for label, value in said.recording]
     columns = facts[: len(facts) // 2], facts[len(facts) // 2 :]
@@ -90,6 +88,12 @@ def draw_first_page(
         for caution in rest:
             flow.write(f"• {caution}", _TEXT)
     return with_leads
+
+
+def _other_findings(page: Page, said: Presentation) -> None:
+    for sentence in said.other_findings:
+        page.write(shortened(sentence, _LONGEST_GROUNDS), Pen(11, bold=True, colour=RED))
+        page.y += 1
 
 
 def _has_verdict(said: Presentation) -> bool:
@@ -145,7 +149,9 @@ def _colour_of(measure: Measure, conclusion: Conclusion) -> str:
 def _phase_table(page: Page, said: Presentation, phases: Sequence[PhaseRow]) -> None:
     page.y += 1
     page.write(said.headline, Pen(14, bold=True))
-    page.y += 2
+    page.y += 1
+    _other_findings(page, said)
+    page.y += 1
     xs = [page.left + share * page.width for share in (0, 0.2, 0.43, 0.63, 0.82)]
     page.put(xs[0], page.y, "Phase", LABEL)
     page.put(xs[1], page.y, "Late potentials", LABEL)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from hrecg_daemon.analysis.phases.declaration import PHASES
 from hrecg_daemon.report.wording import REVIEWS, UNSURE_DATE, elapsed
 from hrecg_daemon.studies.journal import OWN, Change, Review
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -93,7 +94,11 @@ def heading_of(folder: ResultFolder, *, anonymize: bool = False) -> Heading:
     """
     review = folder.review
     stands = None if review.decision == "unreviewed" else review.decision
-    row = f"Average {folder.row} of the trend, not the study's own result" if folder.row else None
+    row = None
+    if folder.row and folder.of_series != PHASES.name:
+        row = f"Average {folder.row} of the trend, not the study's own result"
+    elif folder.row and anonymize:
+        row = f"Phase {folder.row}"
     if anonymize:
         return Heading(
             "anonymized", "anonymized", review=stands, signature=REVIEWS[stands], row=row

@@ -21,6 +21,7 @@ _LABEL_MM, _GUTTER_MM = 23.0, 3.0
 _MM_PER_INCH = 25.4
 _MM_PER_POINT = _MM_PER_INCH / 72
 _LONGEST_LINE = 200
+_UNITS = (" µV", " ms", " Hz")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Pen:
             lengths = range(2, min(len(rest), _LONGEST_LINE))
             fits = 1 + bisect(lengths, width_mm, key=lambda n: self.width_mm(rest[:n]))
             space = rest.rfind(" ", fits // 2, fits + 1)
+            if space > 0 and rest.startswith(_UNITS, space):  # A figure keeps its unit.
+                space = rest.rfind(" ", fits // 2, space)
             cut = space if space > 0 else fits
             lines.append(rest[:cut])
             rest = rest[cut:].lstrip()

@@ -123,12 +123,14 @@ def _head(page: Page, title: str, heading: Heading, origin: Origin | None, *, fi
     if first and heading.details():
         subject += f" ({shortened(heading.details(), _LONGEST_NAME)})"
     page.facts([("Subject", subject)])
-    recording = [("Recording", shortened(heading.name, _LONGEST_NAME // 2))]
+    left = [
+        ("Recording", shortened(heading.name, _LONGEST_NAME // 2)),
+        ("Recorded", heading.when()),
+    ]
+    right = [("Review", shortened(heading.signature, 110))]
     if origin not in STAGED:
-        recording.append(("Origin", ORIGINS[origin]))
-    page.facts(
-        recording, [("Recorded", heading.when()), ("Review", shortened(heading.signature, 110))]
-    )
+        right.insert(0, ("Origin", ORIGINS[origin]))
+    page.facts(left, right)
     if first and heading.comment:
         page.facts([("Comment", shortened(heading.comment, _LONGEST_NAME))])
     page.rule()

@@ -84,11 +84,11 @@ class Presentation(Record):
     """Everything that weakens the conclusions, the worst first, and each thing once."""
     sections: list[Section]
     recording: list[tuple[str, str]]
-    """The few labelled facts of the recording that always show. With phases, of the first."""
+    """The few labelled facts of the recording that always show. With phases, those they share."""
 
     # The rest is shown only to those who ask for details.
     facts: list[tuple[str, str]]
-    """Every labelled fact of how the result came about."""
+    """Every labelled fact of how the result came about; with phases, the first."""
     details: list[Line]
     """The measures by every rule for the markers, and how the verdict follows from them."""
     weaknesses: list[str]

@@ -11,12 +11,18 @@ from types import ModuleType
 
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.analysis.phases.declaration import PHASES, PhaseRow
-from hrecg_daemon.assembly.markers import marked_analyses
+from hrecg_daemon.analysis.trend.declaration import TREND
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.events import Table
 from hrecg_daemon.report import facts, wording
-from hrecg_daemon.report.cautions import cautions_from, in_full, is_of_the_lead_system, kind_of
+from hrecg_daemon.report.cautions import (
+    cautions_from,
+    in_full,
+    is_of_the_lead_system,
+    kind_of,
+    not_recorded,
+)
 from hrecg_daemon.report.conclusion import conclusion_of
 from hrecg_daemon.report.lines import phases
 from hrecg_daemon.report.measures import measure_details
@@ -48,22 +54,27 @@ def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
     if by_phase:
         conclusions = [_phase_conclusion(row, own) for row, own in by_phase]
         headline = phases_headline(series[PHASES.name].rows)
-        cautions = _phase_cautions(result, by_phase, at_bedside)
+        cautions = _phase_cautions(outcome, by_phase, at_bedside)
+        recording = facts.shared_facts(leading, by_phase[0][0].start_s, by_phase[-1][0].end_s)
     else:
         conclusions = [_conclusion(result)]
         headline = wording.headline(result.late_potentials)
         cautions = _cautions(result, at_bedside)
+        recording = facts.main_facts(result)
+    # With phases, each verdict already names its own stretch.
+    others = {name: table for name, table in series.items() if not by_phase or name != TREND.name}
+    of_series = _from_series("caution", result, others)
     return Presentation(
         headline=headline,
         one_line=one_line(result, series),
         conclusions=conclusions,
         other_findings=other_findings(result, series),
-        cautions=cautions,
+        cautions=sorted([*of_series, *cautions], key=is_of_the_lead_system),
         sections=_sections(leading, series, by_phase[0][0].phase if by_phase else None),
-        recording=facts.main_facts(leading),
+        recording=recording,
         facts=facts.all_facts(leading),
         details=_details(result, by_phase),
-        weaknesses=_weaknesses(result, by_phase),
+        weaknesses=of_series + _weaknesses(outcome, by_phase),
         warnings=_warnings(result, by_phase),
     )
 
@@ -113,9 +124,7 @@ def leading_outcome(outcome: Outcome) -> Outcome:
 
     The study's own average is of nearly the same beats, and two baselines would only confuse.
     """
-    if not outcome.phases:
-        return outcome
-    first = outcome.of_row(outcome.phases[0])
+    first = outcome.baseline
     return replace(outcome, result=first.result, average=first.average)
 
 
@@ -135,11 +144,15 @@ def _phase_conclusion(row: PhaseRow, result: Result) -> Conclusion:
 
 def _cautions(result: Result, at_bedside: bool) -> list[str]:
     weaknesses = conclusion_of(result.late_potentials).weaknesses
-    return [*weaknesses, *cautions_from(result.warnings, at_bedside=at_bedside)]
+    return [
+        *weaknesses,
+        *cautions_from(result.warnings, at_bedside=at_bedside),
+        *not_recorded(result),
+    ]
 
 
-def _phase_cautions(study: Result, by_phase: _ByPhase, at_bedside: bool) -> list[str]:
-    """Those of every phase, each once, and named for its phases unless it holds for them all."""
+def _phase_cautions(outcome: Outcome, by_phase: _ByPhase, at_bedside: bool) -> list[str]:
+    """Give each caution once, naming its phases unless it holds for them all."""
     phases_by_caution = defaultdict(list)
     for row, result in by_phase:
         no_verdict = [conclusion_of(result.late_potentials).grounds] if row.reason else []
@@ -150,33 +163,27 @@ def _phase_cautions(study: Result, by_phase: _ByPhase, at_bedside: bool) -> list
         for caution, names in phases_by_caution.items()
     ]
     # Only the study's own result tells of its files and its folder.
-    first_row, first = by_phase[0]
-    told = {kind_of(caution) for caution in _cautions(first, at_bedside)}
-    of_study = cautions_from(study.warnings, at_bedside=at_bedside)
+    told = {kind_of(caution) for caution in _cautions(outcome.baseline.result, at_bedside)}
+    of_study = cautions_from(outcome.result.warnings, at_bedside=at_bedside)
     of_study = [caution for caution in of_study if kind_of(caution) not in told]
-    everything = [*of_study, *_two_baselines(study, first, first_row.phase), *cautions]
-    return sorted(dict.fromkeys(everything), key=is_of_the_lead_system)
+    return list(dict.fromkeys([*of_study, *_two_baselines(outcome), *cautions]))
 
 
-def _two_baselines(study: Result, first: Result, phase: str) -> list[str]:
+def _two_baselines(outcome: Outcome) -> list[str]:
     """Say so where the study's own average, which tables give, disagrees with the first phase."""
-    late = study.late_potentials
-    if any(_hand_markers(study, name) != _hand_markers(first, name) for name in marked_analyses()):
-        how = "has other markers than"
-    elif late.verdict is not first.late_potentials.verdict:
+    late, first = outcome.result.late_potentials, outcome.baseline
+    cure = ""
+    if outcome.baseline_markers_differ:
+        how, cure = "has other markers than", " Set the markers again to make them the same."
+    elif late.verdict is not first.result.late_potentials.verdict:
         how = "differs from"
     else:
         return []
     measures = ", ".join(f"{one.name} {one.value}" for one in conclusion_of(late).measures)
     return [
-        f'The study\'s own average, which tables give, {how} "{phase}". It is '
-        f"{wording.uncapitalized(wording.verdict(late))}: {measures}."
+        f'The study\'s own average, which tables give, {how} "{first.phase}". It is '
+        f"{wording.uncapitalized(wording.verdict(late))}: {measures}.{cure}"
     ]
-
-
-def _hand_markers(result: Result, analysis: str) -> tuple[float, float] | None:
-    part = getattr(result, analysis)
-    return (part.onset_ms, part.offset_ms) if part and part.automatic else None
 
 
 def _from_series(function: str, result: Result, series: Mapping[str, Table]) -> list[str]:
@@ -216,21 +223,24 @@ def _details(study: Result, by_phase: _ByPhase) -> list[Line]:
     for row, result in by_phase:
         lines.append(Sentence(text=f'Phase "{row.phase}"', strong=True))
         lines += measure_details(result.late_potentials)
+        own = "; ".join(f"{label}: {value}" for label, value in facts.main_facts(result))
+        lines.append(Sentence(text=f"{own}."))
     if by_phase:
         title = f"The study's own average, which tables give ({facts.basis(study)})"
         lines.append(Sentence(text=title, strong=True))
     return lines + measure_details(study.late_potentials) + _lines(wording.file_lines(study))
 
 
-def _weaknesses(study: Result, by_phase: _ByPhase) -> list[str]:
+def _weaknesses(outcome: Outcome, by_phase: _ByPhase) -> list[str]:
+    unknown = not_recorded(outcome.baseline.result)
     if not by_phase:
-        return conclusion_of(study.late_potentials).weaknesses
-    first_row, first = by_phase[0]
-    return _two_baselines(study, first, first_row.phase) + [
+        return conclusion_of(outcome.result.late_potentials).weaknesses + unknown
+    of_phases = [
         f'In "{row.phase}": {weakness}'
         for row, result in by_phase
         for weakness in conclusion_of(result.late_potentials).weaknesses
     ]
+    return _two_baselines(outcome) + of_phases + unknown
 
 
 def _warnings(study: Result, by_phase: _ByPhase) -> list[str]:

@@ -123,8 +123,9 @@ def interval(late: LatePotentials, name: str) -> str:
 
 
 def limit(criteria: Criteria, name: str) -> str:
-    signs = "<≤" if name == "rms40_uv" else ">≥"
-    return f"{signs[criteria.inclusive]} {getattr(criteria, name):g} {MEASURES[name][1]}"
+    strict, inclusive = ("<", "≤") if name == "rms40_uv" else (">", "≥")
+    sign = inclusive if criteria.inclusive else strict
+    return f"{sign} {getattr(criteria, name):g} {MEASURES[name][1]}"
 
 
 def flag(late: LatePotentials) -> str:
@@ -138,7 +139,9 @@ def qualifiers(late: LatePotentials) -> list[str]:
     """A word or two for each thing that weakens the verdict."""
     words = marks(tail_only=late.tail_only, borderline=late.borderline)
     if not late.applicable:
-        words.append("paced QRS" if "QRS is paced" in (late.reason or "") else "wide QRS")
+        # A result of an earlier release tells of pacing only in its reason.
+        paced = late.paced in ("ventricle", "both") or "QRS is paced" in (late.reason or "")
+        words.append("paced QRS" if paced else "wide QRS")
     if late.implausible_markers:
         words.append("implausible markers set by hand")
     elif late.automatic:
@@ -170,8 +173,8 @@ def uncapitalized(label: str) -> str:
     return label[:1].lower() + label[1:]
 
 
-def headline(found: LatePotentials) -> str:
-    return f"Late potentials: {uncapitalized(verdict(found))}"
+def headline(late: LatePotentials) -> str:
+    return f"Late potentials: {uncapitalized(verdict(late))}"
 
 
 def rule(criteria: Criteria) -> str:
@@ -210,7 +213,7 @@ def contact(
     *,
     all_off: bool,
 ) -> str:
-    """Nothing while every electrode is on."""
+    """Say which electrodes or leads are off or saturated; empty while all are on."""
     if all_off:
         return "Check the right-leg electrode (RL): without it, every electrode reads as off."
     for kind, names, state in (
@@ -219,8 +222,9 @@ def contact(
         ("Lead", saturated, "saturated"),
     ):
         if names:
-            many = len(names) > 1
-            return f"{kind}{'s' * many} {', '.join(names)} {'are' if many else 'is'} {state}."
+            if len(names) == 1:
+                return f"{kind} {names[0]} is {state}."
+            return f"{kind}s {', '.join(names)} are {state}."
     return ""
 
 
@@ -229,41 +233,42 @@ def advice(warnings: Sequence[str], quality: Mapping[str, LeadQuality]) -> list[
     return [*warnings, *by_advice(quality, said=warnings)]
 
 
-def reference(found: LatePotentials) -> str:
+def reference(late: LatePotentials) -> str:
     """Which figures the verdict uses; nothing if there are none."""
-    if found.fqrs_ms is None:
+    if late.fqrs_ms is None:
         return ""
     used = "as recorded, at this recording's own noise"
-    if found.automatic:
+    if late.automatic:
         used = "between the markers that were set by hand"
-    elif found.at_reference_noise:
-        used = f"at the reference noise of {found.reference_noise_uv:g} µV"
-        used += ", where the limits were set" * found.has_limits
-    decided = found.verdict is not Verdict.INDETERMINATE
+    elif late.at_reference_noise:
+        used = f"at the reference noise of {late.reference_noise_uv:g} µV"
+        if late.has_limits:
+            used += ", where the limits were set"
+    decided = late.verdict is not Verdict.INDETERMINATE
     return f"The verdict uses the measures {used}." if decided else f"The measures are {used}."
 
 
-def mains(found: Mains | None) -> str:
-    """By the lead that has most."""
-    if found is None or found.hz is None:
-        return "none found" if found else "not measured"
-    found_uv, left_uv = (max(uv.values(), default=0) for uv in (found.found_uv, found.left_uv))
-    fate = f"cancelled, leaving {left_uv:.1f} µV" if found.cancelled else "not cancelled"
-    return f"{found.hz:.1f} Hz, up to {found_uv:.{int(found_uv < 10)}f} µV; {fate}"
+def mains(hum: Mains | None) -> str:
+    """Describe the mains interference, by the lead that has most."""
+    if hum is None or hum.hz is None:
+        return "none found" if hum else "not measured"
+    size_uv, left_uv = (max(uv.values(), default=0) for uv in (hum.found_uv, hum.left_uv))
+    fate = f"cancelled, leaving {left_uv:.1f} µV" if hum.cancelled else "not cancelled"
+    return f"{hum.hz:.1f} Hz, up to {figure(size_uv, 1 if size_uv < 10 else 0, 'µV')}; {fate}"
 
 
-def impedance(found: Impedance, *, at_bedside: bool = True) -> str:
+def impedance(contacts: Impedance, *, at_bedside: bool = True) -> str:
     each = (
         f"{name} {'off' if kohm is None else figure(kohm)}"
-        for name, kohm in found.electrodes_kohm.items()
+        for name, kohm in contacts.electrodes_kohm.items()
     )
-    age = f"{found.age_s / 60:.0f} min" if found.age_s >= 90 else f"{found.age_s:.0f} s"
-    text = f"{', '.join(each)} kΩ (± 20%, ± 0.5 kΩ) at {found.frequency_hz:g} Hz"
-    if found.age_s >= 1:
+    age = f"{contacts.age_s / 60:.0f} min" if contacts.age_s >= 90 else f"{contacts.age_s:.0f} s"
+    text = f"{', '.join(each)} kΩ (± 20%, ± 0.5 kΩ) at {contacts.frequency_hz:g} Hz"
+    if contacts.age_s >= 1:
         text += f", {age} before"
-    if found.high:
-        text += f". High: {', '.join(found.high)}."
-    if found.high and at_bedside:
+    if contacts.high:
+        text += f". High: {', '.join(contacts.high)}."
+    if contacts.high and at_bedside:
         text += " Clean and abrade the skin there again."
     return text
 
@@ -290,14 +295,15 @@ def file_lines(result: Result) -> list[str]:
 
 
 def stretch(result: Result) -> str:
-    """The part of the recording that was asked for; nothing if that was all of it."""
+    """The part of the recording that a result is of; empty if that is all of it."""
     if result.from_s is None and result.to_s is None:
         return ""
-    return f"from {clock(result.from_s or 0)} to {clock(result.to_s) if result.to_s else 'the end'}"
+    end = clock(round(result.to_s, 1)) if result.to_s else "the end"
+    return f"from {clock(round(result.from_s or 0, 1))} to {end}"
 
 
 def clock(seconds: float) -> str:
-    """As a time is typed: m:ss or h:mm:ss, with any fraction."""
+    """Write a time as it is typed: m:ss or h:mm:ss, with any fraction."""
     minutes, rest = divmod(round(seconds, 3), 60)
     hours, minutes = divmod(int(minutes), 60)
     tail = f"{rest:06.3f}".rstrip("0").removesuffix(".")
@@ -313,7 +319,7 @@ def span(start_s: float, end_s: float) -> str:
     return f"{elapsed(start_s)}–{elapsed(end_s)}"
 
 
-def band(found: LatePotentials) -> str:
-    if found.lowpass_hz is None:
-        return f"{found.highpass_hz:g} Hz high-pass"
-    return f"{found.highpass_hz:g}–{found.lowpass_hz:g} Hz"
+def band(late: LatePotentials) -> str:
+    if late.lowpass_hz is None:
+        return f"{late.highpass_hz:g} Hz high-pass"
+    return f"{late.highpass_hz:g}–{late.lowpass_hz:g} Hz"

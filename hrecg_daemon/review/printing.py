@@ -48,14 +48,22 @@ def current_report(
     raise HrecgError(f"{folder.name} kept changing while its report was drawn. Ask again.")
 
 
-def keep_report(folder: Path, pdf: bytes) -> bool:
-    """Put a report in place, if its stamp is of the folder as that is now."""
+def report_path(folder: Path, row: int | None = None, series: str | None = None) -> Path:
+    """Where a folder keeps its own report, or that of one row of a series."""
+    return folder / (f"{series}-{row}.pdf" if row else REPORT)
+
+
+def keep_report(
+    folder: Path, pdf: bytes, row: int | None = None, series: str | None = None
+) -> bool:
+    """Put a report in its place, unless the folder has changed since it was drafted."""
     with turn(folder):
-        if (found := ResultFolder(folder)).state.encode() not in pdf[-512:]:
+        stored = ResultFolder(folder, row, series)
+        if stored.state.encode() not in pdf[-512:]:
             return False
         for cut_off in folder.glob(f"{PARTIAL}*.pdf"):
             cut_off.unlink()
-        with replacing(folder / REPORT, private=found.private) as path:
+        with replacing(report_path(folder, row, series), private=stored.private) as path:
             path.write_bytes(pdf)
     return True
 

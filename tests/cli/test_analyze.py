@@ -62,7 +62,7 @@ def test_json_and_files_keep_to_the_interface(record, tmp_path):
 
 def test_by_default_the_stop_rule_holds_and_the_result_is_readable(record, tmp_path):
     done = hrecg("analyze", f"{record}.hea", "--out", tmp_path, "--no-report")
-    assert "100 of 102 averaged" in done.stdout
+    assert "100 of 102 beats averaged" in done.stdout
     assert "Late potentials: positive" in done.stdout
     assert sorted(path.name for path in tmp_path.iterdir()) == [
         "average.csv",

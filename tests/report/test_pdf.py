@@ -67,7 +67,7 @@ def test_the_first_page_gives_the_answer_and_the_last_all_the_rest(draw):
     expected = [
         *("P-017", "study-1", "2025-03-04 05:06:07 UTC", "Bipolar: X, Y, Z", "40–250 Hz"),
         *("35 of 70000 (0.05%)", "Late potentials:", "Positive", "Research use only", "Signature"),
-        *("last 40 ms", "40 µV", f"{late.onset_ms:.1f} ms", f"{late.offset_ms:.1f} ms"),
+        *("last 40 ms", "40 µV", f"−{-late.onset_ms:.1f} ms", f"{late.offset_ms:.1f} ms"),
         *(f"{beats.accepted} of {beats.detected} averaged", f"Final noise {late.noise_uv:.2f} µV"),
         *(f"{late.fqrs_ms} ms", f"{late.rms40_uv:.2f} µV", f"{late.las40_ms} ms", "> 114 ms"),
         "{:.1f} to {:.1f} ms".format(*late.intervals["fqrs_ms"]),
@@ -208,7 +208,7 @@ def test_the_high_frequency_page_opens_with_its_finding_and_gives_each_lead_one_
     high = draw(changed(outcome, hf_qrs=part.model_copy(update={"leads": leads, "graded": True})))[
         1
     ]
-    opening = high.split("Not reviewed ")[1]
+    opening = high.split("Not reviewed ", 1)[1]
     assert opening.startswith("High-frequency QRS is within the range that is usual in health.")
     assert "Mean RMS 4.0 µV; marked reduced amplitude zones in 1 of 12 leads (V2)." in opening
     assert [word for word in ("now", "clear", "moderate") if word in high.split()] == []

@@ -24,7 +24,7 @@ from hrecg_daemon.cli.study_folders import (
     StoredArgument,
     find_folder,
 )
-from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.errors import HrecgError, InputError
 
 if TYPE_CHECKING:
     from hrecg_daemon.report.draft import Draft
@@ -68,55 +68,75 @@ def report(
     details: DetailsOption = False,
 ) -> None:
     """Draw the PDF report again. Markers set by hand are kept beside the automatic ones."""
-    from hrecg_daemon.analysis.registry import SERIES
+    from hrecg_daemon.analysis.trend.declaration import TREND
     from hrecg_daemon.assembly.markers import key_of
-    from hrecg_daemon.disk.files import replacing
     from hrecg_daemon.report.draft import draft_of
     from hrecg_daemon.review.editor import Editor
-    from hrecg_daemon.review.printing import current_report, keep_report, render
-    from hrecg_daemon.studies.names import REPORT
+    from hrecg_daemon.review.printing import current_report, render, report_path
     from hrecg_daemon.studies.result_folder import ResultFolder
     from hrecg_daemon.studies.series import row_named
 
     by_hand = onset_ms is not None or offset_ms is not None
+    moves_markers = by_hand or automatic
     if by_hand and automatic:
         raise InputError("Give --automatic, or --onset-ms and --offset-ms, but not both.")
-    if row and (by_hand or automatic or phase):
+    if row and (moves_markers or phase):
         raise InputError("--row only draws that average: leave out the markers and --phase.")
     folder = find_folder(study, data_dir, config)
-    found, series = ResultFolder(folder), SERIES[0].name
-    if phase and not (by_hand or automatic):
-        series, row = row_named(found.automatic, phase)
-    own = folder / (f"{series}-{row}.pdf" if row else REPORT)
-    path = own if not out else out / own.name if out.is_dir() or not out.suffix else out
-    elsewhere = path.resolve() != (folder / REPORT).resolve()
-    if anonymize and path.resolve() == own.resolve():
-        raise InputError("An anonymized report is a copy: give --out, outside the study.")
-    if elsewhere or row:
-        _check_place(path, found)
-    settings = _settings(found, config, with_details(overrides, details), paper)
+    whole, series = ResultFolder(folder), TREND.name
+    if phase and not moves_markers:
+        series, row = row_named(whole.automatic, phase)
+    path = _place(out, report_path(folder, row, series), whole, anonymize)
+    settings = _settings(whole, config, with_details(overrides, details), paper)
     if automatic:
         Editor(folder, by).clear_markers(key_of(analysis, phase))
     if by_hand:
         Editor(folder, by).set_markers(onset_ms, offset_ms, key_of(analysis, phase))
 
-    found = ResultFolder(folder, row, series)
-    draft = draft_of(found, settings, anonymize=anonymize)
-    content = _figure(draft, found, path, anonymize) if _is_figure(path) else render(draft)
-    for problem in found.problems:
+    stored = ResultFolder(folder, row, series)
+    draft = draft_of(stored, settings, anonymize=anonymize)
+    content = _figure(draft, stored, path, anonymize) if _is_figure(path) else render(draft)
+    for problem in stored.problems:
         say(f"Warning: {problem}", err=True)
-    if elsewhere:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path, private=found.private and not anonymize) as partial:
-            partial.write_bytes(content)
-    else:
-        keep_report(folder, content)
-    if by_hand or automatic or not elsewhere:
+    _write(path, content, stored, anonymize)
+    if moves_markers or _same(path, report_path(folder)):
         current_report(folder, settings)
     if as_json:
         print_json(draft.outcome.result.to_dict())
     else:
         say(path)
+
+
+def _same(one: Path, other: Path) -> bool:
+    return one.resolve() == other.resolve()
+
+
+def _place(out: Path | None, own: Path, whole: "ResultFolder", anonymize: bool) -> Path:
+    """Where to write, checked to hold nobody else's file. `own` is the place in the folder."""
+    from hrecg_daemon.review.printing import report_path
+
+    path = out or own
+    if out and (out.is_dir() or not out.suffix):
+        path = out / own.name
+    if anonymize and _same(path, own):
+        raise InputError("An anonymized report is a copy: give --out, outside the study.")
+    if not (_same(path, own) and own == report_path(whole.folder)):
+        _check_place(path, whole)
+    return path
+
+
+def _write(path: Path, content: bytes, stored: "ResultFolder", anonymize: bool) -> None:
+    """Write a copy anywhere, but leave the folder's own reports to `review`, which owns them."""
+    from hrecg_daemon.disk.files import replacing
+    from hrecg_daemon.review.printing import keep_report, report_path
+
+    if not _same(path, report_path(stored.folder, stored.row, stored.of_series)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path, private=stored.private and not anonymize) as partial:
+            partial.write_bytes(content)
+    elif not keep_report(stored.folder, content, stored.row, stored.of_series) and stored.row:
+        # The study's own report is drawn again in that case; a row's is only drawn when asked for.
+        raise HrecgError(f"{stored.name} changed while its report was drawn. Ask again.")
 
 
 def _settings(
@@ -151,14 +171,14 @@ def _figure_stamp(stored: "ResultFolder") -> str:
     return f"hrecg figure of {digest(stored.source.key)}"
 
 
-def _check_place(path: Path, found: "ResultFolder") -> None:
+def _check_place(path: Path, stored: "ResultFolder") -> None:
     from hrecg_daemon.report.figure_files import has_stamp
     from hrecg_daemon.studies.names import REPORT
     from hrecg_daemon.studies.ownership import check_file
     from hrecg_daemon.studies.result_folder import ResultFolder, holds_result
 
     if _is_figure(path):
-        check_file(path, found.name, lambda path: has_stamp(path, _figure_stamp(found)))
+        check_file(path, stored.name, lambda path: has_stamp(path, _figure_stamp(stored)))
         return
     if path.suffix.lower() != ".pdf":
         raise InputError(
@@ -167,7 +187,7 @@ def _check_place(path: Path, found: "ResultFolder") -> None:
     if path.name == REPORT and holds_result(path.parent):
         holder = ResultFolder(path.parent).name
         raise InputError(f"{path} is kept for the report of {holder}. Give another --out.")
-    check_file(path, found.name, found.is_own_report)
+    check_file(path, stored.name, stored.is_own_report)
 
 
 def register(app: typer.Typer) -> None:

@@ -6,4 +6,5 @@ The source is the analysis's part of the result, or the `Table` of the series. I
     details(source)           more lines, for those who ask
     finding(table, result)    of a series: a sentence to stand under the verdict, or None
     in_brief(table, result)   the same in a few words, for a list
+    caution(table, result)    what a reader of that finding or of the verdict must bear in mind
 """

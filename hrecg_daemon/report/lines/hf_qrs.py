@@ -37,8 +37,8 @@ def lines(part: HfQrs) -> Iterator[str | Sentence]:
         yield Sentence(text=_against_health(round(mean_uv, 1), len(marked)), strong=True)
         yield figures
         yield (
-            "Most healthy people have {} to {} µV, and marked zones in up to {} leads. There is no "
-            "verdict.".format(*_HEALTHY_RMS_UV, _HEALTHY_MOST_MARKED)
+            "Most healthy people have {} to {} µV, and marked zones in up to {} leads. So do many "
+            "patients: there is no verdict.".format(*_HEALTHY_RMS_UV, _HEALTHY_MOST_MARKED)
         )
     else:
         yield Sentence(text=figures, strong=True)

@@ -11,6 +11,8 @@ from hrecg_daemon.report.wording import HF_QRS, NOT_MEASURED, elapsed, listed, s
 
 TITLE = f"{HF_QRS} trend"
 _MOST_EPISODES, _MOST_NOTES, _MOST_LEADS = 5, 3, 6
+_TELLING_SHARE = 0.1
+"""A note that holds for less of the time than this is left to the details."""
 
 
 def lines(table: Table) -> Iterator[str | Line]:
@@ -23,13 +25,12 @@ def lines(table: Table) -> Iterator[str | Line]:
         yield Sentence(text=f"{HF_QRS} was not seen to fall in two leads at once.", strong=True)
     else:
         yield Sentence(text=f"{HF_QRS} could not be followed.", strong=True)
-    notes = Counter(note for row in table.rows if row.note for note in row.note.split("; "))
-    for note, count in notes.most_common(_MOST_NOTES):
-        yield f"For {count / len(table.rows):.0%} of the time, {note}."
+    yield from (sentence for share, sentence in _notes(table) if share >= _TELLING_SHARE)
 
 
 def details(table: Table) -> Iterator[str | Line]:
     summary: HfTrendSummary | None = table.summary
+    yield from (sentence for share, sentence in _notes(table) if share < _TELLING_SHARE)
     if summary is None:
         yield "The recording had not ended."
         return
@@ -62,6 +63,12 @@ def in_brief(table: Table, result: Result) -> str | None:
     return "high-frequency QRS fell" if _fall(table) else None
 
 
+def caution(table: Table, result: Result) -> str | None:
+    if not _fall(table):
+        return None
+    return "A fall in high-frequency QRS is no diagnosis: a change of posture can cause one."
+
+
 def moment(row: HfTrendRow) -> str:
     """What one row says, for the time that a reader points at."""
     if all(share is None for share in row.hf_share.values()):
@@ -82,6 +89,14 @@ def by_lead(row: HfTrendRow) -> TextTable:
         percent = NOT_MEASURED if share is None else f"{share:.0%}"
         rows.append([lead, percent, NOT_MEASURED if st_uv is None else f"{st_uv:+z.0f} µV"])
     return TextTable(header=["Lead", "Of baseline", "ST change"], rows=rows)
+
+
+def _notes(table: Table) -> Iterator[tuple[float, str]]:
+    """The commonest reasons for missing or doubtful figures, each with its share of the time."""
+    notes = Counter(note for row in table.rows if row.note for note in row.note.split("; "))
+    for note, count in notes.most_common(_MOST_NOTES):
+        share = count / len(table.rows)
+        yield share, f"For {share:.0%} of the time, {note}."
 
 
 def _fall(table: Table) -> str | None:

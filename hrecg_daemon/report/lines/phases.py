@@ -87,25 +87,25 @@ def change_in(row: PhaseRow, key: str) -> str:
 
 
 def other_changes(rows: Sequence[PhaseRow]) -> Iterator[str]:
-    """What the later phases show besides late potentials: the P wave, and high-frequency QRS."""
+    """The later phases' P waves, and their changes of high-frequency QRS that exceed noise."""
     for row in rows[1:]:
         if (p_wave := row.changes.get("p_wave_duration_ms")) and p_wave.b is not None:
             change = _in_brackets(change_in(row, "p_wave_duration_ms"))
             yield f'Filtered P wave in "{row.phase}": {figure(p_wave.b, 1, "ms")}{change}.'
-        beyond_noise = {
-            key.removeprefix(HF_RMS): change.change or 0
+        shares = {
+            key.removeprefix(HF_RMS): change.change / change.a
             for key, change in row.changes.items()
-            if key.startswith(HF_RMS) and change.beyond_uncertainty
+            if key.startswith(HF_RMS) and change.beyond_uncertainty and change.change and change.a
         }
-        fell = [lead for lead, change_uv in beyond_noise.items() if change_uv < 0]
-        rose = [lead for lead in beyond_noise if lead not in fell]
+        fell = {lead: -share for lead, share in shares.items() if share < 0}
+        rose = {lead: share for lead, share in shares.items() if share > 0}
         moves = [
-            f"{verb} in {wording.listed(leads, 6)}"
-            for verb, leads in (("fell", fell), ("rose", rose))
-            if leads
+            f"{verb} by up to {max(by_lead.values()):.0%} in {wording.listed(list(by_lead), 6)}"
+            for verb, by_lead in (("fell", fell), ("rose", rose))
+            if by_lead
         ]
         if moves:
-            yield f'{wording.HF_QRS} in "{row.phase}" {", and ".join(moves)}, by more than noise.'
+            yield f'{wording.HF_QRS} in "{row.phase}" {", and ".join(moves)}.'
 
 
 def side_by_side(rows: Sequence[PhaseRow]) -> TextTable:

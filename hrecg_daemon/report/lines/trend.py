@@ -53,6 +53,15 @@ def in_brief(table: Table, result: Result) -> str | None:
     return f"over time, positive in {len(positive)} of {len(judged)} averages"
 
 
+def caution(table: Table, result: Result) -> str | None:
+    if result.late_potentials.reason or not _differs(table.rows, result):
+        return None
+    return (
+        f"The verdict is of one average ({result.beats.accepted} beats), and does not "
+        "hold throughout the recording."
+    )
+
+
 def gaps_of(table: Table) -> list[Gap]:
     """The stretches that gave no average. The rows alone do not tell of one at the end."""
     return table.summary.gaps if table.summary else [row.gap for row in table.rows if row.gap]
