@@ -49,11 +49,11 @@ _JOIN_WIRES = (
     "Join all the wires, the right leg's too, and with the daemon running give the command: "
     "hrecg study impedance --wires"
 )
-_Found = TypeVar("_Found")
+_Result = TypeVar("_Result")
 
 
 def read_job(bus: Bus, job: Job, *, resuming: bool) -> Generator[Message, None, None]:
-    """All that a reader sends: any survey of the electrodes that is wanted, and then the signal."""
+    """Give all that a reader sends: any survey of the electrodes, and then the signal."""
     if job.survey_first:
         try:
             yield (yield from survey(bus, job))
@@ -71,10 +71,10 @@ def survey(bus: Bus, job: Job) -> Generator[Trouble, None, Surveyed]:
     return Surveyed(paths, wires)
 
 
-def impedance(found: Surveyed, stored: Paths | None) -> Impedance:
-    paths, wires = found.paths, found.wires or stored
+def impedance(surveyed: Surveyed, stored: Paths | None) -> Impedance:
+    paths, wires = surveyed.paths, surveyed.wires or stored
     if paths is None:
-        raise HrecgError(f"The impedance could not be measured. {found.failure}")
+        raise HrecgError(f"The impedance could not be measured. {surveyed.failure}")
     if wires is None or wires.setup != paths.setup:
         raise HrecgError(f"The wires alone have not been measured in this set-up. {_JOIN_WIRES}")
     contacts = {name: _contact(name, paths, wires) for name in paths.kohm}
@@ -99,9 +99,9 @@ def _contact(electrode: str, paths: Paths, wires: Paths) -> skin.Contact | None:
     return skin.contact_from_tones(path, wire, paths.frequency_hz, paths.corner_hz)
 
 
-def store_wires(folder: Path, found: Surveyed) -> Paths:
-    if (wires := found.wires or found.paths) is None:
-        raise HrecgError(f"The wires could not be measured. {found.failure}")
+def store_wires(folder: Path, surveyed: Surveyed) -> Paths:
+    if (wires := surveyed.wires or surveyed.paths) is None:
+        raise HrecgError(f"The wires could not be measured. {surveyed.failure}")
     if loose := [
         name for name, kohm in wires.kohm.items() if kohm is None or kohm > _MOST_WIRE_KOHM
     ]:
@@ -131,13 +131,13 @@ def stored_wires(folder: Path) -> Paths | None:
 
 
 def check(bus: Bus, job: Job, data_dir: Path | None) -> Check:
-    """For the doctor. It only warns: on the bench there may be no skin to measure."""
+    """Run the doctor's check. It only warns, since on the bench there may be no skin."""
     try:
-        found = _finished(survey(bus, job))
+        surveyed = _finished(survey(bus, job))
     except ChipError as error:
         return Check("impedance", "not measured", str(error), only_warns=True)
-    assert found.paths
-    paths = [kohm for kohm in found.paths.kohm.values() if kohm is not None]
+    assert surveyed.paths
+    paths = [kohm for kohm in surveyed.paths.kohm.values() if kohm is not None]
     if not paths:
         return Check("impedance", "not measured", "Attach the electrodes.", only_warns=True)
     whole = f"{min(paths):.0f} to {max(paths):.0f} kΩ with the wires"
@@ -145,7 +145,7 @@ def check(bus: Bus, job: Job, data_dir: Path | None) -> Check:
         cure = "A wire lacks its safety resistor. Connect nobody until it has one."
         return Check("impedance", whole, cure, only_warns=True)
     try:
-        contacts = impedance(found, stored_wires(data_dir) if data_dir else None)
+        contacts = impedance(surveyed, stored_wires(data_dir) if data_dir else None)
     except HrecgError as error:
         return Check("impedance", whole, str(error), only_warns=True)
     advice = []
@@ -227,10 +227,10 @@ def _in_windows_kohm(uv: Floats, period: int, number: int) -> skin.Complexes:
     return np.asarray(phasors_uv / share / _CURRENT_NA)
 
 
-def _finished(work: Generator[Trouble, None, _Found]) -> _Found:
+def _finished(work: Generator[Trouble, None, _Result]) -> _Result:
     while True:
         try:
             next(work)
         except StopIteration as end:
-            found: _Found = end.value
-            return found
+            result: _Result = end.value
+            return result

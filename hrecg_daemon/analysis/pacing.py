@@ -20,7 +20,7 @@ _SMEARED_SCALE_MS = 4.0
 """The PR interval varies, which smears an atrial spike. A QRS is itself sharp at this scale."""
 _LEAST_BEND_UV_PER_MS = 25.0
 _OVER_SURROUNDINGS = 6.0
-"""Half as much again as any lead reached in the half of the PTB records that it was chosen on."""
+"""In unpaced PTB records, X, Y and Z together stay under 4, and a single lead under 6."""
 _SURROUNDINGS_MS = 20.0
 _OVER_ERROR = 3.0
 """A glitch in one beat gives a bend of just one standard error."""

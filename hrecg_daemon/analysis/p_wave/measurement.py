@@ -59,7 +59,7 @@ class PWaveAnalyser(Analyser):
         self._spoilt = 0
 
     def add(self, beat: Decision) -> None:
-        """The judge has seen only part of this stretch, so its faults are looked for here."""
+        """Keep the stretch before the QRS, unless it has a fault. The judge saw only part of it."""
         cut, average = beat.cut, self._average
         assert cut is not None
         window = average.window
