@@ -77,7 +77,7 @@ class Archive:
         if recorder := self.latest:
             with suppress(HrecgError, OSError):
                 stored = ResultFolder(recorder.folder)
-                version = stored.name, stored.revision
+                version = recorder.id, stored.revision
                 if stored.revision and version != self._followed:
                     self._followed = version
                     findings = (

@@ -50,6 +50,8 @@ class _HfAnalyser(Analyser):
     def __init__(self, average: Average) -> None:
         self._average, self._grades = average, RazTally(len(average.leads))
         self._graded: HfSnapshot | None = None
+        self._summary: tuple[HfSnapshot, HfQrs] | None = None
+        """The last that was made. A live display asks for it at every beat, and it is costly."""
 
     def add(self, beat: Decision) -> None:
         if (beats := self._average.averager.beats) and beats % _GRADED_EVERY == 0:
@@ -73,7 +75,9 @@ class _HfAnalyser(Analyser):
             latest, tally = HfSnapshot(average), deepcopy(tally)
             tally.add(latest.grades)
         curves = {"high_frequency": latest.filtered}
-        return Finding(latest.summary(tally), list(_warnings(average)), curves)
+        if self._summary is None or self._summary[0] is not latest:
+            self._summary = latest, latest.summary(tally)
+        return Finding(self._summary[1], list(_warnings(average)), curves)
 
 
 def _warnings(average: Average) -> Iterator[str]:
