@@ -9,6 +9,8 @@ from hrecg_daemon.cohort.table import Row
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.studies.names import SUMMARY
 
+_UNCOUNTED = "Recordings whose analysis failed cannot be counted"
+
 
 def failures(folders: Iterable[Path], entries: Sequence[Entry], notes: list[str]) -> list[Entry]:
     """Make an entry for each recording that a batch failed on, unless it has a result after all.
@@ -40,11 +42,21 @@ def failures(folders: Iterable[Path], entries: Sequence[Entry], notes: list[str]
 
 
 def _rows_of(path: Path, notes: list[str]) -> list[Row]:
+    """Read a batch's summary. Any other file of that name has no rows."""
     try:
-        return parse_summary(path.read_bytes(), path.parent) if is_summary(path) else []
+        if is_summary(path):
+            return parse_summary(path.read_bytes(), path.parent)
+        if path.is_file() and _was_a_summary(path):
+            notes.append(f"{_UNCOUNTED}: the heading of {path} has been changed.")
     except (InputError, OSError) as error:
-        notes.append(f"Recordings whose analysis failed cannot be counted: {error}")
-        return []
+        notes.append(f"{_UNCOUNTED}: {error}")
+    return []
+
+
+def _was_a_summary(path: Path) -> bool:
+    with path.open("rb") as file:
+        beginning = file.read(2000).lower()
+    return all(column in beginning for column in (b"file", b"verdict", b"error"))
 
 
 def _errors_in(rows: Iterable[Row]) -> dict[Path, str]:

@@ -211,6 +211,14 @@ def test_a_failed_analysis_is_counted_until_it_succeeds(tmp_path, capsys):
     assert counts(results, tmp_path / "later") == {"recordings": 2}
 
 
+def test_a_batch_summary_that_someone_has_rearranged_is_named(add, tmp_path):
+    add("a")
+    (tmp_path / "summary.csv").write_text(
+        "My notes\nfile,verdict,error,folder\nb.edf,,no signal,\n"
+    )
+    assert "failed cannot be counted" in made(tmp_path, "--out")[1]
+
+
 def test_a_later_visit_that_stands_in_for_a_void_first_is_named(add, tmp_path):
     review(add("a1", "A", "1"), "void")
     add("a2", "A", "2")
