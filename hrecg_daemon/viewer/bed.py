@@ -3,27 +3,30 @@
 import asyncio
 import logging
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
+from dataclasses import asdict
 from typing import Any
 
 from hrecg_daemon.analysis.registry import SERIES
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.net.client import Average, Beat, Client, Item, Message, Samples, Silence, Status
-from hrecg_daemon.net.commands import Identity, Snapshot
+from hrecg_daemon.net.commands import Findings, Identity, Snapshot
+from hrecg_daemon.net.link import UnreachableError
+from hrecg_daemon.studies.listing import Listing
 from hrecg_daemon.viewer.feed import Feed, to_json
-from hrecg_daemon.viewer.latest import Latest, spell_of
-from hrecg_daemon.viewer.phrases import of_status, worded
+from hrecg_daemon.viewer.last_study import Notice, is_news, notice_of
+from hrecg_daemon.viewer.latest import Latest, run_and_study
+from hrecg_daemon.viewer.phrases import of_status, presentation_so_far, worded
+from hrecg_daemon.viewer.remote import Remote, for_operator, name_of
 
 _HELD = ("status", "average", "phase_average", "result")
 _SERIES = tuple(series.name for series in SERIES)
 _TOPICS = ("samples", "beat", *_HELD, *_SERIES)
 _OF_LIVE_STUDY = ("stop", "note", "new_template")
-_FOR_A_TILE = ("link", "status", "result")
+_STATES = (*_HELD, *_SERIES, "presentation", "notice")
+_FOR_A_TILE = ("link", "status", "result", "presentation", "notice")
 _RETRY_S = 1.0
 _ROLE_CHECK_S = 10.0
-_COMMAND_THREADS = 4
 log = logging.getLogger(__name__)
 
 
@@ -37,34 +40,47 @@ class Bed:
     def __init__(self, client: Client) -> None:
         self.endpoint, self._client = client.endpoint, client
         self._latest = Latest()
-        self._link: dict[str, str | None] = {"problem": None, "role": None, "no_control": None}
+        self._remote = Remote(client)
+        self._link: dict[str, str | None] = dict.fromkeys(("problem", "role", "no_control"))
+        self._link["name"] = name_of(self.endpoint)
         self._feeds: set[Feed] = set()
         self._behind = asyncio.Event()
         """Set when an average or a result may have been missed."""
-        # Its own threads, so that a unit that does not answer holds up no other.
-        self._threads = ThreadPoolExecutor(_COMMAND_THREADS, "command")
+        self._notice: Notice | None = None
+        self._notice_due = asyncio.Event()
+        """Set when a study has begun or ended, or its details have changed."""
+        self._left_running: str | None = None
+        """The study that was under way when the unit's previous run was last heard from."""
 
     async def follow(self) -> None:
-        """Until cancelled."""
-        try:
-            await asyncio.gather(self._listen(), self._catch_up())
-        finally:
-            self._threads.shutdown(wait=False, cancel_futures=True)
+        """Follow the unit until cancelled."""
+        await asyncio.gather(self._listen(), self._catch_up(), self._follow_last_study())
 
     async def request(self, command: str, arguments: dict[str, Any]) -> dict[str, Any]:
         status = self._latest.status
         if command in _OF_LIVE_STUDY and status and "last_study" not in status.model_fields_set:
             arguments.pop("study", None)  # A unit of an earlier release would refuse it.
-        call = partial(self._client.request, command, **arguments)
-        return await asyncio.get_running_loop().run_in_executor(self._threads, call)
+        reply = await self._remote.request(command, **arguments)
+        if command == "edit":
+            self._notice_due.set()
+        if "result" in reply and command != "snapshot" and "presentation" not in reply:
+            # A unit of an earlier release sends the figures alone.
+            stored = Findings.model_validate(reply)
+            rows = {name: getattr(stored, name) for name in _SERIES}
+            reply["presentation"] = presentation_so_far(rows, stored.result)
+        return reply
 
     async def report(self, study: str) -> tuple[str, bytes]:
         return study, (await self.request("report", {"study": study}))["pdf"]
 
     @contextmanager
     def feeding(self, feed: Feed) -> Iterator[None]:
-        """The feed gets how things stand, and then each change."""
-        for topic in ("link", *_HELD, *_SERIES):
+        """Send the feed how things stand, and then each change.
+
+        Until the unit has been heard, only the link is told of. A page that outlived an earlier
+        viewer would otherwise take its study to have ended.
+        """
+        for topic in ("link", *_STATES) if self._latest.status else ("link",):
             self._send_state(topic, {feed})
         self._feeds.add(feed)
         try:
@@ -79,7 +95,7 @@ class Bed:
                     async for item in stream:
                         self._take(item)
             except HrecgError as error:
-                self._set_link(problem=str(error))
+                self._set_problem(error)
                 await asyncio.sleep(_RETRY_S)
 
     def _take(self, item: Item) -> None:
@@ -87,16 +103,52 @@ class Bed:
             case Samples() | Beat():
                 self._send_event(item)
             case Status():
-                if self._latest.status is None or spell_of(item) != spell_of(self._latest.status):
-                    self._behind.set()  # Findings may have come before word of their study.
-                self._hold(item)
-                self._set_link(problem=None)
+                self._take_status(item)
             case Message():
                 self._hold(item)
             case Silence():
-                self._set_link(problem=f"The unit at {self.endpoint} has gone silent.")
+                self._set_problem(UnreachableError(f"The unit at {self.endpoint} has gone silent."))
             case _:
                 self._behind.set()
+
+    def _take_status(self, status: Status) -> None:
+        before = self._latest.status
+        self._hold(status)
+        if self._link["problem"]:
+            log.warning("The unit at %s is back.", self.endpoint)
+            self._set_link(problem=None)
+        if before and run_and_study(before) == run_and_study(status):
+            return
+        self._behind.set()  # Findings may have come before word of their study.
+        if before and before.run != status.run:
+            self._left_running = before.study.id if before.study else None
+        self._notice = None
+        self._notice_due.set()
+        for topic in _STATES:
+            self._send_state(topic, self._feeds)
+
+    async def _follow_last_study(self) -> None:
+        """Ask what became of the last study, and ask again until the unit has finished with it."""
+        while True:
+            await self._notice_due.wait()
+            self._notice_due.clear()
+            status = self._latest.status
+            if status is None or not is_news(status):
+                continue
+            try:
+                reply = await self.request("studies", {"limit": 2})
+                newest = [Listing.model_validate(row) for row in reply.get("studies", ())]
+            except (HrecgError, ValueError):
+                settled = False
+            else:
+                if self._notice_due.is_set():  # The answer is of a moment that has passed.
+                    continue
+                self._notice = notice_of(status, newest, self._left_running)
+                self._send_state("notice", self._feeds)
+                settled = self._notice is None or self._notice.settled
+            if not settled:
+                await asyncio.sleep(_RETRY_S)
+                self._notice_due.set()
 
     async def _catch_up(self) -> None:
         """Ask for what the stream does not repeat, and for a role, which can change at any time."""
@@ -108,7 +160,7 @@ class Bed:
                 try:
                     await self._ask()
                 except (HrecgError, ValueError) as error:
-                    self._set_link(role=None, no_control=str(error))
+                    self._set_link(role=None, no_control=for_operator(error))
                     self._behind.set()
             await asyncio.sleep(_RETRY_S if self._behind.is_set() else 0)
 
@@ -130,14 +182,20 @@ class Bed:
         for topic, old in zip(_HELD, before, strict=True):
             if getattr(latest, topic) is not old:
                 self._send_state(topic, self._feeds)
-        for topic in _SERIES:
-            if latest.series is not series or any(each.topic == topic for each in messages):
-                self._send_state(topic, self._feeds)
+        topics = {message.topic for message in messages}
+        grown = [name for name in _SERIES if name in topics or latest.series is not series]
+        for topic in grown:
+            self._send_state(topic, self._feeds)
+        if grown or "result" in topics:
+            self._send_state("presentation", self._feeds)
+
+    def _set_problem(self, error: HrecgError) -> None:
+        if (problem := for_operator(error)) != self._link["problem"]:
+            log.warning("%s", error)
+            self._set_link(problem=problem)
 
     def _set_link(self, **changes: str | None) -> None:
         if (link := self._link | changes) != self._link:
-            if link["problem"] != self._link["problem"]:
-                log.warning(link["problem"] or f"The unit at {self.endpoint} is back.")
             self._link = link
             self._send_state("link", self._feeds)
 
@@ -150,14 +208,20 @@ class Bed:
     def _document(self, topic: str) -> object:
         if topic == "link":
             return self._link
+        if topic == "notice":
+            return self._notice and asdict(self._notice)
+        rows = {name: kept.rows for name, kept in self._latest.series.items()}
         if topic in _SERIES:
-            return [row.model_dump() for row in self._latest.series[topic].rows]
+            return worded({topic: [row.model_dump() for row in rows[topic]]})[topic]
+        if topic == "presentation":
+            study = status.study.id if (status := self._latest.status) and status.study else None
+            return presentation_so_far(rows, self._latest.result) | {"study": study}
         match held := getattr(self._latest, topic):
             case Average():
                 return worded(held.model_dump()) | {"noise_so_far": list(self._latest.noise_so_far)}
             case Status():
-                return worded(held.model_dump()) | {"words": of_status(held)}
-        return held and worded(held.model_dump())
+                return worded(held.model_dump(), at_bedside=True) | {"words": of_status(held)}
+        return held and worded(held.model_dump(), at_bedside=True)
 
     def _send_event(self, message: Samples | Beat) -> None:
         status = self._latest.status
@@ -174,7 +238,7 @@ class Bed:
 
 
 def _one_lead(samples: Samples, status: Status | None) -> dict[str, Any]:
-    """A ward's tile has room for one: II if it can be, but rather one that is attached."""
+    """The samples of one lead, for a ward's tile: an attached one, and II if possible."""
     off = status.lead_off if status else []
     lead = samples.leads.index(min(samples.leads, key=lambda name: (name in off, name != "II")))
     return vars(samples) | {"leads": [samples.leads[lead]], "uv": samples.uv[:, lead].tobytes()}

@@ -18,16 +18,16 @@ def _array(data: bytes) -> dict[str, str]:
 
 
 class Feed:
-    """Its size is bounded, however slow the page. Items are JSON: [endpoint, topic, map]."""
+    """A queue of bounded size, however slow the page. Items are JSON: [endpoint, topic, map]."""
 
     def __init__(self, beds: int, *, detailed: bool) -> None:
         self.detailed = detailed
-        """It is for a bed's own page rather than the ward's."""
+        """True for a bed's own page, and false for the ward's."""
         self._states: dict[tuple[str, str], str] = {}
         self._events: deque[str] = deque(maxlen=beds * _BACKLOG_PER_BED)
 
     def set_state(self, endpoint: str, topic: str, item: str) -> None:
-        """Only the latest of these matters."""
+        """Queue an item in place of any earlier one of its topic."""
         self._states[endpoint, topic] = item
 
     def add_event(self, item: str) -> None:

@@ -34,6 +34,11 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
             text="The viewer does not answer to this name. Use its address, or start it with "
             "--allow-host NAME."
         )
+    if request.path == "/report" and request.headers.get("Sec-Fetch-Dest") == "document":
+        # Someone has followed a link to a PDF. The study's page can sign them in, show that the
+        # report is being drawn, and say what went wrong; a bare download can do none of these.
+        query = urlencode({**request.query, "pdf": "1"}, errors="replace")
+        raise web.HTTPSeeOther(f"/study?{query}")
     if not _from_own_page(request, access):
         raise web.HTTPForbidden(text="Only the viewer's own pages may ask this.")
     ticket = request.cookies.get(_cookie(request), "")

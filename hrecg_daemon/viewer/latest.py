@@ -12,7 +12,7 @@ _NOISE_POINTS = 2000
 
 
 class Latest:
-    """Messages may come in any order, as a snapshot races the stream.
+    """The latest message of each topic. They may come in any order: a snapshot races the stream.
 
     Findings are held only while their study is under way. After it, the electrodes may be on
     someone else.
@@ -30,7 +30,7 @@ class Latest:
     def take(self, message: Message) -> None:
         match message:
             case Status():
-                if self.status and spell_of(message) != spell_of(self.status):
+                if self.status and run_and_study(message) != run_and_study(self.status):
                     self.series, self.phase_average = _no_rows(), None
                 self.status = message
                 self.average = self.average if self._stands(self.average) else None
@@ -52,10 +52,10 @@ class Latest:
 
     def _is_current(self, message: Message) -> bool:
         whose = message.run, getattr(message, "study", None)
-        return self.status is not None and whose == spell_of(self.status)
+        return self.status is not None and whose == run_and_study(self.status)
 
     def _stands(self, message: Average | StudyResult | None) -> bool:
-        """Nor has a new template been begun since."""
+        """Whether it is of the study under way, and no new template has been begun since."""
         status = self.status
         if message is None or status is None or not self._is_current(message):
             return False
@@ -72,8 +72,8 @@ def _no_rows() -> dict[str, KeptRows]:
     return {series.name: KeptRows(series) for series in SERIES}
 
 
-def spell_of(status: Status) -> tuple[str, str | None]:
-    """The run, and the study under way."""
+def run_and_study(status: Status) -> tuple[str, str | None]:
+    """The daemon's run, and the ID of the study under way if there is one."""
     return status.run, status.study.id if status.study else None
 
 

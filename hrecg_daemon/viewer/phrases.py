@@ -1,90 +1,108 @@
-"""What the pages say of a message, in the words of the report and the terminal."""
+"""Adds the presenter's words to messages and replies, so that no page composes its own findings."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from hrecg_daemon.analysis.hf_trend.declaration import HfTrendRow
 from hrecg_daemon.analysis.late_potentials.declaration import LatePotentials
 from hrecg_daemon.analysis.registry import ANALYSES, SERIES
+from hrecg_daemon.assembly.result import Result
+from hrecg_daemon.model.blocks import Impedance
+from hrecg_daemon.model.events import Table
 from hrecg_daemon.model.result import Mains
 from hrecg_daemon.net.messages import Status
 from hrecg_daemon.report import wording
-from hrecg_daemon.report.presenter import conclusion_of, section_of
+from hrecg_daemon.report.cautions import cautions_from
+from hrecg_daemon.report.lines import hf_trend
+from hrecg_daemon.report.presenter import conclusion_of, other_findings, phases_headline, section_of
 
 TERMS = {name: term for name, term in vars(wording).items() if name.isupper() and name[0] != "_"}
-"""The pages fetch these. As a key, None becomes "null"."""
+"""The names of things, which the pages fetch. As a key, None becomes "null"."""
 TERMS["SERIES"] = [series.name for series in SERIES]
 _PARTS = {analysis.name: analysis.part for analysis in ANALYSES}
-_ENDINGS = {"set length": "reached its set length", "disk failure": "was cut short by the disk"}
+_IMPEDANCE = TypeAdapter(Impedance)
 
 
-def worded(document: dict[str, Any]) -> dict[str, Any]:
-    """A message's or a reply's map, with `words` added to the parts that need sentences."""
-    document = document | {k: worded(document[k]) for k in ("result", "average") if document.get(k)}
+def worded(document: dict[str, Any], *, at_bedside: bool = False) -> dict[str, Any]:
+    """A message's or a reply's map, with `words` added to the parts that need sentences.
+
+    `at_bedside` keeps the advice that is of use only while the subject is still there.
+    """
+    document = dict(document)
     for key, part in document.items():
         name = key.partition("@")[0]  # What follows is a phase.
-        if part and name in _PARTS:
-            found = _PARTS[name].model_validate(part)
-            words = _of(found) if isinstance(found, LatePotentials) else _lines(name, found)
+        if not part:
+            continue
+        if key in ("result", "average"):
+            document[key] = worded(part, at_bedside=at_bedside)
+        elif name in _PARTS:
+            document[key] = part | {"words": _words_of_part(name, part)}
+        elif key == "mains":
+            document[key] = part | {"words": wording.mains(Mains.model_validate(part))}
+        elif key == "impedance":
+            words = wording.impedance(_IMPEDANCE.validate_python(part), at_bedside=at_bedside)
             document[key] = part | {"words": words}
-    if part := document.get("mains"):
-        document["mains"] = part | {"words": wording.mains(Mains.model_validate(part))}
+        elif key == "hf_trend":
+            moments = (hf_trend.moment(HfTrendRow.model_construct(**row)) for row in part)
+            document[key] = [row | {"words": text} for row, text in zip(part, moments, strict=True)]
+    if "late_potentials" in document and "warnings" in document:  # It is a result.
+        weaknesses = document["late_potentials"]["words"]["weaknesses"]
+        warnings = cautions_from(document["warnings"], at_bedside=at_bedside)
+        document["cautions"] = [*weaknesses, *warnings]
     return document
 
 
-def _lines(name: str, part: object) -> list[dict[str, Any]]:
-    """What the terminal says of that analysis."""
-    section = section_of(name, part)
-    return [line.to_dict() for line in (*section.lines, *section.details)] if section else []
-
-
-def _of(found: LatePotentials) -> dict[str, Any]:
-    names, recorded = wording.MEASURES, found.as_recorded if found.at_reference_noise else None
-    noise = f"{wording.FINAL_NOISE}: {wording.figure(found.noise_uv, 2, 'µV')}."
-    limits = {name: wording.limit(found.criteria, name) for name in names}
-    method = [
-        noise,
-        wording.reference(found),
-        "X, Y and Z are derived from the 12 leads." * found.derived,
-    ]
+def presentation_so_far(rows: Mapping[str, Sequence[Any]], result: Result | None) -> dict[str, Any]:
+    """As much of a `Presentation` as the rows of a study's series give, while it is recorded."""
+    tables = {name: Table(name, some, None) for name, some in rows.items() if some}
+    sections = filter(None, (section_of(name, table) for name, table in tables.items()))
     return {
-        "verdict": wording.verdict(found),
-        "headline": wording.headline(found),
-        "noise": noise,
-        "band": wording.band(found),
-        "flag": wording.flag(found),
-        "grounds": " ".join([wording.grounds(found), *conclusion_of(found).weaknesses]),
-        "method": " ".join(filter(None, method)),
-        "measures": {name: wording.measure(found, name) for name in names},
-        "intervals": {name: wording.interval(found, name) for name in found.intervals} or None,
-        "limits": limits if found.has_limits else None,
-        "as_recorded": recorded and {name: wording.measure(recorded, name) for name in names},
+        "headline": phases_headline(rows["phases"]) if "phases" in tables else None,
+        "other_findings": other_findings(result, tables) if result else [],
+        "sections": [section.to_dict() for section in sections],
     }
 
 
+def _words_of_part(name: str, part: dict[str, Any]) -> object:
+    measured = _PARTS[name].model_validate(part)
+    if isinstance(measured, LatePotentials):
+        other = wording.other_offset(measured)
+        return conclusion_of(measured).to_dict() | {
+            "headline": wording.headline(measured),
+            "band": wording.band(measured),
+            "noise": f"{wording.FINAL_NOISE}: {wording.figure(measured.noise_uv, 2, 'µV')}.",
+            "other_offset_ms": other.offset_ms if other else None,
+        }
+    section = section_of(name, measured)
+    return section.to_dict() if section else None
+
+
 def of_status(status: Status) -> dict[str, Any]:
-    loose = status.electrodes_off, status.lead_off, status.saturated
-    contact = wording.contact(*loose, all_off=status.all_off)
-    cautions = [
-        contact or (status.shape_changed and "The beats have changed shape."),
-        status.disk.state != "ok" and f"Disk {status.disk.state}.",
-        status.study
-        and status.study.unrecorded_frames
-        and "The recording has gaps: the disk is too slow.",
-    ]
-    ended = ""
-    if (last := status.last_study) and not status.study and last.reason in _ENDINGS:
-        ended = f"The last study {_ENDINGS[last.reason]}, at {wording.clock(int(last.elapsed_s))}."
+    """What a live page says of a unit's status."""
+    contact = wording.contact(
+        status.electrodes_off, status.lead_off, status.saturated, all_off=status.all_off
+    )
+    cautions = []
+    if contact:
+        cautions.append(contact)
+    elif status.shape_changed:
+        cautions.append("The beats have changed shape.")
+    if status.disk.state != "ok":
+        cautions.append(f"Disk {status.disk.state}.")
+    if status.study and status.study.unrecorded_frames:
+        cautions.append("The recording has gaps: the disk is too slow.")
     return {
         "contact": contact,
-        "cautions": list(filter(None, cautions)),
+        "cautions": cautions,
         "advice": wording.advice(status.warnings, status.quality),
-        "impedance": status.impedance and wording.impedance(status.impedance),
         "time_left": time_left(status),
-        "ended": ended,
     }
 
 
 def seconds_left(status: Status) -> float | None:
-    """Until averaging ends, at the pace so far. None while that cannot be told."""
+    """The time until averaging ends, at the pace so far. None while that cannot be told."""
     study, beats, noise_uv = status.study, status.beats, status.noise_uv
     if not (study and status.state == "averaging" and noise_uv and status.heart_rate_bpm):
         return None
@@ -98,7 +116,7 @@ def seconds_left(status: Status) -> float | None:
 
 
 def time_left(status: Status) -> str:
-    """As coarse as the estimate is, so that it does not flicker. Empty if there is none."""
+    """The time left in words, rounded so that it does not flicker. Empty if it is not known."""
     if (seconds := seconds_left(status)) is None:
         return ""
     if seconds >= 95:

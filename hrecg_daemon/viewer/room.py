@@ -7,15 +7,19 @@ import logging
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hrecg_daemon.analysis.phases.declaration import PHASES
 from hrecg_daemon.disk.system import cause_of
-from hrecg_daemon.model.errors import HrecgError, InputError
+from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.net import commands
 from hrecg_daemon.net.commands import OfStudy, Revision, make_request
 from hrecg_daemon.report.heading import change_words
+from hrecg_daemon.report.lines import phases
+from hrecg_daemon.report.presenter import other_findings
+from hrecg_daemon.report.wording import MEASURES, REVIEWS, verdict
 from hrecg_daemon.review.answers import Reply, answer, carry_out, review_of, row_of
 from hrecg_daemon.review.printing import Printer
 from hrecg_daemon.studies.catalog import find_results, signature
@@ -26,7 +30,8 @@ from hrecg_daemon.viewer.strip import read_strip
 
 _T = TypeVar("_T")
 _THREADS = 4
-_READING = ("verdict", "words", "fqrs_ms", "rms40_uv", "las40_ms")
+_READING = ("verdict", "markers", "words", "fqrs_ms", "rms40_uv", "las40_ms")
+_OF_A_PHASE = {"phase", "verdict", "borderline", "noise_uv", *MEASURES}
 log = logging.getLogger(__name__)
 
 
@@ -34,7 +39,7 @@ class Room:
     commands = tuple(asks.COMMANDS)
 
     def __init__(self, path: Path, independent: bool = False) -> None:
-        """Where it is `independent`, each reader has only their own markers and review."""
+        """In an `independent` room, each reader has only their own markers and review."""
         if not path.is_dir():
             raise InputError(f"{path} is not a folder. Name one that holds studies or results.")
         self._path, self._independent = path, independent
@@ -46,11 +51,12 @@ class Room:
         """The digest that each revision was last sent with, for requests that name only that."""
         self._lister = ThreadPoolExecutor(1, "list")
         self._readers = ThreadPoolExecutor(_THREADS, "study")
-        self._printer, self._closed, self._can_measure = Printer(), False, False
+        self._closed = False
+        self._printer = Printer()
         self._printer.hurry()  # There is no signal here to give way to.
 
     async def follow(self) -> None:
-        """Until cancelled."""
+        """Wait until cancelled, and then finish the reports that are being drawn."""
         try:
             await asyncio.Event().wait()
         finally:
@@ -72,29 +78,25 @@ class Room:
         if isinstance(request, asks.ListStudies):
             pool = self._readers if request.limit else self._lister
             reply = await _in(pool, self._list, reader, request.limit)
-            self._readers.submit(self._get_ready)
+            # Opening a study needs scipy, which takes a second to load. Load it meanwhile.
+            self._readers.submit(importlib.import_module, "hrecg_daemon.analysis.stored")
             return reply
         assert isinstance(request, OfStudy)
-        found = ResultFolder(await _in(self._readers, self._find, request.study), reader=reader)
+        study = ResultFolder(await _in(self._readers, self._find, request.study), reader=reader)
         if isinstance(request, Revision):
-            found = await _in(self._readers, self._change, found, request, by)
-        return await _in(self._readers, self._answer, found, request)
+            study = await _in(self._readers, self._change, study, request, by)
+        return await _in(self._readers, self._answer, study, request)
 
     async def report(self, study: str) -> tuple[str, bytes]:
-        """Its name, and a PDF that matches it."""
+        """The study's name, and a PDF that matches the study as it is now."""
         if self._independent:
             raise InputError("A report shows other readers' work, so this room has none.")
         folder = await _in(self._readers, self._find, study)
         name = await _in(self._readers, lambda: ResultFolder(folder).name)
         return name, await _in(None, self._printer.report, folder)
 
-    def _get_ready(self) -> None:
-        """Measuring needs scipy, which takes a second to load. No first screen waits for that."""
-        importlib.import_module("hrecg_daemon.analysis.stored")
-        self._can_measure = True
-
     def _find(self, study: str) -> Path:
-        """By its handle or its key, which is only compared with those found, and is no path."""
+        """The folder of a handle or a key. Neither is ever used as a path, only compared."""
         if not (key := self._keys.get(study) or self._keys.get(_handle(study))):
             keys = map(self._key, find_results(self._path, newest_first=True))
             key = next((each for each in keys if study in (each, _handle(each))), None)
@@ -109,52 +111,55 @@ class Room:
 
     def _list(self, reader: str | None, limit: int | None) -> Reply:
         folders = find_results(self._path, newest_first=bool(limit))
-        first = list(islice(folders, limit))
-        now = [f for f in first if not limit or self._can_measure or not _needs_measuring(f)]
-        now = now if 2 * len(now) > len(first) else first  # Most of a screen, or else all of it.
-        rows = [self._row(folder, reader) for folder in now if not self._closed]
+        rows = [self._row(folder, reader) for folder in islice(folders, limit) if not self._closed]
         return {
             "folder": self._path.resolve().name,
             "studies": rows,
-            "unread": int(len(now) < len(first) or next(folders, None) is not None),
+            "unread": int(next(folders, None) is not None),
             "independent": self._independent,
         }
 
     def _row(self, folder: Path, reader: str | None) -> Reply:
-        """It is read again only if the folder has changed, or could not be read."""
+        """A folder's row of the list, read again only if it has changed or could not be read."""
         key, now = self._key(folder), signature(folder)
         then, row = self._rows.get((key, reader), (None, {}))
         if then != now or row["problem"]:
-            listing = row_of(found := ResultFolder(folder, reader=reader))
+            listing = row_of(study := ResultFolder(folder, reader=reader))
             row = listing.to_dict() | {"study": _handle(key), "key": key, "name": listing.id}
-            row["review"] = review_of(found.review if listing.review else Review())
+            row["review"] = review_of(study.review if listing.review else Review())
+            if listing.verdict:
+                row |= _findings(study) | {"readers": _readers(study)}
             row["problem"] = None if listing.verdict else listing.problem or NO_RESULT
             self._rows[key, reader] = now, row
         return row
 
-    def _change(self, found: ResultFolder, request: Revision, by: str | None) -> ResultFolder:
+    def _change(self, study: ResultFolder, request: Revision, by: str | None) -> ResultFolder:
         if not by:
             raise InputError("Give your name first: every change is signed.")
         if request.digest is None and request.revision is None:
             raise InputError("Name the `digest` of the study as you saw it.")
-        digest = request.digest or self._shown.get((found.folder, found.reader, request.revision))
+        digest = request.digest or self._shown.get((study.folder, study.reader, request.revision))
         request = request.model_copy(update={"digest": digest})
-        found = carry_out(found.folder, request, by, independent=self._independent)
+        if isinstance(request, commands.Review) and "comment" not in request.model_fields_set:
+            # The earlier comment stays, even for a blind reader, who was never sent it.
+            request = request.model_copy(update={"comment": study.review.comment or ""})
+        study = carry_out(study.folder, request, by, independent=self._independent)
         if not self._independent:
-            self._printer.redraw(found.folder)
-        return found
+            self._printer.redraw(study.folder)
+        return study
 
-    def _answer(self, found: ResultFolder, request: OfStudy) -> Reply:
+    def _answer(self, study: ResultFolder, request: OfStudy) -> Reply:
         if isinstance(request, asks.Check):
-            return {"alteration": " ".join(filter(None, (found.alteration, found.behind))) or None}
+            return {"alteration": " ".join(filter(None, (study.alteration, study.behind))) or None}
         if isinstance(request, asks.GetEcg):
-            return read_strip(found, request.start_s, request.seconds)
-        if "reading" in (reply := answer(found, request, request.study)):
-            self._shown[found.folder, found.reader, found.revision] = found.digest
-            reply["readings"] = [_reading(each) for each in found.readings.values()]
+            return read_strip(study, request.start_s, request.seconds)
+        if "reading" in (reply := answer(study, request, request.study)):
+            self._shown[study.folder, study.reader, study.revision] = study.digest
+            reply["readings"] = [_reading(each) for each in study.readings.values()]
+            reply["readers"] = _readers(study)
             reply["reading"]["history"] = [
                 change.model_dump(mode="json", exclude_unset=True) | {"words": change_words(change)}
-                for change in found.journal.changes
+                for change in study.journal.changes
             ]
         return reply
 
@@ -167,14 +172,37 @@ async def _in(pool: ThreadPoolExecutor | None, call: Callable[..., _T], *argumen
         raise InputError(f"Cannot use {place}: {cause_of(error)}.") from None
 
 
-def _needs_measuring(folder: Path) -> bool:
-    with suppress(HrecgError, OSError):
-        return any(change.markers for change in ResultFolder(folder).journal.changes)
-    return False
+def _findings(folder: ResultFolder) -> Reply:
+    """The parts of a study's finding, which the list lays out a line each."""
+    series = folder.series
+    rows = series[PHASES.name].rows if PHASES.name in series else ()
+    return {
+        "label": verdict(folder.result.late_potentials),
+        "phases": [
+            row.model_dump(include=_OF_A_PHASE) | {"label": phases.label(row)} for row in rows
+        ],
+        "other_findings": other_findings(folder.result, series, in_brief=True),
+    }
+
+
+def _readers(folder: ResultFolder) -> Reply | None:
+    """How far independent readers have got with a study; None if none has decided on it."""
+    decisions = [own.review.decision for own in folder.readings.values()]
+    decisions = [decision for decision in decisions if decision != "unreviewed"]
+    if not decisions:
+        return None
+    if len(decisions) == 1:
+        return {"state": "one", "words": "Read by 1 independent reader"}
+    if folder.disagree:
+        return {"state": "disagree", "words": "Readers disagree"}
+    if folder.review.decision != "unreviewed":  # Whether or not they agreed, it is settled.
+        return {"state": "settled", "words": f"Read by {len(decisions)} independent readers"}
+    agreed = REVIEWS[decisions[0]].lower()
+    return {"state": "agree", "words": f"{len(decisions)} readers agree: {agreed}"}
 
 
 def _handle(key: str) -> str:
-    """For addresses. A folder's name may tell its subject, which a blind reader must not see."""
+    """A folder's name in addresses. Its real one may tell its subject to a blind reader."""
     return hashlib.sha256(os.fsencode(key)).hexdigest()[:16]
 
 

@@ -13,12 +13,14 @@ from aiohttp import WSMsgType, web
 
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.net.commands import MAX_REQUEST_BYTES
+from hrecg_daemon.net.link import UnreachableError
 from hrecg_daemon.viewer.access import Access
 from hrecg_daemon.viewer.bed import Bed
-from hrecg_daemon.viewer.blind import blinded, refusal
+from hrecg_daemon.viewer.blind import ask_blind, refusal
 from hrecg_daemon.viewer.feed import Feed, to_json
 from hrecg_daemon.viewer.guard import ACCESS, add_headers, guard, sign_in
 from hrecg_daemon.viewer.phrases import TERMS, worded
+from hrecg_daemon.viewer.remote import for_operator
 
 
 class Keeper(Protocol):
@@ -26,10 +28,10 @@ class Keeper(Protocol):
 
     @property
     def commands(self) -> Sequence[str]:
-        """Those that a page may send."""
+        """The commands that a page may send."""
 
     async def follow(self) -> None:
-        """Its own work, until cancelled."""
+        """Do its background work, until cancelled."""
 
     async def request(self, command: str, arguments: dict[str, Any]) -> dict[str, Any]: ...
 
@@ -82,7 +84,7 @@ def _file(name: str) -> web.Response:
 
 
 def _keeper(request: web.Request) -> Keeper:
-    """A unit by its endpoint, so that a bookmark never leads to another patient."""
+    """The room, or a unit by its endpoint, so that a bookmark never leads to another patient."""
     if keeper := request.app[_KEEPERS].get(request.query.get("unit", ROOM)):
         return keeper
     raise web.HTTPNotFound(text="This viewer does not follow that unit. Go to its front page.")
@@ -130,7 +132,7 @@ async def _admission(request: web.Request) -> web.Response:
 
 
 async def _live(request: web.Request) -> web.WebSocketResponse:
-    """A batch goes out only once the last has been drawn, so nothing grows old on the way."""
+    """Feed a page. A batch goes only once the last has been drawn, so none grows old on the way."""
     detailed, sockets = "unit" in request.query, request.app[_SOCKETS]
     keepers = [_keeper(request)] if detailed else request.app[_KEEPERS].values()
     beds = [keeper for keeper in keepers if isinstance(keeper, Bed)]
@@ -155,7 +157,7 @@ async def _live(request: web.Request) -> web.WebSocketResponse:
 
 
 async def _command(request: web.Request) -> web.Response:
-    """Replies as the daemon does, with `ok`."""
+    """Carry out a page's command, and reply as the daemon does, with `ok`."""
     keeper, command = _keeper(request), request.match_info["command"]
     try:
         arguments = json.loads(await request.read())
@@ -168,11 +170,17 @@ async def _command(request: web.Request) -> web.Response:
     ):
         raise web.HTTPBadRequest(text=f"Post a JSON map to one of: {', '.join(keeper.commands)}.")
     blind = "blind" in request.query
+
+    async def ask(name: str, values: dict[str, Any]) -> dict[str, Any]:
+        return worded(await keeper.request(name, values))
+
     try:
-        reply = worded(await keeper.request(command, arguments))
-        reply = {"ok": True} | (blinded(reply) if blind else reply)
+        reply = await (ask_blind(ask, command, arguments) if blind else ask(command, arguments))
+        reply = {"ok": True} | reply
     except HrecgError as error:
-        reply = {"ok": False, "error": refusal(error) if blind else str(error)}
+        reply = {"ok": False, "error": refusal(error) if blind else for_operator(error)}
+        # A unit that did not answer may yet carry the command out.
+        reply["unanswered"] = isinstance(error, UnreachableError)
     return web.json_response(reply, dumps=to_json)
 
 
@@ -182,7 +190,8 @@ async def _report(request: web.Request) -> web.Response:
     try:
         name, pdf = await _keeper(request).report(request.query.get("study", ""))
     except HrecgError as error:
-        raise web.HTTPNotFound(text=str(error).encode(errors="replace").decode()) from None
+        failure = web.HTTPBadGateway if isinstance(error, UnreachableError) else web.HTTPNotFound
+        raise failure(text=for_operator(error).encode(errors="replace").decode()) from None
     name = re.sub(r"[^\w-]", "_", name, flags=re.ASCII)
     return web.Response(
         body=pdf,

@@ -27,7 +27,7 @@ class _Harmless(logging.Formatter):
 
 
 def listen(access: Access, port: int) -> socket.socket:
-    """Port 0 lets the system choose."""
+    """Open the viewer's socket. Port 0 lets the system choose."""
     family = socket.AF_INET6 if ":" in access.host else socket.AF_INET
     try:
         return socket.create_server((access.host, port), family=family)
@@ -58,17 +58,18 @@ async def _serve(
     # No access log: a request names a study.
     runner = web.AppRunner(make_app(keepers, access), access_log=None, shutdown_timeout=0.2)
     await runner.setup()
-    try:
-        async with asyncio.TaskGroup() as group:
-            following = [group.create_task(each.follow()) for each in keepers.values()]
+    async with asyncio.TaskGroup() as group:
+        following = [group.create_task(each.follow()) for each in keepers.values()]
+        try:
             await web.SockSite(runner, listener, ssl_context=access.tls).start()
             _announce(_url(listener, access), open_browser)
             await stop.wait()
-            for task in following:
-                task.cancel()
-    finally:
-        stop.set()
-        await runner.cleanup()
+        finally:
+            stop.set()
+            # Free the port first: the reading room may go on for a while, finishing its reports.
+            await runner.cleanup()
+        for task in following:
+            task.cancel()
 
 
 def _url(listener: socket.socket, access: Access) -> str:

@@ -13,17 +13,18 @@ from hrecg_daemon.studies.names import BEATS
 from hrecg_daemon.studies.result_folder import ResultFolder
 
 
-def read_strip(found: ResultFolder, start_s: float, seconds: float) -> dict[str, Any]:
-    """Like a `samples` message whose frames count from the strip's first, and then the beats."""
+def read_strip(study: ResultFolder, start_s: float, seconds: float) -> dict[str, Any]:
+    """Read a strip as a `samples` message whose frames count from its first, with its beats."""
     from hrecg_daemon.pipeline.reopening import reopen
 
-    recording = reopen(found)
-    info, source = recording.info, found.source
+    recording = reopen(study)
+    info, source = recording.info, study.source
     # Only the stretch that was analysed. The length of text is known only from its result.
     begin = round((source.from_s or 0) * info.rate_hz)
     end = round(source.to_s * info.rate_hz) if source.to_s else recording.frames
-    if recording.estimated and found.result.stopped == "end_of_signal":
-        end = begin + found.result.frames.total
+    result = study.result
+    if recording.estimated and result.frames and result.ended_by == "end_of_signal":
+        end = round((result.from_s or 0) * info.rate_hz) + result.frames.total
     count = max(min(math.ceil(seconds * info.rate_hz), end - begin), 0)
     first = max(min(round(start_s * info.rate_hz), end - count), begin)
     uv, lost = np.zeros((count, len(info.leads)), "<f4"), np.ones(count, bool)
@@ -36,7 +37,7 @@ def read_strip(found: ResultFolder, start_s: float, seconds: float) -> dict[str,
     if not lost.all():
         uv -= np.median(uv[~lost], axis=0)  # The electrodes' offset, and no filter.
 
-    beats = _beats(found.folder / BEATS)
+    beats = _beats(study.folder / BEATS)
     placed = ((time_s * info.rate_hz - first, reason) for time_s, reason in beats)
     return {
         "start_s": first / info.rate_hz,
@@ -60,7 +61,7 @@ def read_strip(found: ResultFolder, start_s: float, seconds: float) -> dict[str,
 
 
 def _beats(path: Path) -> list[tuple[float, str]]:
-    """Each one's time, and the reason if it was rejected."""
+    """Each beat's time, and the reason if it was rejected."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             beats = [(float(row["time_s"]), row["reason"]) for row in csv.DictReader(file)]

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import urllib.error
 import urllib.request
@@ -14,6 +15,13 @@ QUIET = [*QUICK, "patient.muscle_uv=0.5", "patient.mains_uv=0", "sim.noise_facto
 """Well under the noise limit after those few beats."""
 MARKUP = "<script>document.title='x'</script><img src=x onerror=alert(1)>"
 PHONE = {"width": 390, "height": 740, "has_touch": True, "is_mobile": True}
+LAPTOP = {"width": 1280, "height": 800}
+DRUG = "<i>drug"
+OUR_WORDS = re.compile(
+    r"without a key|tcp://|ipc://|daemon|DC:|follows.rejected|grey: ×|Zone: \w+ \(|tail only"
+    r"|not applicable|[XYZ] \d\.\d\d, |Unreviewed"
+)
+"""What a clinician would not understand, or has another name elsewhere."""
 SUBJECTS = ("Åsa-01", "Zoë-02", "Søren-03")
 
 
@@ -88,6 +96,41 @@ def stop_study(page):
     button(page, "Stop").click()
     button(page, "Stop study").click()
     expect(page.locator("#subject")).to_have_text("No study")
+
+
+def note_drawn_text(page):
+    """From the page's next load, `drawn` holds every text that is written on a canvas."""
+    page.add_init_script("""
+      window.drawn = new Set();
+      const { fillText } = CanvasRenderingContext2D.prototype;
+      CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+        drawn.add(`${this.canvas.ariaLabel}: ${text}`);
+        fillText.call(this, text, ...place);
+      };""")
+
+
+def assert_plain_words(page):
+    drawn = page.evaluate("[...(window.drawn ?? [])].join('\\n')")
+    jargon = OUR_WORDS.findall(f"{page.title()} {page.inner_text('body')} {drawn}")
+    assert not jargon, jargon
+
+
+def assert_in_sight(page, *selectors):
+    """Each is wholly on the screen, and under no other part of the page."""
+    uncovered = """(element) => {
+      const { left, width, bottom } = element.getBoundingClientRect();
+      return element.contains(document.elementFromPoint(left + width / 2, bottom - 3));
+    }"""
+    for selector in selectors:
+        expect(page.locator(selector).first).to_be_in_viewport(ratio=1)
+        assert page.locator(selector).first.evaluate(uncovered), selector
+
+
+def begin_phase(page, name):
+    if not page.get_by_label("Next phase").is_visible():
+        page.get_by_text("Compare phases (optional)").click()
+    page.get_by_label("Next phase").fill(name)
+    press(page, "Enter")
 
 
 def assert_fits(page):

@@ -10,8 +10,11 @@ from playwright.sync_api import expect
 
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.viewer.access import Access
+from tests.daemon.support import sketched
 from tests.programs import program
 from tests.support import ROOT, hrecg
+from tests.viewer.drawing import hold_reports
+from tests.viewer.support import SUBJECTS
 
 ABSENT = "ipc://absent"
 UNIT = urlencode({"unit": ABSENT})
@@ -89,7 +92,7 @@ def test_with_a_token_nothing_is_served_before_signing_in(view, open_page, tls, 
 
     wanted = f"{viewer.url}/bed?{UNIT}&from=a+link"
     page = open_page(wanted, ignore_https_errors=True)
-    for token, sign in [("wrong é", "not the token"), (token_file.read_text(), "No daemon")]:
+    for token, sign in [("wrong é", "not the token"), (token_file.read_text(), "does not answer")]:
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
         expect(page.get_by_text(sign)).to_be_visible()
@@ -106,8 +109,38 @@ def test_with_a_token_nothing_is_served_before_signing_in(view, open_page, tls, 
     page.goto(f"{viewer.url}/sign-in?next=//127.0.0.1:{viewer.port}/elsewhere")
     page.get_by_label("Token").fill(token_file.read_text())
     page.keyboard.press("Enter")
-    expect(page.locator("#unit")).to_have_text(ABSENT)
+    expect(page.locator("#unit")).to_have_text("absent")
     page.errors[:] = [e for e in page.errors if not re.search("WebSocket|Failed to load", e)]
+
+
+@pytest.mark.browser
+def test_a_link_to_a_pdf_leads_through_signing_in_and_a_stopping_viewer_frees_its_port(
+    view, open_page, results, gate, tmp_path
+):
+    options = ["--data-dir", results, "--token-file", tmp_path / "token"]
+    viewer = view(*options, prepare=hold_reports)
+    page = open_page(f"{viewer.url}/report?{urlencode({'study': f'{SUBJECTS[0]}-folder'})}")
+
+    def sign_in():
+        page.get_by_label("Token").fill((tmp_path / "token").read_text())
+        page.keyboard.press("Enter")
+        expect(page.locator("#subject")).to_have_text(SUBJECTS[0])
+        expect(page.locator("#report-wait")).to_contain_text("being drawn")
+
+    sign_in()
+    viewer.process.terminate()
+    expect(page.locator("#error")).to_contain_text("There is no report yet. NO CONNECTION")
+    view(*options, port=viewer.port, prepare=hold_reports)
+    assert viewer.process.poll() is None  # It is still finishing its report.
+
+    page.get_by_role("button", name="Close").click()
+    page.context.clear_cookies()
+    page.locator("#report").click()
+    sign_in()
+    with page.expect_download() as download:
+        gate.unlink()
+    assert sketched(download.value.path().read_bytes())["subject"] == SUBJECTS[0]
+    page.errors[:] = [error for error in page.errors if "Failed to load" not in error]
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "bed-1.local"])

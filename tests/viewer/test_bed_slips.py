@@ -2,20 +2,31 @@
 
 import re
 import shutil
+from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.daemon.support import setting
 from tests.support import ROOT, wait_for
-from tests.viewer.support import PHONE, QUIET, assert_fits, button, middle, press, start_study
+from tests.viewer.support import (
+    LAPTOP,
+    PHONE,
+    QUIET,
+    assert_fits,
+    assert_in_sight,
+    button,
+    middle,
+    press,
+    start_study,
+)
 
 pytestmark = pytest.mark.browser
 IDLE = "study.autostart=false"
 
 
 def test_a_note_stays_with_its_study_and_a_refused_form_comes_back(site, view, open_page):
-    site.run("--speed=4", *setting(*QUIET, IDLE))
+    site.run("--speed=6", *setting(*QUIET, IDLE))
     page = open_page(view(site.publish).url, **PHONE)
     button(page, "Measure impedance").tap()
     expect(page.locator(".electrode.on .kohm")).to_have_text(["2"] * 6)
@@ -76,13 +87,14 @@ def test_a_study_ends_with_a_word_and_a_loose_right_leg_is_blamed_on_nobody_else
 ):
     loose = ["sim.lead_off_at_s=[34]", "sim.lead_off_s=10000", "sim.lead_off_electrode=RL"]
     page = open_page(view(site.publish).url)
-    site.run("--speed=4", "--subject=S01", *setting(*QUIET, *loose, "study.max_minutes=0.5"))
+    site.run("--speed=6", "--subject=S01", *setting(*QUIET, *loose, "study.max_minutes=0.5"))
     expect(page.locator("#last-beat")).to_contain_text("accepted")
-    expect(page.locator("#notice")).to_have_text("The last study reached its set length, at 0:30.")
+    ended = "The study of S01 reached its set length at 0:30, and was saved."
+    expect(page.locator("#notice-text")).to_have_text(ended)
     expect(page.locator("#caution")).to_contain_text("right-leg electrode")
     expect(page.locator(".electrode.off")).to_have_attribute("data-name", "RL")
     for _ in range(2):
-        page.get_by_role("link", name="Last study").click()
+        page.get_by_role("link", name="Open that study").click()
         expect(page.locator("#subject")).to_have_text("S01")
         page.get_by_role("link", name="Live").click()
 
@@ -93,7 +105,7 @@ def test_a_study_ends_with_a_word_and_a_loose_right_leg_is_blamed_on_nobody_else
 
 
 def test_on_a_unit_nobodys_markers_silently_replace_anothers(site, view, open_page):
-    site.run("--speed=4", *setting(*QUIET))
+    site.run("--speed=6", *setting(*QUIET))
     url = view(site.publish).url
     live = open_page(url)
     offset = live.get_by_role("slider", name="QRS offset", disabled=False)
@@ -106,7 +118,7 @@ def test_on_a_unit_nobodys_markers_silently_replace_anothers(site, view, open_pa
     site.client.set_markers(study, -40, automatic_ms - 20)
     for page in (live, stored):
         page.mouse.dblclick(*middle(button(page, "Save markers")))
-        expect(page.locator("#error")).to_contain_text("Not stored: the moved QRS markers.")
+        expect(page.locator("#error")).to_contain_text("Not saved: the moved QRS markers.")
         expect(page.locator("#qrs-panel .offset")).to_contain_text(f"{automatic_ms - 20:.1f} ms")
     assert site.client.result(study).result.late_potentials.onset_ms == -40
 
@@ -120,8 +132,8 @@ def test_a_study_that_was_recovered_after_a_crash_says_so(site, view, open_page)
     wait_for(lambda: site.client.studies()[0].verdict)
     page = open_page(view(site.publish).url)
     button(page, "Studies").click()
-    expect(page.locator("#studies")).to_contain_text("Recovered")
-    page.get_by_role("link", name="Open").click()
+    expect(page.locator("#studies")).to_contain_text("Interrupted, and recovered")
+    page.get_by_role("link", name="Open", exact=True).click()
     expect(page.locator("#caution")).to_contain_text("recovered")
 
 
@@ -129,20 +141,27 @@ def test_the_large_panels_follow_the_present_phase_and_its_markers_can_be_set(
     site, view, open_page
 ):
     site.run("--speed=6", *setting(*QUIET))
-    page = open_page(view(site.publish).url)
+    url = view(site.publish, f"{site.publish}-absent").url
+    page = open_page(f"{url}/bed?{urlencode({'unit': site.publish})}", **LAPTOP)
     expect(page.locator("#verdict")).to_contain_text("Positive")
     study = site.client.status().study.id
+    page.get_by_text("Compare phases (optional)").click()
     page.get_by_label("Next phase").fill("<b>balloon up")
     button(page, "Begin phase").dblclick()
     expect(page.locator("#whose-average")).to_have_text("Phase: <b>balloon up")
     expect(page.locator("#verdict")).to_have_text("No result yet")
-    expect(page.locator("#qrs-panel")).to_contain_text("faint: the baseline")
+    expect(page.locator("#qrs-panel")).to_contain_text("grey: the baseline")
+    assert_in_sight(page, "#phases-table", "#verdict", "#warnings", "#note")
+    ward = open_page(url)
+    both = 'Now in "<b>balloon up". Late potentials: positive in "baseline".'
+    expect(ward.locator(".progress").first).to_have_text(both)
+    ward.close()
     expect(page.locator("#phase")).to_contain_text(re.compile(r"balloon up, 0:[3-5]|, [1-9]"))
     button(page, "Stop").click()
     button(page, "Stop study").click()
-    page.get_by_role("link", name="Last study").click()
+    page.get_by_role("link", name="Open that study").click()
 
-    page.get_by_role("button", name="balloon up").click()
+    button(page, "<b>balloon up").click()
     expect(page.locator("#whose-average")).to_contain_text("balloon up")
     page.get_by_role("slider", name="QRS offset").press("PageDown")
     expect(page.locator("#verdict")).to_contain_text("(unsaved)")

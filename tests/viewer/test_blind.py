@@ -7,11 +7,14 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
+from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.viewer.blind import blinded
-from tests.viewer.support import SUBJECTS, button, edit, look, press
+from tests.viewer.support import DRUG, SUBJECTS, button, edit, look, press
 
 TELLING = re.compile(
-    "|".join([*SUBJECTS, "folder", "Müller", "raw[.]", "positive|negative|indeterm|verdict uses"]),
+    "|".join(
+        [*SUBJECTS, "folder", DRUG, "Müller", "raw[.]", "positive|negative|indeterm|verdict uses"]
+    ),
     re.IGNORECASE,
 )
 
@@ -28,7 +31,9 @@ def test_what_is_not_listed_is_withheld_at_any_depth():
 
 
 @pytest.mark.browser
-def test_no_reply_to_a_blind_page_holds_a_subject_a_path_or_a_verdict(view, results, open_page):
+def test_no_reply_to_a_blind_page_holds_a_subject_a_path_or_a_verdict(
+    view, results, phased, open_page
+):
     folders = [results / f"{subject}-folder" for subject in SUBJECTS]
     source = folders[0] / "source.json"  # Its recording has moved.
     source.write_text(source.read_text("utf-8").replace("/files/", "/moved/"), "utf-8")
@@ -65,6 +70,17 @@ def test_no_reply_to_a_blind_page_holds_a_subject_a_path_or_a_verdict(view, resu
             look(page)
         press(page, "a")
     expect(page.locator("#said")).to_contain_text("the last")
+
+    # A review covers every phase, so they are shown too, without their names.
+    phased = shutil.copytree(phased, results / "phased")
+    page.goto(re.sub(r"study=\w+", "study=phased", page.url))
+    button(page, "no. 2").click()
+    expect(page.locator("#whose-average")).to_have_text("Phase: no. 2")
+    press(page, "e", "PageDown")
+    expect(page.locator("#verdict")).to_have_text("Verdict hidden (unsaved)")
+    press(page, "s")
+    expect(page.locator("#verdict")).to_have_text("Verdict hidden")
+    assert list(ResultFolder(phased).markers) == [f"late_potentials@{DRUG}"]
     page.unroute_all(behavior="wait")
     assert len(small_print) == 1
     replies = [json.loads(text) for text in heard]

@@ -32,7 +32,8 @@ def drag(page, marker, by_px):
 def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_restart(
     site, view, open_page
 ):
-    options = ["--speed=4", *setting(*QUIET, "study.autostart=false")]
+    site.prepare = None
+    options = ["--speed=6", *setting(*QUIET, "study.autostart=false")]
     page = open_page(view(site.publish).url)
     expect(page.locator("#alarm")).to_contain_text(re.compile("NO SIGNAL|UNIT LOST"))
     daemon = site.run(*options)
@@ -66,10 +67,10 @@ def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_rest
     )
 
     with page.expect_download() as download:
-        page.get_by_role("link", name="PDF report").click()
+        page.locator("#report").click()
     assert download.value.suggested_filename == f"{study}.pdf"
     first_page = page_texts(download.value.path())[0]
-    assert f"Filtered QRS {by_hand.fqrs_ms:.1f} ms" in first_page
+    assert f"{by_hand.fqrs_ms:.1f} ms" in first_page
     assert MARKUP in first_page
 
     stop_study(page)
@@ -93,7 +94,7 @@ def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_rest
 
 
 def test_a_verdict_leaves_the_bed_and_the_ward_with_its_study(site, view, open_page):
-    site.run("--speed=4", "--subject=A", *setting(*QUIET, "net.unit=Bed 1"))
+    site.run("--speed=6", "--subject=A", *setting(*QUIET, "net.unit=Bed 1"))
     url = view(site.publish, f"{site.publish}-absent").url
     tile = open_page(url).get_by_role("link", name="Bed 1")
     page = open_page(f"{url}/bed?{urlencode({'unit': site.publish})}")
@@ -107,8 +108,9 @@ def test_a_verdict_leaves_the_bed_and_the_ward_with_its_study(site, view, open_p
     assert page.locator("#measures, #warnings").all_inner_texts() == ["", ""]
     expect(page.get_by_role("slider")).to_have_count(0)
     expect(tile).to_contain_text("Monitoring")
+    expect(tile).to_contain_text("was saved")
     assert "positive" not in tile.inner_text()
-    page.get_by_role("link", name="Last study").click()
+    page.get_by_role("link", name="Open that study").click()
     expect(page.locator("#subject")).to_have_text("A")
     expect(page.locator("#verdict")).to_have_text("Positive")
     expect(page.locator("#origin")).to_have_text("SIMULATED: not a person")
@@ -120,7 +122,7 @@ def test_a_phone_gives_the_time_left_and_then_one_message_for_a_loose_electrode(
     page = open_page(view(site.publish).url, **PHONE)
     expect(page.locator("#alarm")).to_be_visible()
     loose = ["sim.lead_off_at_s=[45]", "sim.lead_off_s=10000", "sim.lead_off_electrode=RA"]
-    site.run("--speed=4", "--profile=12-lead", *setting(*loose, "patient.mains_uv=100"))
+    site.run("--speed=6", "--profile=12-lead", *setting(*loose, "patient.mains_uv=100"))
     expect(page.locator("#time-left")).to_have_text(re.compile(r"about \d+ min"))
     expect(page.locator("#facts")).to_contain_text(re.compile(r"Mains: 50.\d Hz.*; cancelled"))
     expect(page.locator("#caution")).to_have_text(
@@ -137,13 +139,13 @@ def test_a_phone_gives_the_time_left_and_then_one_message_for_a_loose_electrode(
 def test_a_tablet_joins_late_and_shows_twelve_leads_and_takes_keys_and_touch(site, view, open_page):
     zone = ["patient.raz_grade=N", 'patient.raz_leads=["V3"]']
     zone += ["averaging.min_beats=35", "averaging.max_beats=35"]  # Fewer are not graded.
-    site.run("--speed=4", "--profile=12-lead", "--subject=A", *setting(*QUIET, *zone))
+    site.run("--speed=6", "--profile=12-lead", "--subject=A", *setting(*QUIET, *zone))
     with site.client.messages("result", silence_s=120) as stream:
         found = next(stream).late_potentials
     page = open_page(view(site.publish).url, 820, 1180, has_touch=True, is_mobile=True)
     expect(page.locator("#measures")).to_contain_text(f"{found.fqrs_ms:.1f} ms")
     expect(page.locator("#hf figure")).to_have_count(12)
-    expect(page.locator("#hf figure", has_text="V3")).to_contain_text("Zone: marked (N)")
+    expect(page.locator("#hf figure", has_text="V3")).to_contain_text("Zone: marked")
     expect(page.get_by_label("Sweep of I, II, III, aVR, aVL, aVF")).to_be_visible()
     assert_fits(page)
 
@@ -155,6 +157,7 @@ def test_a_tablet_joins_late_and_shows_twelve_leads_and_takes_keys_and_touch(sit
     button(page, "Discard").tap()
     expect(page.locator("#measures")).to_contain_text(f"{found.fqrs_ms:.1f} ms")
 
+    onset.scroll_into_view_if_needed()
     box, touch = onset.bounding_box(), page.context.new_cdp_session(page)
     for kind, by_px in [("touchStart", 0), ("touchMove", 200), ("touchMove", 400)]:
         finger = {"x": box["x"] + 16 + by_px, "y": box["y"] + 100}
@@ -176,7 +179,7 @@ def test_a_ward_shows_each_beds_trouble_and_a_viewer_key_controls_nothing(
     unit.allow("laptop", laptop.make_key(), Role.VIEWER)
     laptop.trust("127.0.0.1", unit.make_key())
     faults = setting("net.unit=Bed 1", "sim.lead_off_at_s=[25]", "sim.lead_off_s=10000")
-    daemon = site.run("--speed=4", "--keys", unit.path, *faults)
+    daemon = site.run("--speed=6", "--keys", unit.path, *faults)
     viewer = view(site.publish, f"{site.publish}-absent", "--keys", laptop.path)
     page = open_page(viewer.url)
     expect(page.get_by_role("link", name="absent")).to_contain_text("UNIT LOST")

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from hrecg_daemon.model.blocks import Impedance
 from hrecg_daemon.net.client import Beat, Samples
 from hrecg_daemon.viewer.feed import to_json
+from hrecg_daemon.viewer.phrases import of_status, worded
 from tests.studies.support import ecg_uv
 
 pytestmark = pytest.mark.browser
@@ -41,10 +43,13 @@ class Screen:
         socket.on_message(lambda _: setattr(self, "batches", self.batches + 1))
 
     def send(self, *messages):
+        self.send_items([["unit", each.topic, each.model_dump()] for each in messages])
+
+    def send_items(self, items):
         while not hasattr(self, "socket"):
             self.page.evaluate("0")
         wanted = self.batches + 1
-        self.socket.send(to_json([["unit", each.topic, each.model_dump()] for each in messages]))
+        self.socket.send(to_json(items))
         while self.batches < wanted:
             self.page.evaluate("0")
 
@@ -123,7 +128,33 @@ def test_a_beat_is_marked_at_once_and_the_units_decision_takes_the_marks_place(s
     expect(marks).to_have_text(["○", "✓"])
     assert [mark.bounding_box()["x"] for mark in marks.all()] == pytest.approx(places[:0:-1], abs=2)
     screen.send(decided(2.0, "noise"))
-    expect(marks).to_have_text(["✓", "✗ noise"])
+    expect(marks).to_have_text(["✓", "✗ noisy"])
+
+
+def test_what_a_source_cannot_tell_is_not_shown_as_good(site, view, open_page):
+    site.run("--set=study.autostart=false")
+    status = site.client.status()
+    screen = Screen(open_page("about:blank"), f"{view('ipc://absent').url}/bed?unit=ipc://absent")
+
+    def show(**changes):
+        changed = status.model_copy(update=changes)
+        document = worded(changed.model_dump()) | {"words": of_status(changed)}
+        screen.send_items([["unit", "status", document]])
+        screen.page.clock.run_for(200)
+
+    kohm = {"X+": 2.0, "X-": 9.0}
+    show(impedance=Impedance(31.25, kohm, high=(), unsure=("X-",), at_least=("X-",)))
+    colours = {
+        name: screen.page.locator(f"[data-name='{name}'] circle").evaluate(
+            "(circle) => getComputedStyle(circle).fill"
+        )
+        for name in kohm
+    }
+    assert colours == {"X+": "rgb(75, 227, 138)", "X-": "rgb(154, 169, 186)"}  # Green, and grey.
+    expect(screen.page.locator("[data-name='X-'] .kohm")).to_have_text(">9")
+    expect(screen.page.locator("#impedance")).to_be_visible()
+    show(senses_lead_off=False, measures_impedance=False)
+    expect(screen.page.locator("#electrodes, #impedance").locator("visible=true")).to_have_count(0)
 
 
 def test_a_stale_stream_is_unmistakable_within_two_seconds(screen):

@@ -7,6 +7,7 @@ import pytest
 from hrecg_daemon.model.result import BeatCounts
 from hrecg_daemon.net.client import Status
 from hrecg_daemon.viewer.phrases import TERMS, seconds_left, time_left
+from hrecg_daemon.viewer.remote import name_of
 from tests.support import ROOT
 
 
@@ -43,6 +44,11 @@ def status(**changes):
 )
 def test_the_time_left_follows_whichever_rule_will_end_the_averaging(changes, seconds, text):
     assert (seconds_left(status(**changes)), time_left(status(**changes))) == (seconds, text)
+
+
+def test_a_unit_that_has_not_said_its_name_is_called_by_its_host():
+    endpoints = ["tcp://bed-1.local:5555", "tcp://127.0.0.1:22020", "ipc:///run/hrecg/bed"]
+    assert list(map(name_of, endpoints)) == ["bed-1.local", "This computer (port 22020)", "bed"]
 
 
 def test_every_term_that_a_page_uses_is_one_of_the_reports():

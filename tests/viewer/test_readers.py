@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from hrecg_daemon.studies.result_folder import ResultFolder
 from tests.viewer.support import SUBJECTS, button, changes, look, press
 
 pytestmark = pytest.mark.browser
@@ -28,10 +29,17 @@ def test_readers_see_nothing_of_each_other_and_their_disagreement_is_settled(
         offsets_ms[name] = float(page.locator("#qrs-panel .offset").get_attribute("aria-valuenow"))
         press(page, "a")
         expect(page.locator("#place")).to_have_text("2 of 3")
+        look(page)
+        press(page, "a")
+        expect(page.locator("#place")).to_have_text("3 of 3")
         press(page, "l")
         expect(page.get_by_role("row", name=SUBJECTS[0])).to_contain_text(f"Accepted by {name}")
 
     page = open_page(view("--data-dir", results).url)
+    expect(page.get_by_role("row", name=SUBJECTS[2])).to_contain_text("2 readers agree: accepted")
+    page.get_by_label("Filter by verdict").select_option(label="Indeterminate (1)")
+    expect(page.locator("td.verdict")).to_have_text(["Indeterminate"])
+    page.get_by_label("Filter by verdict").select_option("")
     page.get_by_label("Filter by review").select_option("disagree")
     expect(page.locator("#list tbody tr")).to_have_count(1)
     page.get_by_role("link", name=SUBJECTS[0]).click()
@@ -50,5 +58,7 @@ def test_readers_see_nothing_of_each_other_and_their_disagreement_is_settled(
     expect(page.locator("#empty")).to_have_text("No study matches.")
 
     page.go_back()
-    button(page, "Automatic markers").first.click()
+    button(page, "Use the markers of reader B").click()  # Those were the automatic ones.
     expect(page.locator("#state")).to_contain_text("changed since its review by reader C")
+    assert ResultFolder(results / f"{SUBJECTS[0]}-folder").markers == {}
+    assert page.inner_text("#caveats") == ""

@@ -59,7 +59,7 @@ def test_from_the_bedside_through_sync_and_review_to_the_table_and_the_pdfs(
     desk = tmp_path / "desk"
     assert hrecg("study", "sync", "--control", site.control, "--data-dir", desk).returncode == 0
 
-    viewer = view("--data-dir", desk)
+    viewer = view("--data-dir", desk, prepare=None)
     page = open_page(viewer.url)
     button(page, "Started").click()
     expect(column(page, "subject")).to_have_text(["S-001", "S-002", "S-001", "S-0O2"])
@@ -118,7 +118,7 @@ def test_from_the_bedside_through_sync_and_review_to_the_table_and_the_pdfs(
         text = page_texts(desk / row["study"] / "report.pdf")[0]
         assert row["origin"] == "simulated"
         assert f"{row['review'].capitalize()} by reader-1" in text
-        assert f"Filtered QRS {float(row['fqrs_ms']):.1f} ms" in text
+        assert f"{float(row['fqrs_ms']):.1f} ms" in text
         assert subject in text
         assert "S-0O2" not in text
 
@@ -178,12 +178,14 @@ def test_released_studies_are_searched_read_blind_and_reviewed_by_two_readers(
     button(page, "Close").click()
     look(page)
     button(page, "Accept").click()
+    button(page, "Accept it").click()
     expect(page.locator("#said")).to_contain_text("Accepted")
     changes = journal.read(folder / "12-lead").changes
     assert [(change.by, change.review) for change in changes[1:]] == [
         ("reader-2", "flagged"),
         ("reader-1", "accepted"),
     ]
+    assert changes[-1].comment == MARKUP  # The blind reader was never sent it, and it is kept.
 
 
 def test_figures_of_an_earlier_marker_are_not_shown_as_those_of_the_present_one(

@@ -11,6 +11,7 @@ from tests.viewer.support import (
     PHONE,
     SUBJECTS,
     assert_fits,
+    assert_in_sight,
     button,
     changes,
     look,
@@ -24,7 +25,7 @@ pytestmark = pytest.mark.browser
 
 @pytest.fixture
 def room(view, results, open_page):
-    """Opens the first study in a tab, for a reader. The list is in the order of SUBJECTS."""
+    """Opens the first study in a tab, for a reader. The list is in the alphabet's order."""
     url = view("--data-dir", results).url
 
     def tab(name, **options):
@@ -97,6 +98,24 @@ def test_work_that_is_not_stored_is_asked_about_and_never_follows_to_the_next_st
     assert "unsaved" not in page.locator("#verdict").inner_text()
     assert changes(room.folders[0]) == []
 
+    # Going over a review again keeps its comment, and does not lift a void unasked.
+    def decide(*keys):
+        press(page, *keys)
+        expect(page.locator("#place")).to_have_text("3 of 3")
+        press(page, "p")
+        expect(page.locator("#subject")).to_have_text(SUBJECTS[2])
+        look(page)
+
+    decide("c", *"fine", "Enter", "a")
+    decide("a")
+    decide("v", *"wrong", "Enter")
+    press(page, "a")
+    expect(page.locator("#question")).to_contain_text("Void by reader A: “wrong”")
+    press(page, "Enter")
+    expect(page.locator("#state")).to_have_text("Void by reader A")
+    reviews = [(change["review"], change["comment"]) for change in changes(room.folders[2])]
+    assert reviews == [("accepted", "fine"), ("accepted", "fine"), ("void", "wrong")]
+
 
 def test_two_tabs_keep_their_own_names_and_neither_undoes_the_others_marker(room):
     first = room("reader A")
@@ -107,7 +126,7 @@ def test_two_tabs_keep_their_own_names_and_neither_undoes_the_others_marker(room
     press(second, "s")
     expect(second.locator("#history li")).to_have_count(2)
     press(first, "s")
-    expect(first.locator("#error")).to_contain_text(re.compile("reader B.*Not stored: the moved"))
+    expect(first.locator("#error")).to_contain_text(re.compile("reader B.*Not saved: the moved"))
     button(first, "Close").click()
     expect(button(first, "Save markers").first).to_be_disabled()
     assert (at(first, "QRS onset"), at(first, "QRS offset")) == (onset_ms - 5, offset_ms)
@@ -145,16 +164,22 @@ def test_a_page_left_open_does_not_accept_another_patient_under_the_same_name(ro
 
 def test_a_phone_scrolls_past_a_marker_drags_it_with_the_figures_in_sight_and_fits(room):
     page = room("reader A", **PHONE)
+    assert_in_sight(page, "#verdict", "#measures")
     offset_ms, marker = at(page, "QRS offset"), page.get_by_role("slider", name="QRS offset")
+    to_curve = "document.getElementById('qrs-panel').scrollIntoView({block: 'center'})"
+    page.evaluate(to_curve)
+    start_px = page.evaluate("scrollY")
     for path in ([(2, -6), (5, -30), (30, -90)], [(9, -7), (40, -30)], [(3, 1)]):
         swipe(page, middle(marker), *path)
         assert at(page, "QRS offset") == offset_ms
-    assert page.evaluate("scrollY") > 0
-    wait_for(lambda: page.evaluate("[scrollY, scrollTo(0, 0)][0] === 0"))
+    assert page.evaluate("scrollY") > start_px
+    wait_for(lambda: page.evaluate(f"[scrollY, {to_curve}][0] === {start_px}"))
     before = page.locator("#in-brief").inner_text()
     swipe(page, middle(marker), (-20, 2), (-40, 5))
     expect(page.locator("#in-brief")).not_to_have_text(before)
-    expect(page.locator("#in-brief")).to_be_in_viewport(ratio=1)
+    for by_px in (0, 250):
+        page.evaluate(f"scrollBy(0, {by_px})")
+        assert_in_sight(page, "#in-brief", "#qrs-panel button.primary")
 
     for name, key in [("P wave offset", "PageUp"), ("P wave onset", "PageDown")]:
         for _ in range(12):

@@ -106,12 +106,17 @@ def test_nothing_is_stored_that_was_not_on_the_screen(seed, view, results, open_
         folder = results / f"{subject}-folder"
         found = json.loads((folder / "result.json").read_text("utf-8"))["late_potentials"]
         automatic = markers = [found["onset_ms"], found["offset_ms"]]
+        comment = None
         for change in changes(folder):
             wanted = {"subject": subject, "by": change["by"]}
             if change["kind"] == "review":
                 wanted |= {"command": "review", "markers": markers}
                 wanted |= {"fqrs_ms": pytest.approx(markers[1] - markers[0], abs=0.11)}
-                wanted |= {"comment": change.get("comment") or ""}
+                is_kept = change.get("comment") == comment
+                comment = change.get("comment")
+                wanted |= {"comment": "" if is_kept else comment}
+                if change["review"] == "unreviewed":
+                    comment = None
             elif placed := change.get("markers"):
                 markers = [placed["onset_ms"], placed["offset_ms"]]
                 wanted |= {"command": "set_markers", "markers": markers}

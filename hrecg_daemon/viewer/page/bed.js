@@ -4,63 +4,66 @@ import { showBeat, showNoise } from "./bed/averaging.js";
 import { showControls } from "./bed/controls.js";
 import { remedy, showElectrodes } from "./bed/electrodes.js";
 import { LiveStudy } from "./bed/live-study.js";
-import { Spotter } from "./bed/spotter.js";
+import { BeatPreview } from "./bed/beat-preview.js";
 import { offerStudies } from "./bed/studies.js";
 import { showDetails } from "./parts/details.js";
 import { $, setList, setText } from "./parts/dom.js";
 import { Leads } from "./parts/leads.js";
 import { CHECK_MS, Feed, Unit, address } from "./parts/link.js";
+import { linkToReport } from "./parts/report.js";
 import { particulars } from "./parts/subject.js";
 import * as words from "./parts/words.js";
-import { notStored } from "./parts/work.js";
+import { notSaved } from "./parts/unsaved.js";
 
 const endpoint = new URLSearchParams(location.search).get("unit");
 const unit = new Unit();
 const leads = new Leads();
-const spotter = new Spotter();
+const beatPreview = new BeatPreview();
 const feed = new Feed({ unit: endpoint }, take);
 let changed = true;
-/** The study under way, or the spell between two. */
-let sitting = new LiveStudy(endpoint, unit);
+/** What was left unsaved when the last study ended, in a sentence. */
+let lostWork = "";
+/** The study under way. Between two studies, it stands for none. */
+let openStudy = new LiveStudy(endpoint, unit);
 
 function take(_, topic, message) {
   unit.take(topic, message);
   if (topic === "samples") {
     const { run, rate_hz } = message;
     leads.add(message, unit.dead);
-    for (const index of spotter.add(message, unit.dead)) {
+    for (const index of beatPreview.add(message, unit.dead)) {
       leads.mark({ run, rate_hz, index, provisional: true });
     }
   } else if (topic === "beat") {
     leads.mark(message);
-    if (message.study === sitting.study) showBeat(message);
+    if (message.study === openStudy.study) showBeat(message);
   } else if (topic === "viewer") {
     $("to-ward").hidden = message.beds < 2;
   } else {
     changed = true;
-    if (sitting.isOver) nextSitting();
+    if (openStudy.isOver) followNextStudy();
   }
 }
 
-function nextSitting() {
-  const lost = notStored();
-  sitting = new LiveStudy(endpoint, unit);
-  sitting.lost = lost && `The study ended before all was stored. ${lost}`;
+function followNextStudy() {
+  lostWork = notSaved();
+  openStudy = new LiveStudy(endpoint, unit);
+  $("phase-tools").open = false;
   showBeat(null);
   refresh();
 }
 
-/** The study's own average, or once a phase has begun, that phase's. */
+/** The texts that tell how the average is getting on: the study's own, or the present phase's. */
 function progress(status) {
   const { clock, figure } = words;
   const { study, beats } = status;
   const phase = study?.phases?.at(-1);
   const own = study && !phase;
-  const noiseUv = own ? status.noise_uv : sitting.phaseAverage?.noise_uv;
+  const noiseUv = own ? status.noise_uv : openStudy.phaseAverage?.noise_uv;
   const rejected = words.rejectedShare(beats);
   return {
     "time-left": (own && (status.state === "done" ? "Done" : status.words.time_left)) || "–",
-    accepted: own ? beats.accepted : (sitting.phaseAverage?.beats ?? "–"),
+    accepted: own ? beats.accepted : (openStudy.phaseAverage?.beats ?? "–"),
     "beats-wanted": phase ? "in this phase" : `(${status.min_beats} or more)`,
     rejected: phase || rejected.percent === null ? "–" : `${figure(rejected.percent)}%`,
     "rejected-count": phase ? "" : `${rejected.count} of ${beats.detected}`,
@@ -68,55 +71,66 @@ function progress(status) {
     "noise-wanted": `(target: ${status.target_noise_uv} or less)`,
     phase: phase
       ? `Phase: ${phase.name}, ${clock(Math.max(0, study.elapsed_s - phase.start_s))}`
-      : "All before the first phase is the baseline. Give it a minute or two.",
+      : "",
   };
 }
 
+/** Says what became of the last study. Its result is a link away, and never beside the signal. */
+function showNotice({ notice }) {
+  const lost = lostWork && `The study ended before all your work was saved. ${lostWork}`;
+  setText($("notice-text"), [notice?.text, lost].filter(Boolean).join(" "));
+  $("notice").hidden = !notice && !lost;
+  $("notice").classList.toggle("trouble", Boolean(notice?.trouble || lost));
+  $("last-study").hidden = $("last-report").hidden = !notice?.can_open;
+  $("last-study").href = address("/study", { unit: endpoint, study: notice?.study });
+  linkToReport($("last-report"), endpoint, notice?.study);
+}
+
 function showStatus({ status, link, result }) {
-  const { study, last_study, dc_mode } = status;
-  const unfit = dc_mode === "monitor" ? ", unfit for ST reading" : "";
+  const { study, dc_mode } = status;
+  const filter = dc_mode === "monitor" ? "Monitor filter: do not read the ST segment. " : "";
   const about = study ? [particulars(study), words.clock(study.elapsed_s)] : [];
   const texts = {
     origin: words.unreal(status.origin),
     subject: study ? (study.subject ?? "No subject ID") : "No study",
     study: about.filter(Boolean).join(", "),
-    notice: [status.words.ended, sitting.lost].filter(Boolean).join(" "),
-    signal: `DC: ${dc_mode}${unfit}. ○ seen, ✓ accepted, ✗ rejected. Hatched: lost frames. Dashed: lead off.`,
+    signal: `${filter}Beats: ○ seen, ✓ accepted, ✗ rejected. Hatched: lost frames.`,
     ...progress(status),
   };
+  for (const id of ["time-left", "rejected"]) $(id).parentElement.hidden = Boolean(openStudy.phase);
   for (const [id, text] of Object.entries(texts)) setText($(id), text);
   showElectrodes(status);
-  // What has ended is a link away, and no longer beside the signal.
-  $("last-study").hidden = study || !last_study;
-  $("last-study").href = address("/study", { unit: endpoint, study: last_study?.id });
+  $("impedance").hidden = !status.measures_impedance;
+  $("phase-hint").hidden = Boolean(openStudy.phase);
   // What the operator can still mend stands at the top. A loose electrode explains all of it.
-  const mendable = !status.words.contact && (!result || sitting.phase);
+  const mendable = !status.words.contact && (!result || openStudy.phase);
   setList($("advice"), mendable ? status.words.advice : []);
-  const rest = [...(mendable ? [] : status.words.advice), ...(result?.warnings ?? [])];
+  const rest = [...(mendable ? [] : status.words.advice), ...openStudy.cautions];
   showDetails(status, [link.no_control, ...rest]);
 }
 
 function refresh() {
   const { status, link, average } = unit;
   const alarm = unit.alarm(feed);
-  const mayControl = link.role === "operator" && !link.problem && !feed.lost && !status?.stopping;
+  const isLinked = !link.problem && !feed.lost && !status?.stopping;
   const [first, ...cautions] = status && !alarm ? status.words.cautions : [];
-  const role = link.role === "viewer" ? ", view only" : "";
+  const role = unit.role === "viewer" ? "view only" : "";
   document.body.classList.toggle("stale", Boolean(alarm));
-  document.title = `${alarm ? "⚠ " : ""}${status?.unit ?? endpoint} · hrecg`;
+  document.title = `${alarm ? "⚠ " : ""}${unit.name} · hrecg`;
   setText($("alarm"), alarm && `⚠ ${alarm}`);
   setText($("caution"), first ? [first, remedy(status), ...cautions].join(" ") : "");
-  setText($("unit"), status?.unit ?? endpoint);
-  setText($("state"), alarm ? "" : words.stateName(status) + role);
+  setText($("unit"), unit.name);
+  setText($("state"), alarm ? "" : [openStudy.phase ? "" : words.stateName(status), role].filter(Boolean).join(", "));
   setText($("heart-rate"), words.figure(alarm ? null : status?.heart_rate_bpm));
-  showControls(sitting, status, mayControl);
+  showControls(openStudy, unit, isLinked);
   if (!changed || !status) return;
   changed = false;
   // With no beats coming, the last one may be of someone who has left.
   if (unit.dead.length || status.heart_rate_bpm == null) showBeat(null);
+  openStudy.follow(unit.role === "operator", isLinked);
   showStatus(unit);
-  showNoise(status, sitting.phase ? sitting.phaseAverage : average);
-  sitting.follow(mayControl);
+  showNotice(unit);
+  showNoise(status, openStudy.phase ? openStudy.phaseAverage : average);
 }
 
 $("signal").after(...leads.tools);
@@ -125,5 +139,5 @@ for (const title of document.querySelectorAll(".running-noise")) {
   setText(title, words.TERMS.RUNNING_NOISE);
 }
 offerStudies(endpoint);
-sitting.show();
+openStudy.show();
 setInterval(refresh, CHECK_MS);

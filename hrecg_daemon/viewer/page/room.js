@@ -2,9 +2,9 @@
 
 import { $, cell, make, setText } from "./parts/dom.js";
 import { address } from "./parts/link.js";
-import { TERMS, figure, measureColumns, originMark, startOf } from "./parts/words.js";
+import { TERMS, capital, figure, measureColumns, originMark, reviewWords, startOf } from "./parts/words.js";
 import { onKeys } from "./room/keys.js";
-import { FILTERS, IMPARTIAL, chosen, readList } from "./room/listing.js";
+import { FILTERS, IMPARTIAL, averagesOf, chosen, readList } from "./room/listing.js";
 import { choice, reader } from "./room/reader.js";
 
 /** Rows are made only as they are scrolled to. */
@@ -26,14 +26,30 @@ function title(row, text) {
   );
 }
 
+/** A cell with a line for each phase of the study, or one line if it has no phases. */
+const byPhase = (content) => (row) =>
+  span("by-phase", ...averagesOf(row).map((average) => span("", content(average))));
+
 function verdict(row) {
-  return row.words ? span(row.verdict === "positive" ? "abnormal" : "", row.words) : "";
+  if (!row.words) return "";
+  const one = ({ phase, verdict, label }) =>
+    span("", phase ? `${phase}: ` : "", span(verdict === "positive" ? "abnormal" : "", label));
+  const cell = byPhase(one)(row);
+  cell.append(...row.other_findings.map((finding) => span("abnormal", capital(finding))));
+  return cell;
 }
 
-function review({ problem, disagree, review }) {
+function review({ problem, review, readers }) {
   if (problem) return span("abnormal", problem);
-  const rest = [span("abnormal", disagree ? " Readers disagree" : ""), " "];
-  return span("", span(review.decision, review.words), ...rest, span("faint", review.comment ?? ""));
+  const disagree = readers?.state === "disagree";
+  const awaited = readers && review.decision === "unreviewed";
+  const parts = [
+    span(awaited ? (disagree ? "abnormal" : "") : review.decision, reviewWords(review, readers)),
+    disagree && !awaited ? span("abnormal", ` ${readers.words}`) : "",
+    " ",
+    span("faint", review.comment ?? ""),
+  ];
+  return span("", ...parts);
 }
 
 /** By the key that each is sorted by: its heading, and its cell. */
@@ -43,8 +59,10 @@ const COLUMNS = {
   visit: ["Visit", (row) => row.visit ?? ""],
   started: ["Started", (row) => startOf(row)],
   verdict: ["Late potentials", verdict],
-  ...measureColumns,
-  noise_uv: [`${TERMS.FINAL_NOISE} µV`, (row) => figure(row.noise_uv, 2)],
+  ...Object.fromEntries(
+    Object.entries(measureColumns).map(([key, [label, content]]) => [key, [label, byPhase(content)]]),
+  ),
+  noise_uv: [`${TERMS.FINAL_NOISE} µV`, byPhase((one) => figure(one.noise_uv, 2))],
   review: ["Review", review],
 };
 

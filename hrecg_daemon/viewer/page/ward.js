@@ -7,16 +7,25 @@ import { figure, rejectedShare, stateName, unreal } from "./parts/words.js";
 
 const SCALE = { speed: 25, gain: 5 };
 
-function progress({ status, result }) {
-  if (!status?.study) return status?.words.ended ?? "";
-  // The baseline's verdict must not stand over another phase.
+function progress({ status, result, notice, presentation }) {
+  if (!status?.study) return notice && !notice.trouble ? notice.text : "";
+  const { headline, other_findings = [] } = presentation?.study === status.study.id ? presentation : {};
+  // The baseline's verdict must not stand alone over another phase.
   const phase = status.study.phases?.at(-1);
-  if (phase) return `Phase: ${phase.name}`;
-  if (result?.study === status.study.id) return result.late_potentials.words.headline;
+  if (phase) {
+    return [`Now in "${phase.name}".`, headline && `${headline}.`, ...other_findings].filter(Boolean).join(" ");
+  }
+  if (result?.study === status.study.id) {
+    return [`${result.late_potentials.words.headline}.`, ...other_findings].join(" ");
+  }
   const rejected = figure(rejectedShare(status.beats).percent);
   const left = status.words.time_left && `, ${status.words.time_left} left`;
   return `${status.beats.accepted} beats, ${rejected}% rejected${left}`;
 }
+
+/** Whether the study under way has shown something in the course of the recording. */
+const hasFinding = ({ status, presentation }) =>
+  presentation?.study === status?.study?.id && presentation?.other_findings.length > 0;
 
 class Tile {
   #unit = new Unit();
@@ -24,7 +33,6 @@ class Tile {
   #sweep = null;
 
   constructor(endpoint) {
-    this.endpoint = endpoint;
     this.#element.href = address("/bed", { unit: endpoint });
     $("tiles").append(this.#element);
   }
@@ -41,19 +49,21 @@ class Tile {
 
   /** Returns whether it needs attention. */
   refresh() {
-    const { status } = this.#unit;
+    const { status, notice } = this.#unit;
     const alarm = this.#unit.alarm(feed);
-    const trouble = alarm ? `⚠ ${alarm.split(".")[0]}` : (status?.words.cautions.join(" ") ?? "");
-    const warnings = status?.words.advice.length;
+    const cautions = [...(status?.words.cautions ?? []), notice?.trouble && notice.text];
+    const trouble = alarm ? `⚠ ${alarm.split(".")[0]}` : cautions.filter(Boolean).join(" ");
+    const advice = status?.words.advice[0] ?? "";
     this.#element.classList.toggle("stale", Boolean(alarm));
     this.#part(".trouble").className = `trouble ${alarm ? "alarm" : trouble ? "caution" : "faint"}`;
-    setText(this.#part(".trouble"), trouble || (warnings ? `Warnings: ${warnings}` : ""));
-    setText(this.#part("h2"), status?.unit ?? this.endpoint);
+    setText(this.#part(".trouble"), trouble || advice);
+    setText(this.#part("h2"), this.#unit.name);
     setText(this.#part(".subject"), status?.study?.subject ?? "");
     setText(this.#part(".origin"), unreal(status?.origin));
     setText(this.#part(".chip"), alarm ? "" : stateName(status));
     setText(this.#part(".rate b"), figure(alarm ? null : status?.heart_rate_bpm));
     setText(this.#part(".progress"), progress(this.#unit));
+    this.#part(".progress").classList.toggle("abnormal", hasFinding(this.#unit));
     return Boolean(trouble);
   }
 

@@ -2,7 +2,7 @@
 
 import { Plot, colours, fresh, leadOf, onResize, peak } from "../parts/canvas.js";
 import { $, setText } from "../parts/dom.js";
-import { figure, plain } from "../parts/words.js";
+import { figure, rejection } from "../parts/words.js";
 
 const LEADS_ACROSS = 4;
 let beat = null;
@@ -10,8 +10,8 @@ let noise = {};
 
 export function showBeat(latest) {
   beat = latest;
-  const fate = beat?.accepted ? "✓ accepted" : `✗ ${plain(beat?.reason ?? "")}`;
-  const match = beat?.correlation == null ? "" : `, r = ${figure(beat.correlation, 3)}`;
+  const fate = beat?.accepted ? "✓ accepted" : `✗ ${rejection(beat?.reason)}`;
+  const match = beat?.correlation == null ? "" : `, correlation ${figure(beat.correlation, 3)}`;
   setText($("last-beat"), beat ? fate + match : "");
   $("last-beat").className = beat?.accepted ? "" : "rejected";
   drawBeat();

@@ -34,18 +34,20 @@ function shape(tag, attributes, ...children) {
   return element;
 }
 
-function electrode(name, state, kohm) {
+/** With `isBound`, the impedance is only known to be at least `kohm`. */
+function electrode(name, state, kohm, isBound) {
   const [x, y, [dx, dy], place] = PLACES[name];
   const behind = name === "Z-" ? " behind" : "";
-  const measured = kohm != null && ["on", "high"].includes(state);
+  const measured = kohm != null && ["on", "high", "unsure"].includes(state);
+  const over = isBound ? ">" : "";
   return shape(
     "g",
     { class: `electrode ${state}${behind}`, "data-name": name },
-    shape("title", {}, `${name}: ${place}${measured ? `; ${kohm.toFixed(1)} kΩ` : ""}`),
-    shape("circle", { cx: x, cy: y, r: state === "off" ? 9 : measured ? 7.5 : 6 }),
+    shape("title", {}, `${name}: ${place}${measured ? `; ${over}${kohm.toFixed(1)} kΩ` : ""}`),
+    shape("circle", { cx: x, cy: y, r: state === "off" ? 9 : measured ? 8.5 : 6 }),
     shape("text", { x, y: y + 5, class: "cross" }, { off: "✕", suspect: "?" }[state] ?? ""),
     shape("text", { x: x + dx, y: y + dy }, behind ? "Z- (back)" : name),
-    shape("text", { x, y: y + 3, class: "kohm" }, measured ? kohm.toFixed(0) : ""),
+    shape("text", { x, y: y + 3, class: "kohm" }, measured ? over + kohm.toFixed(0) : ""),
   );
 }
 
@@ -59,19 +61,24 @@ let drawn = "";
 
 export function showElectrodes(status) {
   const { leads, lead_system, electrodes_off, lead_off, saturated, all_off } = status;
-  const { electrodes_kohm: kohm = {}, high = [] } = status.impedance ?? {};
-  const state = JSON.stringify([leads, lead_system, electrodes_off, lead_off, saturated, kohm]);
+  const { senses_lead_off, impedance } = status;
+  const { electrodes_kohm: kohm = {}, high = [], unsure = [], at_least = [] } = impedance ?? {};
+  const faulty = [electrodes_off, lead_off, saturated, all_off];
+  const state = JSON.stringify([leads, lead_system, senses_lead_off, faulty, kohm, high, unsure]);
   if (state === drawn) return;
   drawn = state;
-  // The inputs of a Frank network are not places on the body.
-  $("electrodes").hidden = lead_system === "frank";
+  // The inputs of a Frank network are not places on the body. And where the source cannot sense
+  // an electrode, a drawing could only suggest that all is well.
+  $("electrodes").hidden = lead_system === "frank" || !senses_lead_off;
   // Where the unit cannot tell which electrode it is, all those of the lead are in question.
   const suspects = electrodes_off.length ? [] : [...lead_off, ...saturated].flatMap(electrodesOf);
   const stateOf = (name) => {
     // Without the right leg's, the unit can sense none of the others.
     if (all_off) return "unsensed";
     if (electrodes_off.includes(name)) return "off";
-    return suspects.includes(name) ? "suspect" : high.includes(name) ? "high" : "on";
+    if (suspects.includes(name)) return "suspect";
+    if (high.includes(name)) return "high";
+    return unsure.includes(name) ? "unsure" : "on";
   };
   const names = [...new Set(leads.flatMap(electrodesOf))].filter((name) => name in PLACES);
   const faults = status.words.contact || "none is off.";
@@ -85,7 +92,7 @@ export function showElectrodes(status) {
       shape("text", { x: 100, y: 130 }, status.impedance ? "kΩ" : ""),
       // The unit cannot sense the right leg's while it drives it.
       electrode("RL", all_off ? "off" : "unsensed"),
-      ...names.map((name) => electrode(name, stateOf(name), kohm[name])),
+      ...names.map((name) => electrode(name, stateOf(name), kohm[name], at_least.includes(name))),
     ),
   );
 }

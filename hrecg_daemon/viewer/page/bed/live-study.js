@@ -3,33 +3,38 @@
 import { showNotes, showNotesProblem } from "../parts/details.js";
 import { unlessEnded } from "../parts/dialogs.js";
 import { showFindings } from "../parts/findings.js";
-import { Sitting } from "../parts/sitting.js";
+import { OpenStudy } from "../parts/open-study.js";
 
 const WAITING = {
   monitoring: "Start a study to average beats.",
   learning: "Learning the beat's shape.",
 };
 
-export class LiveStudy extends Sitting {
+export class LiveStudy extends OpenStudy {
+  isLive = true;
+  /** What weakens the result that the panels show. */
+  cautions = [];
   #live;
   #run;
   #mayEdit = false;
-  /** The `result` message that `stored` was asked for, and the count that `notes` was. */
-  #askedFor = { result: null, notes: 0 };
+  /** What the unit had published when `stored` and `notes` were last asked for. */
+  #askedAt = { result: null, phases: 0, notes: 0 };
 
   /** `live` is the Unit. Between two studies, `study` is null. */
   constructor(endpoint, live) {
     super(endpoint, live.status?.study?.id ?? null);
-    [this.#live, this.#run] = [live, live.status?.run];
+    this.#live = live;
+    this.#run = live.status?.run;
     showNotes([]);
   }
 
+  /** Whether the unit has gone on to another study, or to none. A lost link does not end it. */
   get isOver() {
     const { status } = this.#live;
     return status?.run !== this.#run || (status?.study?.id ?? null) !== this.study;
   }
 
-  /** The present one's name, once one has been begun. */
+  /** The name of the phase under way, once one has been begun. */
   get phase() {
     return this.#live.status?.study?.phases?.at(-1)?.name;
   }
@@ -40,45 +45,71 @@ export class LiveStudy extends Sitting {
   }
 
   /** Shows the latest messages, and asks the unit for what they say has changed. */
-  follow(mayEdit) {
-    const [result, notes] = [this.#own(this.#live.result), this.#live.status.study?.notes ?? 0];
+  follow(mayEdit, isLinked) {
     this.#mayEdit = mayEdit;
-    // Markers are moved on the stored result, which has a digest.
-    if (result && result !== this.#askedFor.result && mayEdit && !this.moving && !this.changing) {
-      this.#askedFor.result = result;
-      const again = () => Object.assign(this.#askedFor, { result: null });
-      this.load().then(() => this.moving && again(), again);
-    }
-    if (notes !== this.#askedFor.notes) {
-      this.#askedFor.notes = notes;
-      this.ask("notes").then((reply) => {
-        this.notes = reply.notes;
-        showNotes(this.notes);
-      }, unlessEnded(showNotesProblem));
+    if (isLinked) {
+      this.#followResult();
+      this.#followNotes();
     }
     this.show();
   }
 
   show() {
-    const { status, series, result, average } = this.#live;
-    const stored = this.#mayEdit || this.moving ? this.stored : null;
+    const { status, result, average } = this.#live;
+    const stored = this.#mayEdit || this.hasMovedMarkers ? this.stored : null;
     const own = stored ?? { result: this.#own(result), average: this.#own(average) };
-    const findings = { ...own, ...series };
     const view = {
-      ...this.view(findings, this.#mayEdit && Boolean(stored)),
+      ...this.view({ ...own, ...this.#series }, this.#mayEdit && Boolean(stored)),
+      presentation: this.#own(this.#live.presentation) ?? {},
       phases: status?.study?.phases ?? [],
       waiting: WAITING[status?.state],
     };
     // The baseline's verdict must not stand over another phase.
-    const present = this.phase && !this.row && !this.moving;
-    const ofPhase = {
-      ...{ result: null, average: this.phaseAverage, baseline: own.average },
-      ...{ title: `Phase: ${this.phase}`, waiting: "Learning the beat's shape in this phase." },
-    };
-    showFindings(present ? { ...view, ...ofPhase } : view);
+    if (this.phase && !this.row && !this.hasMovedMarkers) {
+      Object.assign(view, {
+        result: null,
+        average: this.phaseAverage,
+        baseline: own.average,
+        title: `Phase: ${this.phase}`,
+        waiting: "Learning the beat's shape in this phase.",
+      });
+    }
+    showFindings(view);
+    this.cautions = view.result?.cautions ?? [];
   }
 
-  /** One study's findings must never stand under another's name. */
+  /** Markers are moved on the stored result, whose digest changes with it and with each phase. */
+  #followResult() {
+    const result = this.#own(this.#live.result);
+    const phases = this.#series.phases?.length ?? 0;
+    const isNew = result !== this.#askedAt.result || phases !== this.#askedAt.phases;
+    if (!result || !isNew || !this.#mayEdit || this.hasMovedMarkers || this.changing) return;
+    Object.assign(this.#askedAt, { result, phases });
+    const askAgain = () => Object.assign(this.#askedAt, { result: null });
+    this.load().then((shown) => shown || askAgain(), askAgain);
+  }
+
+  #followNotes() {
+    const count = this.#live.status.study?.notes ?? 0;
+    if (count === this.#askedAt.notes) return;
+    this.#askedAt.notes = count;
+    const show = ({ notes }) => {
+      this.notes = notes;
+      showNotes(notes);
+    };
+    const fail = (error) => {
+      this.#askedAt.notes = null;
+      showNotesProblem(error);
+    };
+    this.ask("notes").then(show, unlessEnded(fail));
+  }
+
+  get #series() {
+    const own = ([name, rows]) => [name, this.#own(rows[0]) ? rows : []];
+    return Object.fromEntries(Object.entries(this.#live.series).map(own));
+  }
+
+  /** The message, if it is of this study: one's findings must never stand under another's name. */
   #own(message) {
     return message?.study === this.study ? message : null;
   }

@@ -3,24 +3,25 @@
 import { attempt } from "../parts/dialogs.js";
 import { $, make, setTable } from "../parts/dom.js";
 import { address, command } from "../parts/link.js";
+import { linkToReport } from "../parts/report.js";
 import { capital, clock, originMark, startOf } from "../parts/words.js";
 
 const AT_A_TIME = 50;
 
 function row(unit, study) {
   const { id, subject, visit, started, duration_s, state, verdict, problem } = study;
-  const link = (path, text, target = "") =>
-    verdict
-      ? make("a", { className: "button", href: address(path, { unit, study: id }), target }, text)
-      : "";
+  const links = [
+    make("a", { className: "button", href: address("/study", { unit, study: id }) }, "Open"),
+    linkToReport(make("a", { className: "button" }, "PDF"), unit, id),
+  ];
   return [
     started ? startOf(study) : id,
     make("b", {}, subject ?? "–", originMark(study.origin)),
     visit ?? "",
     duration_s == null ? "" : clock(duration_s),
-    problem ?? (study.recovered ? "Recovered" : capital(state)),
+    problem ?? (study.recovered ? "Interrupted, and recovered" : capital(state)),
     study.words ?? (verdict ? capital(verdict) : ""),
-    make("span", { className: "bar" }, link("/study", "Open"), link("/report", "PDF", "_blank")),
+    make("span", { className: "bar" }, ...(verdict ? links : [])),
   ];
 }
 

@@ -8,22 +8,22 @@ const canvas = make("canvas", { role: "img", ariaLabel: "A map of beats against 
 const box = make("div", { className: "plot" }, canvas);
 const lines = make("div", { id: "beat-to-beat", className: "lines" });
 export const panel = new Panel("Beat to beat", { width: "half" }, box, lines);
-let found = null;
+let beatToBeat = null;
 
 export function show({ result }) {
   panel.element.hidden = !result?.beat_to_beat;
-  if (found === result?.beat_to_beat) return;
-  found = result?.beat_to_beat;
-  if (!found) return;
-  box.hidden = !found.map;
-  setText(panel.about, found.map ? "Beats against ms from mid-QRS; stronger is more µV" : "");
-  setLines(lines, found.words);
+  if (beatToBeat === result?.beat_to_beat) return;
+  beatToBeat = result?.beat_to_beat;
+  if (!beatToBeat) return;
+  box.hidden = !beatToBeat.map;
+  setText(panel.about, beatToBeat.map ? "Beats against ms from mid-QRS; stronger is more µV" : "");
+  setLines(lines, beatToBeat.words && [...beatToBeat.words.lines, ...beatToBeat.words.details]);
   redraw();
 }
 
 function redraw() {
-  if (!found?.map) return;
-  const { beats, start_ms, step_ms } = found.map;
+  if (!beatToBeat?.map) return;
+  const { beats, start_ms, step_ms } = beatToBeat.map;
   const columns = beats[0].length;
   const picture = new OffscreenCanvas(columns, beats.length);
   const brush = Object.assign(picture.getContext("2d"), { fillStyle: colours.average });
@@ -36,7 +36,7 @@ function redraw() {
   const plot = new Plot(canvas, [start_ms, start_ms + columns * step_ms], [0, beats.length]);
   plot.context.imageSmoothingEnabled = beats.length > plot.height;
   plot.context.drawImage(picture, plot.left, plot.top, plot.width, plot.height);
-  for (const ms of found.window_ms) plot.upright(ms, colours.caution, { width: 1, dash: [5, 4] });
+  for (const ms of beatToBeat.window_ms) plot.upright(ms, colours.caution, { width: 1, dash: [5, 4] });
 }
 
 onResize(canvas, redraw);

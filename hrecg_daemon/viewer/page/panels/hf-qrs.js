@@ -1,14 +1,15 @@
 // The high-frequency QRS of each lead, with its reduced amplitude zones.
 
 import { Plot, colours, leadOf, onResize, peak, timed } from "../parts/canvas.js";
-import { make, setText } from "../parts/dom.js";
+import { make, setLines, setText } from "../parts/dom.js";
 import { Panel } from "../parts/panel.js";
 import { TERMS, figure } from "../parts/words.js";
 
 const MARGIN_MS = 20;
 const cells = make("div", { id: "hf" });
 const meaning = make("p", { className: "faint" }, TERMS.RAZ_MEANING, " ", TERMS.RAZ_USUAL);
-export const panel = new Panel("High-frequency QRS", { width: "whole" }, cells, meaning);
+const finding = make("div", { className: "lines" });
+export const panel = new Panel(TERMS.HF_QRS, { width: "whole" }, finding, cells, meaning);
 let average;
 let baseline;
 
@@ -18,14 +19,13 @@ export function show(view) {
   draw();
 }
 
-function cell(name, { raz, raz_now, rms_uv, kurtosis }, graded) {
-  const now = raz_now === raz ? "" : `, now ${TERMS.RAZ_GRADES[raz_now]}`;
-  const grade = `Zone: ${TERMS.RAZ_GRADES[graded ? raz : null]}${now}`;
+function cell(name, { raz, rms_uv, kurtosis }, graded) {
+  const grade = `Zone: ${TERMS.RAZ_GRADES[graded ? raz : null]}`;
   const caption = make(
     "figcaption",
     {},
     make("b", {}, name),
-    raz === undefined ? "" : make("span", { className: raz === "none" ? "" : "abnormal" }, grade),
+    raz === undefined ? "" : make("span", { className: graded && raz !== "none" ? "abnormal" : "" }, grade),
     make(
       "span",
       { className: "faint" },
@@ -36,10 +36,10 @@ function cell(name, { raz, raz_now, rms_uv, kurtosis }, graded) {
 }
 
 function draw() {
-  const { hf_qrs: found, high_frequency: trace } = average ?? {};
-  panel.element.hidden = !found || !trace;
+  const { hf_qrs: hfQrs, high_frequency: trace } = average ?? {};
+  panel.element.hidden = !hfQrs || !trace;
   if (panel.element.hidden) return;
-  const xRange = [found.onset_ms - MARGIN_MS, found.offset_ms + MARGIN_MS];
+  const xRange = [hfQrs.onset_ms - MARGIN_MS, hfQrs.offset_ms + MARGIN_MS];
   const curveOf = (of, name) =>
     timed(leadOf(of.uv, of.leads.indexOf(name), of.leads.length), of).filter(
       ([ms]) => ms >= xRange[0] && ms <= xRange[1],
@@ -51,13 +51,14 @@ function draw() {
   const topUv = 5 * Math.max(1, Math.ceil(peak(allUv) / 5));
   setText(
     panel.about,
-    `${found.band_hz.join("–")} Hz, ±${topUv} µV. Dotted: the QRS. Shaded: reduced amplitude zones.` +
+    `${hfQrs.band_hz.join("–")} Hz, ±${topUv} µV. Dotted: the QRS. Shaded: reduced amplitude zones.` +
       (before ? " Faint: the baseline." : ""),
   );
-  cells.replaceChildren(...trace.leads.map((name) => cell(name, found.leads[name], found.graded)));
+  setLines(finding, hfQrs.words?.lines);
+  cells.replaceChildren(...trace.leads.map((name) => cell(name, hfQrs.leads[name], hfQrs.graded)));
   cells.querySelectorAll("canvas").forEach((canvas, lead) => {
     const plot = new Plot(canvas, xRange, [-topUv, topUv], { axes: false });
-    for (const { envelope, start_ms, end_ms } of found.leads[trace.leads[lead]].zones) {
+    for (const { envelope, start_ms, end_ms } of hfQrs.leads[trace.leads[lead]].zones) {
       const edge = envelope === "upper" ? topUv : -topUv;
       plot.area(
         [
@@ -69,7 +70,7 @@ function draw() {
         colours.caution,
       );
     }
-    for (const ms of [found.onset_ms, found.offset_ms]) {
+    for (const ms of [hfQrs.onset_ms, hfQrs.offset_ms]) {
       plot.upright(ms, colours.faint, { width: 1, dash: [2, 4] });
     }
     if (before) plot.line(behind[lead], colours.baseline, { width: 2.5 });

@@ -1,31 +1,42 @@
 // Each lead's high-frequency QRS and ST level against the baseline, from moment to moment.
 
 import { colours, onResize } from "../parts/canvas.js";
-import { make, setText } from "../parts/dom.js";
+import { make, setLines, setTable, setText } from "../parts/dom.js";
 import { Panel } from "../parts/panel.js";
-import { capital, clock, figure } from "../parts/words.js";
-import { Chart, signed, stateOf } from "./series.js";
+import { TERMS, figure } from "../parts/words.js";
+import { Chart, sectionOf, signed, stateOf } from "./series.js";
 
-const CHARTS = {
-  hf_share: new Chart("High-frequency QRS, share of baseline", 0.8, 170),
-  st_change_uv: new Chart("ST change, µV", 200, 120, -Infinity),
+const percent = (share) => (share == null ? null : 100 * share);
+const HF = {
+  chart: new Chart(`${TERMS.HF_QRS}, % of baseline`, 80, 170),
+  valueAt: (row, lead) => percent(row.hf_share[lead]),
+  write: (value) => (value == null ? "–" : `${figure(value)}%`),
 };
-const said = make("p", { id: "hf-trend-now" });
-const leads = make("p", { id: "hf-trend-leads" });
-Object.assign(leads.style, { display: "flex", flexWrap: "wrap", gap: "2px 18px" });
-const last = make("button", { hidden: true, onclick: () => choose(null) }, "Latest");
-const parts = [said, ...Object.values(CHARTS).map(({ box }) => box), leads];
-const options = { width: "whole", id: "hf-trend", tools: [last] };
-export const panel = new Panel("High-frequency QRS trend", options, ...parts);
+const ST = {
+  chart: new Chart("ST change, µV", 200, 120, -Infinity),
+  valueAt: (row, lead) => row.st_change_uv[lead],
+  write: signed,
+};
+const finding = make("div", { className: "lines" });
+const moment = make("p", { id: "hf-trend-now" });
+const byLead = make("table", { id: "hf-trend-leads" });
+const details = make("div", { className: "lines" });
+const latest = make("button", { hidden: true, onclick: () => choose(null) }, "Latest");
+const scroller = make("div", { className: "scroller", tabIndex: 0 }, byLead);
+const parts = [finding, HF.chart.box, ST.chart.box, moment, scroller, details];
+const options = { width: "whole", id: "hf-trend", tools: [latest] };
+export const panel = new Panel(`${TERMS.HF_QRS} trend`, options, ...parts);
+setText(panel.about, "Leads that fell are amber. Click for a time's figures.");
 let view = null;
 let rows = [];
 let drawn = "";
 /** The time whose figures are written out, or null for the latest. */
 let chosenS = null;
 
-export function show(latest) {
-  if (latest.study !== view?.study) chosenS = null;
-  [view, rows] = [latest, latest.series.hf_trend];
+export function show(present) {
+  if (present.study !== view?.study) chosenS = null;
+  view = present;
+  rows = view.series.hf_trend;
   panel.element.hidden = !rows.length;
   const now = stateOf(view, "hf_trend");
   if (now !== drawn) redraw();
@@ -38,36 +49,34 @@ function choose(timeS) {
 }
 
 function redraw() {
-  const row = rows.find(({ time_s }) => time_s >= (chosenS ?? Infinity)) ?? rows.at(-1);
-  last.hidden = chosenS == null;
-  const names = Object.keys(row?.hf_share ?? {});
-  const lead = (name) => {
-    const text = `${name} ${figure(row.hf_share[name], 2)}, ${signed(row.st_change_uv[name])} µV`;
-    return make(row.fallen.includes(name) ? "strong" : "span", {}, text);
-  };
-  leads.replaceChildren(...names.map(lead));
-  setText(said, row ? sentence(row) : "");
-  if (!row) return;
+  if (!rows.length) return;
+  const section = sectionOf(view, "hf_trend");
+  setLines(finding, section?.lines);
+  setLines(details, view.openStudy.isLive ? [] : section?.details);
+  const chosen = rows.find(({ time_s }) => time_s >= (chosenS ?? Infinity)) ?? rows.at(-1);
+  const leads = Object.keys(chosen.hf_share);
+  latest.hidden = chosenS == null;
+  setText(moment, chosen.words);
+  const figures = ({ chart, valueAt, write }) => [
+    chart.title,
+    ...leads.map((lead) => write(valueAt(chosen, lead))),
+  ];
+  setTable(byLead, ["Lead", ...leads], [HF, ST].map(figures));
+  for (const measure of [HF, ST]) draw(measure, leads, chosen);
+}
+
+function draw({ chart, valueAt }, leads, chosen) {
   const fell = new Set(rows.flatMap(({ fallen }) => fallen));
-  for (const [key, chart] of Object.entries(CHARTS)) {
-    const values = rows.flatMap((each) => Object.values(each[key]));
-    const plot = chart.begin(values, [rows[0].time_s - 1, rows.at(-1).time_s], choose);
-    for (const name of names.sort((a, b) => fell.has(a) - fell.has(b))) {
-      const points = rows.map((each) => [each.time_s, each[key][name]]);
-      const [colour, width] = fell.has(name) ? [colours.caution, 1.5] : [colours.faint, 0.7];
-      chart.line(points, colour, { width });
-    }
-    if (chosenS != null) plot.upright(row.time_s / chart.unitS, colours.trace);
-    chart.end(view, key === "hf_share");
+  const values = rows.flatMap((row) => leads.map((lead) => valueAt(row, lead)));
+  const plot = chart.begin(values, [rows[0].time_s - 1, rows.at(-1).time_s], choose);
+  // Those that fell are drawn last, over the others.
+  for (const lead of [...leads].sort((a, b) => fell.has(a) - fell.has(b))) {
+    const points = rows.map((row) => [row.time_s, valueAt(row, lead)]);
+    if (fell.has(lead)) chart.line(points, colours.caution, { width: 1.5 });
+    else chart.line(points, colours.faint, { width: 0.7 });
   }
-  const { unit } = CHARTS.hf_share;
-  setText(panel.about, `Against ${unit}. Leads that fell are bright. Click for a time's figures.`);
+  if (chosenS != null) plot.upright(chosen.time_s, colours.trace);
+  chart.end(view, chart === HF.chart);
 }
 
-function sentence({ time_s, fallen, hf_share, note }) {
-  const measured = Object.values(hf_share).some((share) => share != null);
-  const found = fallen.length ? `fallen in ${fallen.join(", ")}` : "no lead has fallen";
-  return `At ${clock(time_s)}: ${measured ? found : "no figures"}. ${note ? `${capital(note)}.` : ""}`;
-}
-
-onResize(CHARTS.hf_share.canvas, redraw);
+onResize(HF.chart.canvas, redraw);

@@ -4,7 +4,8 @@ import { Plot, colours, fresh, onResize, peak, readerColour, timed } from "../pa
 import { make, menu, setTable, setText } from "../parts/dom.js";
 import { Markers } from "../parts/markers.js";
 import { Panel } from "../parts/panel.js";
-import { TERMS } from "../parts/words.js";
+import { linkToReport } from "../parts/report.js";
+import { TERMS, capital } from "../parts/words.js";
 
 /** The analysis's own limits on markers. */
 const RANGE_MS = [-200, 300];
@@ -30,19 +31,18 @@ export const markers = new Markers(box, {
 const inBrief = make("table", { id: "in-brief" });
 const verdict = make("p", { id: "verdict", role: "status" });
 const beside = make("b", { id: "caveats" });
-const dissent = make("p", { id: "dissent", className: "abnormal" });
 const grounds = make("p", { id: "grounds" });
 const measures = make("table", { id: "measures" });
 const method = make("p", { id: "method", className: "faint" });
-const link = { id: "report", className: "button revealing", target: "_blank" };
-const report = make("a", link, "PDF report");
+const report = make("a", { id: "report", className: "button revealing" }, "PDF report");
 const back = make("button", { onclick: () => view.showRow(null) }, "Back");
 const whose = make("p", { id: "whose-average" });
 const actions = make("div", { className: "actions" }, ...markers.buttons);
 
-const curve = new Panel("Filtered QRS", { id: "qrs-panel", tools: [scale] }, inBrief, box);
-const headline = make("div", { className: "bar" }, verdict, beside);
-const parts = [whose, headline, dissent, grounds, measures, method, actions];
+const markerTools = make("div", { className: "marker-tools" }, inBrief, actions);
+const curve = new Panel("Filtered QRS", { id: "qrs-panel", tools: [scale] }, markerTools, box);
+const headline = make("div", { className: "bar" }, whose, verdict, beside);
+const parts = [headline, grounds, measures, method];
 const tools = [back, report];
 const outcome = new Panel("Late potentials", { id: "result-panel", tools }, ...parts);
 export const panel = [curve, outcome];
@@ -55,21 +55,22 @@ export function show(latest) {
 
 function redraw() {
   markers.place(drawCurve());
-  showMeasures(markers.found, Boolean(view.result));
+  showMeasures(markers.measures, Boolean(view.result));
   setText(whose, view.title);
-  back.hidden = !view.row;
-  report.hidden = !view.result || markers.draft || view.row;
-  report.href = view.report ?? "";
+  back.hidden = !view.mayGoBack;
+  report.hidden = !view.result || markers.draft || view.mayGoBack;
+  linkToReport(report, view.openStudy?.unit, view.study);
 }
 
 function drawCurve() {
-  const { average, result, baseline, readings, row } = view;
+  const { average, result, baseline, readings } = view;
   const stored = (result ?? average)?.late_potentials;
-  const behind = baseline ? "; faint: the baseline" : "";
-  setText(curve.about, average ? `${stored.words.band}; µV against ms${behind}` : "");
+  const about = baseline ? "broad grey: the baseline" : "µV against ms";
+  setText(curve.about, average ? `${stored.words.band}; ${about}` : "");
   if (!average) return void fresh(canvas);
   // The axes ignore the draft, or they would slide under the pointer.
-  const endsMs = [stored.offset_ms, stored.other_endpoint?.offset_ms].map((ms) => (ms ?? 0) + 80);
+  const otherMs = stored.words.other_offset_ms;
+  const endsMs = [stored.offset_ms, otherMs].map((ms) => (ms ?? 0) + 80);
   const xRange = [
     Math.max(RANGE_MS[0], Math.min(-120, (stored.onset_ms ?? 0) - 70)),
     Math.min(RANGE_MS[1], Math.max(200, ...endsMs)),
@@ -93,12 +94,11 @@ function drawCurve() {
   for (const ms of [onset_ms, offset_ms]) {
     if (ms != null) plot.upright(ms, colours.faint, { dash: [2, 4] });
   }
-  const otherMs = stored.other_endpoint?.offset_ms;
   if (otherMs != null) {
     plot.upright(otherMs, colours.caution, { dash: [7, 4] });
-    plot.text("other offset", plot.x(otherMs) + 4, plot.top + 48, colours.caution);
+    plot.text("other offset", plot.x(otherMs) + 4, plot.top + 76, colours.caution);
   }
-  if (!row) drawReadings(plot, readings);
+  drawReadings(plot, readings);
   return plot;
 }
 
@@ -107,7 +107,7 @@ function drawReadings(plot, readings) {
     if (offset_ms == null) return;
     const colour = readerColour(number);
     for (const ms of [onset_ms, offset_ms]) plot.upright(ms, colour, { dash: [8, 3] });
-    plot.text(by, plot.x(offset_ms) + 4, plot.top + 66 + 16 * number, colour);
+    plot.text(by, plot.x(offset_ms) + 4, plot.top + 92 + 16 * number, colour);
   });
 }
 
@@ -119,42 +119,45 @@ function drawEnds(plot, points, { onset_ms, offset_ms }) {
   const before = enlarged.filter(([ms]) => ms > onset_ms - 25 && ms < onset_ms + 6);
   const after = enlarged.filter(([ms]) => ms > offset_ms - 15);
   for (const part of [before, after]) plot.line(part, "#7a899b", { width: 1 });
-  plot.text(`grey: ×${gain}`, plot.x(plot.xRange[1]) - 3, plot.top + 12, colours.faint, "right");
+  const right = plot.x(plot.xRange[1]) - 3;
+  plot.text("Thin line: the ends,", right, plot.top + 44, colours.faint, "right");
+  plot.text(`enlarged ${gain} times`, right, plot.top + 58, colours.faint, "right");
 }
 
-function showMeasures(found, final) {
+/** Shows the verdict and the measures. Until averaging has ended, they are not `final`. */
+function showMeasures(late, final) {
+  const words = late?.words;
   const state = markers.behind ? " (measuring)" : markers.draft ? " (unsaved)" : "";
   // A blind reader is sent no verdict, and nothing that would tell it.
-  const said = final ? (found.words.verdict ?? "Verdict hidden") : "No result yet";
-  const [, word, caveats = ""] = said.match(/(.*?)(?: \((.*)\))?$/);
-  setText(verdict, word + state);
-  setText(beside, caveats);
-  verdict.className = (final && found.verdict) || "pending";
-  const names = Object.keys(TERMS.MEASURES);
-  const values = names.map((name) => found?.words.measures[name] ?? "–");
-  setTable(inBrief, names.map((name) => TERMS.MEASURES[name][0]), [values]);
-  measures.ariaBusy = inBrief.ariaBusy = String(markers.behind);
-  setText(dissent, final && !markers.draft ? view.dissent.join(" ") : "");
+  const word = words?.verdict ? capital(words.verdict) : "Verdict hidden";
+  setText(verdict, (final ? word : "No result yet") + state);
+  setText(beside, final ? (words.qualifiers ?? []).join(", ") : "");
+  verdict.className = (final && words.verdict) || "pending";
   const until = view.baseline ? "the phase" : "averaging";
   const provisional = `The measures are provisional until ${until} ends.`;
-  setText(grounds, (final ? found.words.grounds : found ? provisional : view.waiting) ?? "");
-  setText(method, final ? (found.words.method ?? found.words.noise) : "");
+  setText(grounds, (final ? words.grounds : late ? provisional : view.waiting) ?? "");
+  const beats = view.result?.beats;
+  const basis = beats && `From ${beats.accepted} of ${beats.detected} beats. ${words.noise}`;
+  setText(method, basis ?? "");
 
+  const all = words?.measures ?? [];
+  setTable(inBrief, all.map(({ name }) => name), late ? [all.map(({ value }) => value)] : []);
+  measures.ariaBusy = inBrief.ariaBusy = String(markers.behind);
   const columns = [
-    [TERMS.INTERVAL, found?.words.intervals],
-    [TERMS.AS_RECORDED, found?.words.as_recorded],
-    [TERMS.LIMIT, found?.words.limits],
-  ].filter(([, cells]) => cells);
-  const row = ([name, [title]]) => {
-    const value = make("span", {}, found.words.measures[name]);
-    if (final && found.words.flag && found.abnormal?.includes(name)) {
+    [TERMS.INTERVAL, "likely_range"],
+    [TERMS.LIMIT, "limit"],
+  ].filter(([, key]) => all.some((measure) => measure[key]));
+  const row = (measure) => {
+    const value = make("span", {}, measure.value);
+    if (final && measure.flag) {
       value.className = "abnormal";
-      value.append(make("small", {}, found.words.flag));
+      value.append(make("small", {}, measure.flag));
     }
-    return [title, value, ...columns.map(([, cells]) => cells[name] ?? "–")];
+    // The value beside it gives the unit.
+    const cells = { ...measure, likely_range: measure.likely_range.replace(/ \S+$/, "") };
+    return [measure.name, value, ...columns.map(([, key]) => cells[key] || "–")];
   };
-  const header = ["Measure", "Value", ...columns.map(([title]) => title)];
-  setTable(measures, header, found ? Object.entries(TERMS.MEASURES).map(row) : []);
+  setTable(measures, ["Measure", "Value", ...columns.map(([title]) => title)], all.map(row));
 }
 
 scale.onchange = redraw;

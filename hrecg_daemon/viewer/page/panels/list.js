@@ -2,9 +2,10 @@
 
 // prettier-ignore
 export const PANELS = [
+  "phases",
+  "headlines",
   "late-potentials",
   "hf-trend",
-  "phases",
   "hf-qrs",
   "trend",
   "beat-to-beat",

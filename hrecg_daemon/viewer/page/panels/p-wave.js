@@ -11,7 +11,7 @@ const unplaced = {};
 const markers = new Markers(box, { title: "P wave", analysis: "p_wave", unplaced, redraw });
 const lines = make("div", { id: "p-measures", className: "lines" });
 const actions = make("div", { className: "actions" }, ...markers.buttons);
-export const panel = new Panel("P wave", { width: "half" }, box, lines, actions);
+export const panel = new Panel("P wave", { width: "half" }, actions, box, lines);
 
 export function show(view) {
   panel.element.hidden = !view.result?.p_wave;
@@ -19,17 +19,17 @@ export function show(view) {
 }
 
 function redraw() {
-  const { found } = markers;
-  box.hidden = !found?.average;
-  markers.place(found?.average ? drawCurve(found) : null);
-  if (!found) return;
+  const pWave = markers.measures;
+  box.hidden = !pWave?.average;
+  markers.place(pWave?.average ? drawCurve(pWave) : null);
+  if (!pWave) return;
   lines.ariaBusy = String(markers.behind);
-  setText(panel.about, found.average ? "µV against ms from mid-QRS" : "");
-  setLines(lines, found.words);
+  setText(panel.about, pWave.average ? "µV against ms from mid-QRS" : "");
+  setLines(lines, pWave.words && [...pWave.words.lines, ...pWave.words.details]);
 }
 
-function drawCurve(found) {
-  const { magnitude_uv, start_ms, step_ms } = found.average;
+function drawCurve(pWave) {
+  const { magnitude_uv, start_ms, step_ms } = pWave.average;
   const points = timed(magnitude_uv, { start_ms, rate_hz: 1000 / step_ms });
   const xRange = [Math.ceil(start_ms), Math.floor(points.at(-1)[0])];
   Object.assign(unplaced, { onset_ms: xRange[0] + 20, offset_ms: xRange[1] - 20 });
@@ -40,7 +40,7 @@ function drawCurve(found) {
     plot.area([[to - 20, 0], ...last, [to, 0]], colours.average);
   }
   plot.line(points, colours.average);
-  const { onset_ms, offset_ms } = found.automatic ?? found;
+  const { onset_ms, offset_ms } = pWave.automatic ?? pWave;
   for (const ms of [onset_ms, offset_ms]) {
     if (ms != null) plot.upright(ms, colours.faint, { dash: [2, 4] });
   }

@@ -1,5 +1,7 @@
 // Sharp canvases, and a plot with axes.
 
+import { clock } from "./words.js";
+
 const styles = getComputedStyle(document.documentElement);
 export const colours = Object.fromEntries(
   ["edge", "text", "faint", "trace", "average", "baseline", "caution"].map((name) => [
@@ -48,13 +50,22 @@ function ticks([low, high], most) {
   return Array.from({ length }, (_, i) => Number(((first + i) * step).toPrecision(6)));
 }
 
+/** Round times, in seconds, for an axis that is labelled as a clock. */
+function timeTicks([low, high], most) {
+  const steps = [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400];
+  const step = steps.find((size) => (high - low) / size <= most) ?? high - low;
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
 export class Plot {
-  constructor(canvas, xRange, yRange, { axes = true } = {}) {
+  /** With `isTime`, x is in seconds and is labelled m:ss, as times are in text. */
+  constructor(canvas, xRange, yRange, { axes = true, isTime = false } = {}) {
     this.context = fresh(canvas);
     Object.assign(this, { xRange, yRange, left: axes ? 32 : 0, top: axes ? 6 : 0 });
     this.width = Math.max(1, canvas.clientWidth - this.left - (axes ? 14 : 0));
     this.height = Math.max(1, canvas.clientHeight - this.top - (axes ? 20 : 0));
-    if (axes) this.#drawAxes();
+    if (axes) this.#drawAxes(isTime);
     this.context.beginPath();
     this.context.rect(this.left, this.top, this.width, this.height + 1);
     this.context.clip();
@@ -109,10 +120,12 @@ export class Plot {
     for (const [x, y] of points) this.context.lineTo(this.x(x), this.y(y));
   }
 
-  #drawAxes() {
-    for (const x of ticks(this.xRange, Math.max(2, this.width / 50))) {
+  #drawAxes(isTime) {
+    const most = Math.max(2, this.width / (isTime ? 65 : 50));
+    for (const x of isTime ? timeTicks(this.xRange, most) : ticks(this.xRange, most)) {
+      const label = isTime ? clock(x) : x;
       this.upright(x, colours.edge, { width: 1 });
-      this.text(x, this.x(x), this.top + this.height + 15, colours.faint, "center");
+      this.text(label, this.x(x), this.top + this.height + 15, colours.faint, "center");
     }
     for (const y of ticks(this.yRange, Math.max(2, this.height / 28))) {
       this.level(y, colours.edge, { width: 1 });

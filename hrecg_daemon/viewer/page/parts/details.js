@@ -1,18 +1,18 @@
-// The lower panels of a study's page, live or stored: the signal, warnings and notes.
+// The panels that every study's page has, live or stored: warnings, notes and signal quality.
 
 import { $, make, setList, setTable } from "./dom.js";
 import { Panel } from "./panel.js";
-import { TERMS, clock, figure, plain } from "./words.js";
+import { TERMS, clock, figure, rejection } from "./words.js";
 
 const quality = make("table", { id: "quality" });
 const facts = make("ul", { id: "facts" });
 const warnings = make("ul", { id: "warnings" });
 const notes = make("ul", { id: "notes" });
+const warningsPanel = new Panel("Warnings", { id: "warnings-panel" }, warnings);
 export const notesPanel = new Panel("Notes", { id: "notes-panel" }, notes);
 $("details").append(
+  make("div", { id: "aside" }, warningsPanel.element, notesPanel.element),
   new Panel("Signal quality", { id: "quality-panel" }, quality, facts).element,
-  new Panel("Warnings", { id: "warnings-panel" }, warnings).element,
-  notesPanel.element,
 );
 
 function leadRow(lead, { lead_off = [], saturated = [], quality, mains }) {
@@ -26,9 +26,9 @@ function leadRow(lead, { lead_off = [], saturated = [], quality, mains }) {
   return [lead, state, figure(noise_uv, 1), mainsUv, figure(wander_uv), figure(offset_mv)];
 }
 
-/** From a status or a result, which share these keys. */
+/** Shows a status or a result, which share these keys, with these lines as its warnings. */
 export function showDetails(source, lines) {
-  const { beats, frames, mains, prefiltering } = source;
+  const { beats, mains, prefiltering, not_recorded = [] } = source;
   const leads = source.lead_off ? source.leads : Object.keys(source.quality);
   const header = ["Lead", "State", `${TERMS.RAW_NOISE} µV`, "Mains µV", "Wander µV", "Offset mV"];
   setTable(
@@ -36,23 +36,29 @@ export function showDetails(source, lines) {
     header,
     leads.map((lead) => leadRow(lead, source)),
   );
-  const reasons = Object.entries(beats.rejected).map(([reason, n]) => `${plain(reason)} ${n}`);
-  const { lost, total } = source.study?.frames ?? frames;
+  const reasons = Object.entries(beats.rejected).map(([why, n]) => `${rejection(why)} (${n})`);
+  const frames = source.study?.frames ?? source.frames;
+  const impedance = source.impedance?.words;
   setList(facts, [
     mains && `Mains: ${mains.words}.`,
-    source.words?.impedance && `Impedance: ${source.words.impedance.replace(/\.?$/, ".")}`,
+    not_recorded.includes("mains") && `Mains: ${TERMS.NOT_RECORDED}.`,
+    impedance && `Impedance: ${impedance.replace(/\.?$/, ".")}`,
     prefiltering && `${TERMS.PREFILTERED}: ${prefiltering}.`,
     `Beats: ${beats.accepted} of ${beats.detected} accepted. Rejected: ${reasons.join(", ") || "none"}.`,
-    `Frames lost: ${lost} of ${total}.`,
+    `Frames lost: ${frames ? `${frames.lost} of ${frames.total}` : TERMS.NOT_RECORDED}.`,
   ]);
-  setList(warnings, [...new Set(lines)]);
+  const unknown = not_recorded.includes("warnings") && "Warnings about the signal: not recorded.";
+  setList(warnings, [...new Set(lines), unknown]);
+  warningsPanel.element.classList.toggle("has-some", lines.some(Boolean));
 }
 
 export function showNotes(list) {
+  const before = notes.childElementCount;
   setList(
     notes,
     list.map((note) => `${clock(note.time_s)}  ${note.text}`),
   );
+  if (list.length > before && before) notes.scrollTop = notes.scrollHeight;
 }
 
 export function showNotesProblem(error) {

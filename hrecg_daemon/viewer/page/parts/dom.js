@@ -8,7 +8,7 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
-/** Leaves unchanged text alone, or a screen reader would repeat it and a selection be lost. */
+/** Sets an element's text. Unchanged text is left alone, or a screen reader would repeat it and a selection be lost. */
 export function setText(element, text) {
   if (element.textContent !== String(text)) element.textContent = text;
 }
@@ -18,7 +18,7 @@ function fill(element, children) {
   if (element.innerHTML !== markup) element.replaceChildren(...children);
 }
 
-/** A line that is empty is left out. */
+/** Fills a list with lines of text, leaving out the empty ones. */
 export function setList(list, lines) {
   fill(
     list,
@@ -26,7 +26,7 @@ export function setList(list, lines) {
   );
 }
 
-/** It carries its heading, for a screen too narrow to have columns. */
+/** A cell that carries its heading, for a screen too narrow to have columns. */
 export function cell(heading, content, className = "") {
   const element = make("td", { className }, content);
   element.dataset.heading = heading;
@@ -41,16 +41,16 @@ function tableParts(header, rows) {
   return rows.length ? [head, make("tbody", {}, ...rows.map(row))] : [];
 }
 
-/** A row is a list of cells, the first of which is its heading. */
+/** Fills a table. A row is a list of cells, the first of which is its heading. */
 export function setTable(table, header, rows) {
   fill(table, tableParts(header, rows));
 }
 
-/** What the report says of an analysis: each line is { text, strong } or { header, rows }. */
+/** Shows lines of the presenter's: each is { text, strong } or { header, rows }. */
 export function setLines(element, lines = []) {
   const made = ({ text, strong, header, rows }) =>
     rows
-      ? make("table", {}, ...tableParts(header, rows))
+      ? make("div", { className: "scroller" }, make("table", {}, ...tableParts(header, rows)))
       : make("p", { className: strong ? "" : "faint" }, text);
   fill(element, lines.map(made));
 }

@@ -10,14 +10,15 @@
 //   phases    on the live page, those begun so far, as { name, start_s }
 //   notes     the study's notes, as { time_s, text }
 //   readings  what independent readers made of it
-//   dissent   what the rest of the recording says against the verdict, in sentences
+//   presentation  the presenter's words for the whole study (report/presentation.py); on the live
+//             page, only its headline, other_findings and sections
 //   row       null, or the row that `result` and `average` are of: { series, number, title, phase }
 //   showRow(row)  shows that row in every panel; null goes back
+//   mayGoBack whether there is something to go back to
 //   title     whose average it is, unless it is the study's own
 //   waiting   what to say while there is no average
 //   mayEdit   whether markers may be moved
-//   report    the address of its PDF
-//   sitting   the Sitting, through which to ask about the study and to change it
+//   openStudy the OpenStudy, through which to ask about the study and to change it
 
 import { PANELS } from "../panels/list.js";
 import { $ } from "./dom.js";

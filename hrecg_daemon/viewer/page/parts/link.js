@@ -4,7 +4,7 @@ const STALE_MS = 1200;
 export const CHECK_MS = 100;
 const RECONNECT_MS = 1000;
 const GIVE_UP_MS = 5000;
-const VIEWER_LOST =
+export const VIEWER_LOST =
   "NO CONNECTION. The viewer (hrecg view) does not answer. If it runs, reload this page.";
 const MEASURING = "MEASURING IMPEDANCE. There is no ECG for a few seconds.";
 /** What every address of this page carries. */
@@ -23,19 +23,22 @@ export function address(path, query) {
   return `${path}?${new URLSearchParams(given)}`;
 }
 
+/** A command got no reply, so it may or may not have been carried out. */
+export class Unanswered extends Error {}
+
 /**
- * Asks a unit, or with none the reading room. It rejects with a sentence to show. Once `signal` is
- * aborted, no reply comes.
+ * Sends a command to a unit, or with no unit to the reading room. It rejects with a sentence to
+ * show. Once `signal` is aborted, no reply comes.
  */
 export async function command(unit, name, values = {}, signal = undefined) {
   const request = { method: "POST", body: JSON.stringify(values), signal };
   const response = await fetch(address(`/command/${name}`, { unit }), request).catch(() => null);
   const text = await response?.text().catch(() => null);
   signal?.throwIfAborted();
-  if (text == null) throw new Error(VIEWER_LOST);
+  if (text == null) throw new Unanswered(VIEWER_LOST);
   if (!response.ok) throw new Error(text);
   const reply = JSON.parse(text, withArrays);
-  if (!reply.ok) throw new Error(reply.error);
+  if (!reply.ok) throw reply.unanswered ? new Unanswered(reply.error) : new Error(reply.error);
   return reply;
 }
 
@@ -91,7 +94,13 @@ export class Unit {
   average = null;
   result = null;
   phase_average = null;
-  /** The rows of each, by its name. */
+  /** What became of the last study: see viewer/last_study.py. */
+  notice = null;
+  /** The viewer's role on the unit. The last that was known is kept while the link is down. */
+  role = null;
+  /** The presenter's words for the series so far. */
+  presentation = null;
+  /** The rows of each series, by its name. */
   series = {};
   #signalAt = -Infinity;
   #since = performance.now();
@@ -105,6 +114,11 @@ export class Unit {
     } else if (topic in this) {
       this[topic] = message;
     }
+    this.role = this.link.role ?? this.role;
+  }
+
+  get name() {
+    return this.status?.unit ?? this.link.name ?? "";
   }
 
   /** The leads that carry no signal. */
@@ -117,7 +131,7 @@ export class Unit {
     const now = performance.now();
     if (feed.lost) return feed.lost;
     if (now - this.#signalAt < STALE_MS) return "";
-    if (this.status?.stopping) return "UNIT STOPPED. Its daemon has ended.";
+    if (this.status?.stopping) return "UNIT STOPPED. It was shut down, or its signal has ended.";
     if (this.link.problem) return `UNIT LOST. ${this.link.problem}`;
     if (this.status?.measuring_impedance) return MEASURING;
     if (now - this.#since < STALE_MS) return "";

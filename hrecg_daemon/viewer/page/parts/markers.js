@@ -4,7 +4,7 @@
 import { clamp } from "./canvas.js";
 import { attempt } from "./dialogs.js";
 import { make, setText } from "./dom.js";
-import { trackWork } from "./work.js";
+import { trackWork } from "./unsaved.js";
 
 const STEPS_MS = {
   ArrowLeft: -0.5,
@@ -23,7 +23,7 @@ const SLOP_PX = { mouse: 1, pen: 4, touch: 10 };
 
 export class Markers {
   static #all = [];
-  /** Those of the page that have been moved and not saved. */
+  /** The page's markers that have been moved and not saved. */
   static get unsaved() {
     return Markers.#all.filter((markers) => markers.draft);
   }
@@ -55,20 +55,20 @@ export class Markers {
       this.#handles[`${end}_ms`] = handle;
       box.append(handle);
     }
-    this.#save.onclick = () => this.#view.sitting.change(() => this.save());
-    this.#clear.onclick = () => this.#view.sitting.change(() => this.#store("clear_markers"));
+    this.#save.onclick = () => this.#view.openStudy.change(() => this.save());
+    this.#clear.onclick = () => this.useAutomatic();
     this.#discard.onclick = () => this.discard();
     const work = { isBegun: () => this.draft, drop: () => this.draft && this.discard() };
-    trackWork({ what: `the moved ${title} markers`, ...work, onFigures: true });
+    trackWork({ what: `the moved ${title} markers`, ...work, isMarkers: true });
     Markers.#all.push(this);
   }
 
   /** The analysis's part as stored, or as the draft would make it. */
-  get found() {
+  get measures() {
     return this.#preview ?? this.#stored;
   }
 
-  /** Whether `found` is still that of an earlier place of the markers. */
+  /** Whether `measures` are still those of an earlier place of the markers. */
   get behind() {
     return Boolean(this.draft) && this.draft !== this.#previewed;
   }
@@ -88,7 +88,7 @@ export class Markers {
     this.redraw();
   }
 
-  /** Over this Plot; with none, they are hidden. */
+  /** Places the markers over this Plot. With no plot, they are hidden. */
   place(plot) {
     this.#plot = plot;
     // They keep their places, or a double click on one would land on another.
@@ -116,14 +116,20 @@ export class Markers {
     return this.#store("set_markers", this.draft);
   }
 
+  /** Goes back to the automatic markers, which is stored at once if others were saved. */
+  useAutomatic() {
+    if (!this.#stored?.automatic) this.discard();
+    else this.#view.openStudy.change(() => this.#store("clear_markers"));
+  }
+
   discard() {
     this.draft = this.#preview = null;
     this.redraw();
   }
 
-  /** Moves both, as a person would. */
+  /** Moves both markers without saving them, and has them measured. */
   async propose(draft) {
-    if (!this.#editable || this.#view.sitting.changing) return;
+    if (!this.#editable || this.#view.openStudy.changing) return;
     this.draft = draft;
     this.redraw();
     if (this.#measuring) return;
@@ -136,7 +142,7 @@ export class Markers {
     try {
       while (this.behind) {
         const [asked, key] = [this.draft, this.#key];
-        const reply = await this.#view.sitting.ask("measure", this.#values(asked));
+        const reply = await this.#view.openStudy.ask("measure", this.#values(asked));
         if (this.draft && key === this.#key) this.#preview = reply[key];
         this.#previewed = asked;
         this.redraw();
@@ -147,7 +153,7 @@ export class Markers {
   }
 
   async #store(command, markers) {
-    await this.#view.sitting.store(command, this.#values(markers));
+    await this.#view.openStudy.store(command, this.#values(markers));
     this.discard();
   }
 

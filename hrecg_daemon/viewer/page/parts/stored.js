@@ -3,21 +3,29 @@
 
 import { showDetails, showNotes, showNotesProblem } from "./details.js";
 import { unlessEnded } from "./dialogs.js";
-import { $, setText } from "./dom.js";
+import { $, setLines, setText } from "./dom.js";
 import { showFindings } from "./findings.js";
-import { Sitting } from "./sitting.js";
+import { OpenStudy, phaseRow } from "./open-study.js";
 import { particulars } from "./subject.js";
-import { TERMS, startOf, unreal } from "./words.js";
+import { TERMS, reviewWords, startOf, unreal } from "./words.js";
 
-export class StoredStudy extends Sitting {
+/** Everything else that the presenter has to say, for those who ask. */
+function showMethod({ facts = [], details = [], warnings = [] }) {
+  $("method-panel").hidden = !details.length;
+  const sentences = [...facts.map(([label, fact]) => `${label}: ${fact}`), ...warnings];
+  setLines($("method-lines"), [...details, ...sentences.map((text) => ({ text }))]);
+}
+
+export class StoredStudy extends OpenStudy {
   mayEdit = true;
 
   async open() {
-    // Until this one has come, the last must not be taken for it.
+    // Until this study has come, the last must not be taken for it.
     document.body.classList.add("loading");
     for (const id of ["alarm", "caution", "origin", "subject", "study", "state", "remark"]) {
       setText($(id), "");
     }
+    showNotes([]);
     $("edit").hidden = true;
     $("edit").onclick = () => this.editDetails(() => this.stored.summary);
     await this.load().catch(
@@ -28,15 +36,12 @@ export class StoredStudy extends Sitting {
     );
   }
 
-  take(stored) {
-    this.notes = [];
-    showNotes([]);
-    super.take(stored);
-    this.annotate();
+  /** The first phase stands for the study's own average, so that people see one baseline. */
+  defaultRow({ phases }) {
+    return phases?.length ? phaseRow(phases[0]) : null;
   }
 
-  /** What can follow the result, at its own pace. */
-  annotate() {
+  loaded() {
     this.ask("notes").then(({ notes = [] }) => {
       this.notes = notes.length ? notes : (this.stored.result.file?.notes ?? []);
       showNotes(this.notes);
@@ -46,8 +51,8 @@ export class StoredStudy extends Sitting {
 
   show() {
     const { study, stored, mayEdit } = this;
-    const { result, summary, reading, remarks = [] } = stored;
-    const origin = result.origin ?? summary?.origin ?? null;
+    const { summary, reading, readers, remarks = [] } = stored;
+    const origin = stored.result.origin ?? summary?.origin ?? null;
     const facts = [
       summary && particulars(summary),
       summary?.started && startOf(summary),
@@ -59,13 +64,16 @@ export class StoredStudy extends Sitting {
     setText($("study"), facts.filter(Boolean).join(" · "));
     setText($("caution"), [...new Set(remarks)].join(" "));
     const review = reading?.review;
-    setText($("state"), review?.words ?? "");
+    setText($("state"), review ? reviewWords(review, readers) : "");
     $("state").className = `chip ${review?.decision}`;
-    setText($("remark"), review?.comment ? `${review.by}: ${review.comment}` : "");
+    setText($("remark"), review?.comment ? `Comment: ${review.comment}` : "");
     document.body.classList.remove("loading");
     document.querySelector("main").hidden = false;
     $("edit").hidden = !mayEdit || !summary;
-    showFindings(this.view(stored, mayEdit));
-    showDetails(result, result.warnings ?? []);
+    const view = this.view(stored, mayEdit);
+    showFindings(view);
+    const ofStudy = this.showsTrend ? null : view.presentation.cautions;
+    showDetails(view.result, ofStudy ?? view.result.cautions ?? []);
+    showMethod(view.presentation);
   }
 }

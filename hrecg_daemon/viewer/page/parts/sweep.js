@@ -3,13 +3,13 @@
 
 import { clamp, colours, fresh, onResize } from "./canvas.js";
 import { make } from "./dom.js";
-import { plain } from "./words.js";
+import { rejection } from "./words.js";
 
 const PX_PER_MM = 96 / 25.4;
 const LEFT_PX = Math.round(15 * PX_PER_MM);
 const ERASE_PX = 14;
 const LOST_TICK_PX = 6;
-const LABEL_PX = 120;
+const LABEL_PX = 150;
 const SAME_BEAT_S = 0.15;
 
 /** The limb leads that are not acquired, as weights of I and II. */
@@ -87,9 +87,9 @@ export class Sweep {
     const free = (row) => !this.#marks.some((mark) => mark.row === row && near(mark));
     const row = rejected ? ["upper", "lower"].find(free) : undefined;
     const sign = provisional ? "○" : rejected ? "✗" : "✓";
-    const words = row ? [sign, plain(beat.reason)] : [sign];
+    const words = row ? [sign, rejection(beat.reason)] : [sign];
     const text = (leftward ? words.reverse() : words).join(" ");
-    const title = rejected ? plain(beat.reason) : "";
+    const title = rejected ? rejection(beat.reason) : "";
     const label = make("span", { className: "beat", title }, text);
     label.classList.toggle("rejected", rejected);
     label.classList.toggle("provisional", Boolean(provisional));
@@ -159,7 +159,8 @@ export class Sweep {
   }
 
   #y(lead, uv) {
-    const row = (this.height - this.headroom) / this.leads.length;
+    const footroom = this.headroom / 2; // For the lowest lead's S wave.
+    const row = (this.height - this.headroom - footroom) / this.leads.length;
     const y = this.headroom + (lead + 0.6) * row - (uv / 1000) * this.scale.gain * PX_PER_MM;
     return clamp(y, 1, this.height - 1);
   }

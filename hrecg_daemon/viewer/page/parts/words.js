@@ -30,6 +30,15 @@ export const unreal = (origin) => (TERMS.STAGED.includes(origin) ? TERMS.ORIGINS
 export const originMark = (origin) =>
   unreal(origin) && make("span", { className: "origin" }, origin.toUpperCase());
 
+/** Where a study's review stands. One that only independent readers have read is not unread. */
+export function reviewWords(review, readers) {
+  if (!readers || review.decision !== "unreviewed") return review.words;
+  return review.outdated ? `${readers.words}. ${review.words}` : `${readers.words}; awaits final review`;
+}
+
+/** Why a beat was rejected. */
+export const rejection = (reason) => TERMS.REJECTIONS[reason] ?? plain(reason ?? "");
+
 /** The unit's own state is that of the first average, and a phase has another. */
 export const stateName = (status) =>
   status?.study?.phases?.length ? "In a phase" : status ? capital(plain(status.state)) : "";

@@ -19,7 +19,8 @@ export class Ecg {
   #asked = 0;
   /** Where the analysed stretch begins. */
   #firstS = 0;
-  #sitting = null;
+  #openStudy = null;
+  #rowTitle;
 
   constructor() {
     $("signal").after(...this.#leads.tools);
@@ -39,12 +40,22 @@ export class Ecg {
       this.#strip && this.#centre(this.#plot.valueAt(event.offsetX));
   }
 
-  open(sitting) {
-    [this.#sitting, this.#strip, this.#soughtS] = [sitting, null, -1];
-    this.#firstS = sitting.stored.result.from_s ?? 0;
+  open(openStudy) {
+    this.#openStudy = openStudy;
+    this.#strip = null;
+    this.#soughtS = -1;
+    this.#rowTitle = openStudy.row?.title;
+    this.#firstS = openStudy.stored.result.from_s ?? 0;
     this.#leads.clear();
     this.#show("");
-    this.#go(0);
+    this.#go(openStudy.row?.result.from_s ?? 0);
+  }
+
+  /** Turns to the start of a phase or of an average of the trend, when another is shown. */
+  follow(row) {
+    if (!this.#openStudy || this.#openStudy.isClosed || row?.title === this.#rowTitle) return;
+    this.#rowTitle = row?.title;
+    this.#go(row?.result.from_s ?? 0);
   }
 
   #turn(pages) {
@@ -57,15 +68,15 @@ export class Ecg {
   }
 
   #go(startS) {
-    const sitting = this.#sitting;
+    const openStudy = this.#openStudy;
     const mine = ++this.#asked;
-    const acquired = this.#strip?.samples.leads ?? sitting.stored.result.leads;
+    const acquired = this.#strip?.samples.leads ?? openStudy.stored.result.leads;
     this.#seconds = Math.min(this.#leads.arrange(acquired), LONGEST_S);
-    const reply = sitting.ask("ecg", { start_s: Math.max(0, startS), seconds: this.#seconds });
+    const reply = openStudy.ask("ecg", { start_s: Math.max(0, startS), seconds: this.#seconds });
     const fail = (error) => {
       this.#strip = null;
       this.#leads.clear();
-      this.#show(`It is not at hand. ${error.message}`);
+      this.#show(`The recording cannot be shown. ${error.message}`);
     };
     reply.then((strip) => mine === this.#asked && this.#draw(strip), unlessEnded(fail));
   }
@@ -74,7 +85,7 @@ export class Ecg {
     const { samples, beats, start_s, duration_s, judged_s } = strip;
     const [run, endS] = [this.#asked, start_s + samples.count / samples.rate_hz];
     this.#strip = strip;
-    const after = endS > judged_s + 2 ? ` Averaging ended at ${clock(judged_s)}.` : "";
+    const after = endS > judged_s + 2 ? ` Beats are marked only up to ${clock(judged_s)}.` : "";
     const span = `${clock(start_s)} to ${clock(endS)} of ${clock(duration_s)}`;
     this.#show(`${span}, unfiltered.${after}`);
     this.#leads.add({ ...samples, run });

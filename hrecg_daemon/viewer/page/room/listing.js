@@ -1,27 +1,30 @@
 // Which studies the reader has chosen, and in what order. The list and "next" both go by it.
 
 import { command } from "../parts/link.js";
-import { localTime } from "../parts/words.js";
+import { TERMS, localTime } from "../parts/words.js";
 import { choice, reader, signed } from "./reader.js";
 
 export const readList = (limit) => command(null, "studies", signed({ limit }));
 
 const decided = (decision) => (row) => !row.problem && row.review.decision === decision;
-const judged = (verdict) => (row) => row.verdict === verdict;
+/** The averages that a study is listed by: its phases if it has any, and else its own. */
+export const averagesOf = (row) => (row.phases?.length ? row.phases : [row]);
+const judged = (verdict) => (row) => averagesOf(row).some((one) => one.verdict === verdict);
 /** Each filter's options: the label, and the test of a row. */
 export const FILTERS = {
   review: {
     "": ["Any review", () => true],
-    unreviewed: ["Unreviewed", decided("unreviewed")],
-    accepted: ["Accepted", decided("accepted")],
-    flagged: ["Flagged", decided("flagged")],
-    void: ["Void", decided("void")],
+    unreviewed: [TERMS.REVIEWS.null, decided("unreviewed")],
+    accepted: [TERMS.REVIEWS.accepted, decided("accepted")],
+    flagged: [TERMS.REVIEWS.flagged, decided("flagged")],
+    void: [TERMS.REVIEWS.void, decided("void")],
+    agree: ["Readers agree", (row) => row.readers?.state === "agree"],
     disagree: ["Readers disagree", (row) => row.disagree],
     problem: ["Cannot be opened", (row) => row.problem],
   },
   verdict: {
     "": ["Any verdict", () => true],
-    borderline: ["Borderline", (row) => row.borderline],
+    borderline: ["Borderline", (row) => averagesOf(row).some((one) => one.borderline)],
     indeterminate: ["Indeterminate", judged("indeterminate")],
     positive: ["Positive", judged("positive")],
     negative: ["Negative", judged("negative")],
@@ -34,6 +37,8 @@ export const IMPARTIAL = ["noise_uv", "review"];
 const collator = new Intl.Collator(undefined, { numeric: true });
 const SORT_KEYS = {
   review: (row) => row.review.decision,
+  // A study sorts as positive if any of its phases is.
+  verdict: (row) => averagesOf(row).map((one) => one.verdict).sort().at(-1),
   started: (row) => row.started && Date.parse(row.started),
 };
 
@@ -41,7 +46,7 @@ function order() {
   // A folder's order can tell its subjects; that of the handles is as good as random.
   if (reader.blind && !IMPARTIAL.includes(choice.sort))
     return (a, b) => (a.study < b.study ? -1 : 1);
-  const value = SORT_KEYS[choice.sort] ?? ((row) => row[choice.sort]);
+  const value = SORT_KEYS[choice.sort] ?? ((row) => averagesOf(row)[0][choice.sort] ?? row[choice.sort]);
   const tie = reader.blind ? "study" : "key";
   return (first, second) => {
     const [a, b] = [value(first), value(second)];
@@ -65,6 +70,7 @@ const folded = (text) =>
 function textOf(row) {
   const { key, name, subject, visit, operator, started, origin, review, words, problem } = row;
   const fields = [key, name, subject, visit, operator, origin, words, problem];
+  fields.push(row.readers?.words, ...(row.phases ?? []).map(({ phase }) => phase));
   row.text ??= folded([...fields, review.words, review.comment, localTime(started)].join("\n"));
   return row.text;
 }

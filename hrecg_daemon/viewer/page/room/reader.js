@@ -3,7 +3,7 @@
 
 import { $ } from "../parts/dom.js";
 import { address, always } from "../parts/link.js";
-import { mayDrop } from "../parts/work.js";
+import { mayDrop } from "../parts/unsaved.js";
 
 /** A map whose every change is stored. */
 function kept(key, defaults) {

@@ -2,26 +2,38 @@
 
 import { markers } from "../panels/late-potentials.js";
 import { readerColour } from "../parts/canvas.js";
-import { $, make, setTable } from "../parts/dom.js";
+import { $, make, setTable, setText } from "../parts/dom.js";
 import { TERMS, figure, measureColumns } from "../parts/words.js";
 
+const isAutomatic = (reading) => reading.markers === "automatic";
+
+function markersOf(reading) {
+  const how = isAutomatic(reading) ? "automatic" : "set by hand";
+  return `${figure(reading.onset_ms, 1)} to ${figure(reading.offset_ms, 1)}, ${how}`;
+}
+
 const COLUMNS = [
-  ["Markers, ms", ({ onset_ms, offset_ms }) => `${figure(onset_ms, 1)} to ${figure(offset_ms, 1)}`],
+  ["Markers, ms", markersOf],
   ...Object.values(measureColumns),
   ["Verdict", ({ words }) => words ?? "–"],
   ["Review", ({ decision, comment }) => [TERMS.REVIEWS[decision], comment].filter(Boolean).join(": ")],
 ];
 
-export function showReadings(readings) {
+/** `readers` says whether they agree: see viewer/room.py. */
+export function showReadings(readings, readers) {
   const row = (reading, number) => {
     const name = make("b", {}, reading.by);
     name.style.color = readerColour(number);
     const { onset_ms, offset_ms } = reading;
-    const onclick = () => markers.propose({ onset_ms, offset_ms });
+    const onclick = () =>
+      isAutomatic(reading) ? markers.useAutomatic() : markers.propose({ onset_ms, offset_ms });
     const ariaLabel = `Use the markers of ${reading.by}`;
     const use = make("button", { onclick, ariaLabel, disabled: offset_ms == null }, "Use");
     return [name, ...COLUMNS.map(([, cell]) => cell(reading)), use];
   };
+  const advice = "To settle it, use one reader's markers or set your own, and accept.";
+  const about = readers ? `${readers.words}. ${readers.state === "disagree" ? advice : ""}` : "";
+  setText($("readings-about"), about);
   $("readings-panel").hidden = !readings.length;
   setTable($("readings"), ["Reader", ...COLUMNS.map(([title]) => title), ""], readings.map(row));
 }

@@ -1,12 +1,12 @@
 // Reviewing one study after another.
 
-import { attempt, unlessEnded } from "../parts/dialogs.js";
+import { attempt, confirm, unlessEnded } from "../parts/dialogs.js";
 import { $, setList, setText } from "../parts/dom.js";
 import { address } from "../parts/link.js";
 import { Markers } from "../parts/markers.js";
 import { StoredStudy } from "../parts/stored.js";
 import { TERMS, localTime } from "../parts/words.js";
-import { drop, mayDrop, onFigures, trackField } from "../parts/work.js";
+import { drop, mayDrop, trackField, unsavedMarkers } from "../parts/unsaved.js";
 import { Ecg } from "./ecg.js";
 import { onKeys } from "./keys.js";
 import { chosen, readList } from "./listing.js";
@@ -41,12 +41,18 @@ class RoomStudy extends StoredStudy {
     buttons.unreviewed.hidden = review.decision === "unreviewed";
     $("comment").disabled = false;
     setList($("history"), history.map(({ at, words }) => `${localTime(at)}, ${words}`).reverse());
-    showReadings(this.row ? [] : (this.stored.readings ?? []));
+    const comment = review.comment ? "New comment (C), to replace the one above" : "Comment (C)";
+    $("comment").placeholder = comment;
+    showReadings(this.view(this.stored).readings, this.stored.readers);
+    const { phases = [], presentation } = this.stored;
+    const signing = phases.length && `Your review covers every phase. ${presentation?.headline ?? ""}`;
+    setText($("signing"), signing || "");
+    ecg.follow(this.row);
   }
 
-  annotate() {
+  loaded() {
     this.seenFrom = performance.now();
-    super.annotate();
+    super.loaded();
     ecg.open(this);
     const warn = (text) => setText($("alarm"), text ?? "");
     this.ask("check").then(
@@ -57,7 +63,7 @@ class RoomStudy extends StoredStudy {
 
   /** Why a decision made now would be on figures that were not seen, or "". */
   get unseen() {
-    if (this.row) return "these are not the study's own figures. Go back to them first";
+    if (this.showsTrend) return "these are not the study's own figures. Go back to them first";
     if (Markers.unsaved.some((markers) => markers.behind)) return "the figures were still to come";
     return performance.now() - this.seenFrom < LOOK_MS ? "it came too soon after the last" : "";
   }
@@ -93,6 +99,7 @@ async function go(step) {
   open(neighbour(step));
 }
 
+/** Holds a decision until `field` has been filled in. With no decision, it ends the wait. */
 function waitFor(decision, field, prompt) {
   page.pending = decision;
   for (const [value, button] of Object.entries(buttons)) {
@@ -107,6 +114,17 @@ async function saveMarkers() {
   for (const markers of Markers.unsaved) await markers.save();
 }
 
+/** Asks before a void or a flag is replaced by another decision, which one key could do unseen. */
+async function mayOverturn(decision, comment) {
+  const { review } = page.stored.reading;
+  if (!["void", "flagged"].includes(review.decision) || decision === review.decision) return true;
+  if (decision === "void") return true;
+  const answer = { accepted: "Accept it", flagged: "Flag it", unreviewed: "Undo the review" };
+  const why = review.comment ? `: “${review.comment}”` : "";
+  const kept = review.comment && !comment && decision === "accepted" ? " The comment is kept." : "";
+  return confirm(`${review.words}${why}. ${answer[decision]} all the same?${kept}`, answer[decision]);
+}
+
 async function decide(decision) {
   if (!page.stored || page.changing) return;
   const [decided, comment] = [page, $("comment").value.trim()];
@@ -116,11 +134,13 @@ async function decide(decision) {
   }
   if (page.unseen) return setText($("said"), `This study is unchanged: ${page.unseen}.`);
   waitFor(null);
+  if (!(await mayOverturn(decision, comment))) return;
   // What was typed meanwhile would be neither sent nor kept.
   $("comment").readOnly = true;
   await page.change(async () => {
     await saveMarkers();
-    await decided.store("review", { decision, comment });
+    // With no comment in the request, the earlier one is kept.
+    await decided.store("review", { decision, comment: comment || undefined });
     $("comment").value = "";
     await listed;
     decided.seenFrom = performance.now();
@@ -164,7 +184,7 @@ function wire() {
     e: grip("offset"),
     z: zoom,
     s: () => page.change(saveMarkers),
-    escape: () => drop(onFigures()),
+    escape: () => drop(unsavedMarkers()),
   };
   onKeys(onStudy, () => page.stored && !page.changing);
 }

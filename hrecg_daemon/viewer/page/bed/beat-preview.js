@@ -1,4 +1,4 @@
-// Spots beats in the samples as they are drawn. The unit's own decision comes seconds later, so
+// Finds beats in the samples as they are drawn. The unit's own decision comes seconds later, so
 // this gives the eye a mark meanwhile. Nothing is counted or measured by it. Two beats within
 // 0.3 s may share one mark.
 
@@ -17,7 +17,7 @@ const LEAST_ENERGY = 30 ** 2;
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-export class Spotter {
+export class BeatPreview {
   #stream = "";
   #next = null;
 
@@ -28,16 +28,16 @@ export class Spotter {
     [this.#stream, this.#next] = [stream, first_index + count];
     const perBin = Math.max(1, Math.round(BIN_S * rate_hz));
     const used = leads.map((lead) => (dead.includes(lead) ? 0 : 1 / perBin));
-    const found = [];
+    const beats = [];
     for (let frame = 0; frame < count; frame++) {
       for (let lead = 0; lead < used.length; lead++) {
         this.bin[lead] += used[lead] * uv[frame * used.length + lead];
       }
       if (++this.filled < perBin) continue;
       const lagBins = WAIT_BINS + SPAN_BINS + (ENERGY_BINS - 1) / 2;
-      if (this.#isBeat(this.#energy())) found.push(first_index + frame - lagBins * perBin);
+      if (this.#isBeat(this.#energy())) beats.push(first_index + frame - lagBins * perBin);
     }
-    return found;
+    return beats;
   }
 
   #reset(leads) {

@@ -13,16 +13,16 @@ from firmware_sim.patient import Patient
 from firmware_sim.patient_spec import PatientSpec
 from tests.support import ROOT
 
-SPOTTER = ROOT / "hrecg_daemon" / "viewer" / "page" / "bed" / "spotter.js"
+SCRIPT = ROOT / "hrecg_daemon" / "viewer" / "page" / "bed" / "beat-preview.js"
 FEED = """
 const { readFileSync } = await import("node:fs");
 const [rate_hz, width] = process.argv.slice(1).map(Number);
 const all = new Float32Array(new Uint8Array(readFileSync(0)).buffer);
-const [spotter, count, marks] = [new Spotter(), Math.round(rate_hz / 50), []];
+const [preview, count, marks] = [new BeatPreview(), Math.round(rate_hz / 50), []];
 const leads = [...Array(width).keys()];
 for (let at = 0; (at + count) * width <= all.length; at += count) {
   const uv = all.subarray(at * width, (at + count) * width);
-  for (const index of spotter.add({ first_index: at, count, rate_hz, leads, uv })) {
+  for (const index of preview.add({ first_index: at, count, rate_hz, leads, uv })) {
     marks.push([index / rate_hz, (at + count) / rate_hz]);
   }
 }
@@ -35,7 +35,7 @@ SAME_BEAT_S = 0.15
 def spot(program):
     def spot(uv, rate_hz, true_s):
         """Each beat's delay until it is marked (NaN if never), and the count of false marks."""
-        script = SPOTTER.read_text("utf-8") + FEED
+        script = SCRIPT.read_text("utf-8") + FEED
         command = [program("node"), "--input-type=module", "-e", script]
         command += [str(rate_hz), str(uv.shape[1])]
         done = subprocess.run(command, input=uv.astype("f4").tobytes(), capture_output=True)

@@ -1,0 +1,215 @@
+// The study that a page has open. All that belongs to it ends when another is opened: what was
+// loaded, replies on their way, open questions, and work that was not saved.
+//
+// A change names the digest of the study as the page shows it, and is refused if the study has
+// changed since. That protects other people's work only if the page never holds a digest without
+// everything that it covers. So there is one digest, in `stored`, and `stored` and `row` are only
+// ever replaced together, by replies that carry the same digest.
+
+import { attempt, closeQuestions } from "./dialogs.js";
+import { command } from "./link.js";
+import { askDetails } from "./subject.js";
+import { drop, mayDrop, notSaved, unsavedMarkers } from "./unsaved.js";
+import { TERMS } from "./words.js";
+
+const CHANGED = "Someone else has changed this study.";
+const SHOWN_ANEW = "The page now shows the study as it has become.";
+const MOST_TRIES = 4;
+
+/** A phase as a row to show. */
+export const phaseRow = ({ number, phase }) => ({
+  series: "phases",
+  number,
+  phase,
+  title: `Phase: ${phase}`,
+});
+
+/** Each kind of page adds `show()`, which draws the study. */
+export class OpenStudy {
+  static #current = null;
+  #closing = new AbortController();
+  /** Counts the times that `stored` was replaced, so that a late reply is not put over a newer. */
+  #generation = 0;
+  /** True while a change is on its way. */
+  changing = false;
+  /** The reply to `result`: the whole study, with its digest. Null until there is one. */
+  stored = null;
+  /** The phase or the average of the trend that the panels show, with its result and curves. */
+  row = null;
+  notes = [];
+  /** A live page shows other people's changes as they come, so it need not announce them. */
+  isLive = false;
+
+  /** Closes the study that was open. With no `unit`, the study is the reading room's. */
+  constructor(unit, study) {
+    OpenStudy.#current?.#closing.abort();
+    OpenStudy.#current = this;
+    this.unit = unit;
+    this.study = study;
+    drop();
+    closeQuestions();
+  }
+
+  get isClosed() {
+    return this.#closing.signal.aborted;
+  }
+
+  /** Markers have been moved and not saved, so the figures under them must stay. */
+  get hasMovedMarkers() {
+    return unsavedMarkers().length > 0;
+  }
+
+  /** Whether the panels show an average of the trend, which is no part of the study's result. */
+  get showsTrend() {
+    return Boolean(this.row && !this.row.phase);
+  }
+
+  /** The row to show while none is chosen, or null for the study's own average. */
+  defaultRow(_stored) {
+    return null;
+  }
+
+  /** What the panels are given: see parts/findings.js. */
+  view(findings, mayEdit) {
+    const { study, row, notes } = this;
+    const { result, average } = row ?? findings;
+    const isBaseline = !row || (row.phase && row.number === 1);
+    return {
+      study,
+      result,
+      average,
+      row,
+      notes,
+      phases: [],
+      series: Object.fromEntries(TERMS.SERIES.map((name) => [name, findings[name] ?? []])),
+      readings: isBaseline ? (findings.readings ?? []) : [],
+      presentation: findings.presentation ?? {},
+      title: row?.title ?? "",
+      baseline: row?.phase && !isBaseline ? findings.average : null,
+      mayEdit: mayEdit && !this.showsTrend,
+      mayGoBack: this.isLive ? Boolean(row) : this.showsTrend,
+      showRow: (next) => this.showRow(next),
+      openStudy: this,
+    };
+  }
+
+  /** Sends a request about this study. Once the study is closed, it rejects with an AbortError. */
+  ask(name, values) {
+    return command(this.unit, name, { ...values, study: this.study }, this.#closing.signal);
+  }
+
+  /** Runs one change at a time: a second click, made while the first is on its way, does nothing. */
+  change(action) {
+    if (this.changing) return false;
+    this.changing = true;
+    return attempt(async () => {
+      try {
+        await action();
+      } finally {
+        this.changing = false;
+      }
+    });
+  }
+
+  /** Changes the study, naming the digest of what is on the screen. */
+  async store(name, values) {
+    const digest = this.stored?.digest;
+    let reply;
+    try {
+      reply = await this.ask(name, { ...values, digest });
+    } catch (error) {
+      const present = digest && (await this.#fetchAgain().catch(() => null));
+      if (!present || present.stored.digest === digest) throw error;
+      throw new Error(`${error.message} ${this.#takeChanged(present)}`);
+    }
+    if (!this.stored) return; // The study is still being averaged.
+    const present = await this.#fetch(this.row, { ...this.stored, ...reply });
+    if (present.stored.digest !== reply.digest && !this.isLive) {
+      throw new Error(`Your change was saved. ${CHANGED} ${this.#takeChanged(present)}`);
+    }
+    this.#hold(present);
+  }
+
+  /** Fetches the study afresh. Resolves to whether it was shown: moved markers prevent that. */
+  async load() {
+    const generation = this.#generation;
+    const present = await this.#fetchAgain();
+    if (this.hasMovedMarkers || generation !== this.#generation) return false;
+    this.#hold(present);
+    this.loaded();
+    return true;
+  }
+
+  /** Called when the study has been fetched afresh, and not after the page's own changes. */
+  loaded() {}
+
+  /** Shows a phase or an average of the trend in every panel; null goes back to the default. */
+  async showRow(row) {
+    if (this.changing || !(await mayDrop(unsavedMarkers()))) return;
+    await this.change(async () => {
+      const digest = this.stored?.digest;
+      const present = await this.#fetch(row, this.stored);
+      if (present.stored.digest !== digest && !this.isLive) {
+        throw new Error(`${CHANGED} ${this.#takeChanged(present)}`);
+      }
+      drop(unsavedMarkers());
+      this.#hold(present);
+    });
+  }
+
+  /** `shown()` gives the details as the page shows them. A refusal brings the form back as typed. */
+  async editDetails(shown) {
+    let edits = {};
+    let saved = false;
+    while (!saved && !this.isClosed) {
+      const before = shown();
+      edits = await askDetails("Edit the study's details", "Save details", before, edits);
+      if (!edits || !Object.keys(edits).length) return;
+      saved = await this.change(async () => {
+        // A live page keeps up behind the form, so its digest covers more than the form showed.
+        if (Object.keys(edits).some((key) => shown()[key] !== before[key])) {
+          throw new Error(`${CHANGED} Your details were not saved. ${SHOWN_ANEW}`);
+        }
+        await this.store("edit", edits);
+      });
+    }
+  }
+
+  /** Resolves to { stored, row }, both of one digest. `known` is the study as last fetched. */
+  async #fetch(chosen, known) {
+    let stored = known ?? (await this.ask("result"));
+    for (let tries = 0; tries < MOST_TRIES; tries++) {
+      const row = chosen ?? this.defaultRow(stored);
+      if (!row) return { stored, row: null };
+      const key = { series: row.series, row: row.number };
+      const { result, average, digest } = await this.ask("result", key);
+      if (digest === stored.digest) return { stored, row: { ...row, result, average } };
+      stored = await this.ask("result");
+    }
+    throw new Error("This study keeps changing. Try again in a moment.");
+  }
+
+  /** The whole study afresh, with the row that is shown if the study still has it. */
+  async #fetchAgain() {
+    const stored = await this.ask("result");
+    const { row } = this;
+    const isSame = ({ number, phase }) => number === row.number && phase === row.phase;
+    return this.#fetch(row && stored[row.series]?.some(isSame) ? row : null, stored);
+  }
+
+  #hold({ stored, row }) {
+    this.#generation++;
+    this.stored = stored;
+    this.row = row;
+    this.show();
+  }
+
+  /** Shows someone else's version, and drops markers moved on the old one. Returns what to say. */
+  #takeChanged(present) {
+    const lost = notSaved(unsavedMarkers());
+    drop(unsavedMarkers());
+    this.#hold(present);
+    this.loaded();
+    return `${SHOWN_ANEW} ${lost}`;
+  }
+}
