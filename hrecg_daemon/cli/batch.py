@@ -111,7 +111,7 @@ def _attempt(job: Job, path: Path, out: Path | None) -> Outcome | HrecgError:
 
 
 def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
-    """For each input, the folder that it had before, or else one that nothing else has."""
+    """Give each input the folder that it had before, or else one that nothing else has."""
     from_s, to_s = job.stretch
     end = f"{to_s:g}s" if to_s else "end"
     stretch = f"_{from_s or 0:g}-{end}" if any(job.stretch) else ""
@@ -139,7 +139,10 @@ def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
 
 
 def _results_in(out: Path, taken: set[str]) -> tuple[dict[str, list[Path]], list[Path]]:
-    """Folders by the key of their source, and those that do not say. Fills `taken`."""
+    """Find the results in `out`: by their recording's key, and then those that name no recording.
+
+    Every name that is in use there is added to `taken`.
+    """
     held: dict[str, list[Path]] = {}
     unnamed = []
     for entry in sorted(out.iterdir()):

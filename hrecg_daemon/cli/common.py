@@ -50,16 +50,16 @@ def with_details(overrides: list[str] | None, details: bool) -> list[str]:
 
 
 def print_json(document: object) -> None:
-    """One JSON document on one line of standard output."""
+    """Print one JSON document on one line of standard output."""
     print(json.dumps(document, allow_nan=False), flush=True)
 
 
 def say(*lines: object, err: bool = False) -> None:
-    """Plain lines that may hold someone's own words, or a file's name."""
+    """Print plain lines, safely even if they hold someone's own words, or a file's name."""
     text = "\n".join(map(str, lines))
     print(harmless(text), file=sys.stderr if err else sys.stdout, flush=True)
 
 
 def complain(message: object) -> None:
-    """An expected failure, on standard error."""
+    """Tell of an expected failure, on standard error."""
     say(f"hrecg: {message}", err=True)

@@ -74,7 +74,7 @@ COHORT = (
 
 
 def write_cohort(folder: Path, choices: Tree) -> None:
-    """As studies, which keep their subject and their origin through every other command."""
+    """Write the cohort as studies, which keep their subject and origin through every command."""
     data = DataDir(settle(choices).study, folder)
     if folder.is_dir() and any(folder.iterdir()):
         raise InputError(f"{folder} is not empty. Simulated studies need a folder of their own.")

@@ -23,7 +23,7 @@ _SHOWCASE = (
     "patient.raz_grade=N",
     'patient.raz_leads=["V2", "V3"]',
 )
-"""Unless the user names a profile or a file: something for every panel, within two minutes."""
+"""Settings that fill every panel within two minutes, unless the user names a profile or file."""
 _LABELS = ("net.unit=Demo", "study.subject=Simulated patient")
 
 
@@ -35,7 +35,7 @@ def run_demo_view(
     port: int | None,
     open_browser: bool,
 ) -> None:
-    """Until Ctrl-C. The studies are kept in `out`, if there is one."""
+    """Run the unit and its viewer until Ctrl-C. The studies are kept in `out`, if there is one."""
     overrides = [*(() if config or profile else _SHOWCASE), *_LABELS, *(overrides or ())]
     load_settings(config, profile=profile, overrides=overrides)
     access = Access()

@@ -18,5 +18,5 @@ OperatorOption = Annotated[
 
 
 def given_details(**options: str | None) -> dict[str, str]:
-    """Those that were typed. Empty text clears one."""
+    """The options that were typed. One typed as empty text is kept, since it clears a detail."""
     return {name: text for name, text in options.items() if text is not None}

@@ -39,7 +39,7 @@ def data_folder(data_dir: Path | None, config: Path | None) -> "DataDir":
 
 
 def find_folder(name: str, data_dir: Path | None, config: Path | None) -> Path:
-    """From a folder or a file in it, or from an ID or `latest`.
+    """Find a study's folder from its path, a file in it, its ID, or `latest`.
 
     A data folder that the user names goes before a namesake here, which may be a fetched copy.
     """

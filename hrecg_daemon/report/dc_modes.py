@@ -16,7 +16,7 @@ _DASHES = ("-", "--", "-.", ":")
 def write_dc_plot(
     path: Path, time_s: Floats, raw_uv: Floats, by_mode: Mapping[str, Floats]
 ) -> None:
-    """Each mode's output over the raw signal, and below, their difference."""
+    """Draw each mode's output over the raw signal, and below, their difference."""
     with house_style():
         figure = Figure((8, 6), layout="constrained")
         overlay, difference = figure.subplots(2, sharex=True)

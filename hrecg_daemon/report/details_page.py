@@ -8,11 +8,10 @@ from hrecg_daemon.report.prose import Flow
 from hrecg_daemon.report.style import shortened
 
 _LONGEST_FACT = 200
-_ON_THEIR_OWN_PAGES = ("phases", "trend", "hf_trend", "p_wave", "beat_to_beat")
 
 
 def draw_details(new_page: NewPage, said: Presentation, leads: Waveform | None) -> None:
-    """`leads` are the averaged leads, if the first page had no room for them."""
+    """Draw the details. `leads` are the averaged leads, if the first page had no room for them."""
     flow = Flow(new_page, "details")
     facts = [(label, shortened(value, _LONGEST_FACT)) for label, value in said.facts]
     half = (len(facts) + 1) // 2
@@ -22,9 +21,8 @@ def draw_details(new_page: NewPage, said: Presentation, leads: Waveform | None) 
     flow.page.rule()
     flow.lines(said.details)
     for section in said.sections:
-        if section.details and section.name not in _ON_THEIR_OWN_PAGES:
-            flow.heading(section.title)
-            flow.lines(section.details)
+        flow.heading(section.title)
+        flow.lines([*section.lines, *section.details])
     if said.warnings:
         flow.heading("Warnings in full")
     for warning in said.warnings:

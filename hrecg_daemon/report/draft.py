@@ -38,7 +38,7 @@ class Power:
     whole: Floats
     """[frequencies, leads]"""
     start_ms: Floats
-    """Of each window, from the QRS's end."""
+    """The start of each window, from the QRS's end."""
     windows: Floats
     """[windows, frequencies, leads]"""
 

@@ -24,17 +24,17 @@ class Measure(Record):
     """One measure of one average. A text that does not apply is empty."""
 
     key: str
-    """Its field in the result, as in `fqrs_ms`."""
+    """The measure's field in the result, as in `fqrs_ms`."""
     name: str
     value: str
-    """With its unit; a dash if it was not measured."""
+    """The figure with its unit; a dash if it was not measured."""
     likely_range: str = ""
     limit: str = ""
-    """When it is abnormal, as in "> 114 ms"."""
+    """The values that are abnormal, as in "> 114 ms"."""
     flag: str = ""
-    """ "abnormal", or "beyond limit" where there is no verdict."""
+    """The word "abnormal", or "beyond limit" where there is no verdict."""
     change: str = ""
-    """From the first phase, with a star if noise does not explain it."""
+    """The change from the first phase, with a star if noise does not explain it."""
 
 
 class Conclusion(Record):
@@ -61,7 +61,7 @@ class Section(Record):
     """What one further analysis, or one series, has to say."""
 
     name: str
-    """Its key in the result, or the name of the series."""
+    """The analysis's key in the result, or the name of the series."""
     title: str
     lines: list[Line]
     """The finding first."""
@@ -92,6 +92,6 @@ class Presentation(Record):
     details: list[Line]
     """The measures by every rule for the markers, and how the verdict follows from them."""
     weaknesses: list[str]
-    """Those of the cautions that no result holds as a warning."""
+    """The cautions that no result holds as a warning."""
     warnings: list[str]
     """The rest of the cautions, word for word as the results hold them."""

@@ -16,7 +16,7 @@ INK, GREY, RULE = "#111111", "#5c5c5c", "#d0d0d0"
 BLUE, RED, AMBER, SHADE = "#0b5394", "#b3261e", "#8a5a00", "#a9c7e6"
 
 _FAMILY = "DejaVu Sans"
-"""It comes with matplotlib, so every machine has it."""
+"""This font comes with matplotlib, so every machine has it."""
 _PARAMETERS = {
     "font.size": 8,
     "text.parse_math": False,

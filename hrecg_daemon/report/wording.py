@@ -22,16 +22,16 @@ FINAL_NOISE = "Final noise"
 RUNNING_NOISE = "Running noise"
 """The steadier figure that averaging stops by."""
 RAW_NOISE = "Raw noise"
-"""Of one lead, before averaging."""
+"""The noise of one lead, before averaging."""
 BAND_NOISE = "Band noise"
-"""Of one averaged lead, in the high-frequency band."""
+"""The noise of one averaged lead, in the high-frequency band."""
 INTERVAL = "Likely range (90%)"
 LIMIT = "Abnormal if"
 AS_RECORDED = "As recorded"
 HF_QRS = "High-frequency QRS"
 NOT_MEASURED = "–"
 NOT_RECORDED = "not recorded"
-"""Of a fact that an earlier release did not store."""
+"""Stands for a fact that an earlier release did not store."""
 TAIL_ONLY = (
     "The filtered QRS is not prolonged: only its faint end is abnormal. Such a result is as common "
     "in healthy people as after infarction."
@@ -76,7 +76,7 @@ ORIGINS = {
     None: "Origin not recorded",
 }
 STAGED = (Origin.SIMULATED, Origin.REPLAYED)
-"""No person was attached: such a result is marked wherever it shows, and is not to be signed."""
+"""The origins with no person attached. Such a result is marked, and is not to be signed."""
 _MOST_NOTES = 10
 _CRITERIA = {
     "task-force-1991": "the 1991 task force's limits",
@@ -169,7 +169,7 @@ def verdict(late: LatePotentials) -> str:
 
 
 def uncapitalized(label: str) -> str:
-    """For the middle of a sentence. Only the first letter changes, so that QRS stays QRS."""
+    """Lower only the first letter, for the middle of a sentence, so that QRS stays QRS."""
     return label[:1].lower() + label[1:]
 
 
@@ -258,18 +258,17 @@ def mains(hum: Mains | None) -> str:
 
 
 def impedance(contacts: Impedance, *, at_bedside: bool = True) -> str:
-    each = (
-        f"{name} {'off' if kohm is None else figure(kohm)}"
-        for name, kohm in contacts.electrodes_kohm.items()
-    )
     age = f"{contacts.age_s / 60:.0f} min" if contacts.age_s >= 90 else f"{contacts.age_s:.0f} s"
-    text = f"{', '.join(each)} kΩ (± 20%, ± 0.5 kΩ) at {contacts.frequency_hz:g} Hz"
+    text = f"{contacts.figures()} kΩ (± 20%, ± 0.5 kΩ) at {contacts.frequency_hz:g} Hz"
     if contacts.age_s >= 1:
         text += f", {age} before"
     if contacts.high:
         text += f". High: {', '.join(contacts.high)}."
     if contacts.high and at_bedside:
         text += " Clean and abrade the skin there again."
+    if contacts.unsure:
+        unsure = ", ".join(contacts.unsure)
+        text = f"{text.rstrip('.')}. Poor contact cannot be told from good: {unsure}."
     return text
 
 

@@ -79,6 +79,18 @@ def test_details_give_every_warning_and_fact_in_the_terminal_and_in_the_report(f
     ] == []
 
 
+def test_a_comparison_of_files_gives_no_advice_for_the_bedside(files):
+    text = flat(printed("compare", *files))
+    assert "A: Muscle noise is high in lead Y." in text
+    assert "lie still" not in text
+
+
+def test_a_study_whose_phases_are_damaged_is_still_shown_with_a_warning(phased, tmp_path):
+    folder = shutil.copytree(phased[0], tmp_path / "copy")
+    (folder / "phases.json").write_text("{")
+    assert printed("study", "show", folder).startswith("Warning: The phases in ")
+
+
 def test_a_batch_says_each_warning_once(files):
     text = flat(printed("analyze", *files, "--jobs", 1))
     assert text.count("Muscle noise is high") == text.count("the noise is too high") == 1

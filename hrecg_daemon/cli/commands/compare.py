@@ -7,6 +7,7 @@ import typer
 
 from hrecg_daemon.cli.common import (
     ConfigOption,
+    DetailsOption,
     JsonOption,
     ProfileOption,
     SetOption,
@@ -38,6 +39,7 @@ def compare(
     first: Annotated[str, typer.Argument(metavar="A", help=_HELP)],
     second: Annotated[str, typer.Argument(metavar="B", help="The later one.")],
     as_json: JsonOption = False,
+    details: DetailsOption = False,
     whole: Annotated[
         bool, typer.Option("--whole", help="Average recordings to their end.")
     ] = False,
@@ -55,6 +57,8 @@ def compare(
     paths = [_path(name, data_dir, config) for name in (first, second)]
     (a, side_a, warnings_a), (b, side_b, warnings_b) = (_read(path, job) for path in paths)
     compared = comparison.compare(a, b, (side_a, side_b))
+    if not (as_json or details):
+        warnings_a, warnings_b = _in_short(a, warnings_a), _in_short(b, warnings_b)
     warnings = [
         *compared.warnings,
         *(f"A: {warning}" for warning in warnings_a),
@@ -64,7 +68,15 @@ def compare(
     if as_json:
         print_json(compared.to_dict())
     else:
-        _show(compared, [a, b])
+        _show(compared, [a, b], details)
+
+
+def _in_short(result: "Result", warnings: list[str]) -> list[str]:
+    """What weakens a result's verdict, and its warnings without advice for the bedside."""
+    from hrecg_daemon.report.cautions import cautions_from
+    from hrecg_daemon.report.conclusion import weaknesses
+
+    return [*weaknesses(result.late_potentials), *cautions_from(warnings)]
 
 
 def _path(name: str, data_dir: Path | None, config: Path | None) -> Path:
@@ -108,7 +120,7 @@ def _read(path: Path, job: "Job") -> "tuple[Result, Side, list[str]]":
     return result, side, warnings
 
 
-def _show(compared: "Comparison", results: "list[Result]") -> None:
+def _show(compared: "Comparison", results: "list[Result]", details: bool) -> None:
     """Print whose the two results are, the warnings, and the tables of changes."""
     from hrecg_daemon.cli.display import console, table
     from hrecg_daemon.report import wording
@@ -123,7 +135,9 @@ def _show(compared: "Comparison", results: "list[Result]") -> None:
         about += [side.started, ORIGINS[side.origin]]
         out.print(f"{label}: {side.name}; {'; '.join(filter(None, about))}", style="bold")
         late = result.late_potentials
-        out.print(f"   {wording.headline(late)}. {wording.reference(late)}")
+        out.print(f"   {wording.headline(late)}.")
+        if details:
+            out.print(f"   {wording.reference(late)}")
     for warning in compared.warnings:
         out.print(f"Warning: {warning}", style="yellow")
     out.print()
@@ -153,7 +167,7 @@ def _show(compared: "Comparison", results: "list[Result]") -> None:
 def _show_high_frequency(high: "HfComparison") -> None:
     """Print each lead's change, and then the pooled figures beside the normal variation."""
     from hrecg_daemon.cli.display import console, table
-    from hrecg_daemon.report.wording import RAZ_GRADES, RAZ_MEANING, figure
+    from hrecg_daemon.report.wording import HF_QRS, RAZ_GRADES, RAZ_MEANING, figure
 
     leads = [
         [
@@ -165,13 +179,13 @@ def _show_high_frequency(high: "HfComparison") -> None:
         ]
         for name, lead in high.leads.items()
     ]
-    header = ["HF-QRS", "A, µV", "B, µV", "RMS differs, %", "Kurtosis differs, %"]
-    header += ["RAZ in A", "RAZ in B"]
+    header = [HF_QRS, "A, µV", "B, µV", "RMS differs, %", "Kurtosis differs, %"]
+    header += ["Zone in A", "Zone in B"]
     console().print("", table(header, leads), RAZ_MEANING)
     titles = {
         "rms_error_pct": "RMS differs, {} leads, %",
         "kurtosis_error_pct": "Kurtosis differs, {} leads, %",
-        "raz_concordance": f"RAZ {{}} or more: concordance, of {high.raz_leads} leads",
+        "raz_concordance": f"Zone {{}} or more: concordance, of {high.raz_leads} leads",
     }
     summary = [
         [title.format(RAZ_GRADES.get(key, key)), f"{round(value, 1):g}"]

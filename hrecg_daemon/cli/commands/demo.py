@@ -27,7 +27,7 @@ DEFAULT_OUT = Path("hrecg-demo")
 PICTURE = "filtered-qrs.png"
 _DEMO = "demo-"
 _PATIENCE = 3
-"""With settings under which few beats pass, give up after this many times the beats asked for."""
+"""How many times the wanted beats are simulated before giving up, where few beats pass."""
 
 
 def register(app: typer.Typer) -> None:

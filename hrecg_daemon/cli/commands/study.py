@@ -86,14 +86,15 @@ def impedance(
 
     unit = connect(None, control, keys, config)
     if wires:
-        found = unit.request("impedance", wires=True)
-        each = ", ".join(f"{name} {kohm:.1f}" for name, kohm in found["wires_kohm"].items())
+        document = unit.request("impedance", wires=True)
+        each = ", ".join(f"{name} {kohm:.1f}" for name, kohm in document["wires_kohm"].items())
         words = f"Stored the wires' resistance: {each} kΩ."
     else:
         contacts = unit.impedance()
-        found, words = asdict(contacts), wording.impedance(contacts)
+        document = asdict(contacts)
+        words = wording.impedance(contacts)
     if as_json:
-        print_json(found)
+        print_json(document)
     else:
         say(words)
 

@@ -1,5 +1,6 @@
 """`hrecg study list`, `show`, `edit` and `review`: stored studies, in a folder or on a unit."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -154,11 +155,17 @@ def show(
 
 
 def _from_folder(folder: "ResultFolder") -> _Shown:
+    from hrecg_daemon.assembly.outcome import Outcome
     from hrecg_daemon.report.presenter import present
     from hrecg_daemon.review.answers import described
 
     document = described(folder)
-    return _Shown(document, present(folder.outcome) if document["result"] else None)
+    if not document["result"]:
+        return _Shown(document, None)
+    series = {}
+    with suppress(InputError):  # The document tells of a damaged series, as its `problem`.
+        series = folder.series
+    return _Shown(document, present(Outcome(folder.result, None, series)))
 
 
 def _from_reply(reply: dict[str, Any]) -> _Shown:
@@ -198,7 +205,7 @@ def _show(shown: _Shown, as_json: bool, details: bool) -> None:
         study["review"] += ": the figures have changed since the last review"
     if (study.get("checksums") or "ok") != "ok":
         say(f"Warning: Its files are not as they were written ({study['checksums']}).")
-    for remark in study.get("remarks", ()):
+    for remark in filter(None, (study.get("problem"), *study.get("remarks", ()))):
         say(f"Warning: {remark}")
     title = study_title(study["id"], study.get("subject"))
     if shown.presentation:
@@ -234,7 +241,7 @@ def edit(
     if as_json:
         print_json({key: now[key] for key in ("id", *_DETAILS)})
     else:
-        _say_facts({"study": now["id"], **now})
+        _say_facts({"study": now["id"], **now}, "problem")
 
 
 def review(
@@ -294,7 +301,7 @@ def _change(
 
 
 def _say_facts(facts: dict[str, Any], *more: str) -> None:
-    for key in ("study", *_DETAILS, *more, "problem"):
+    for key in ("study", *_DETAILS, *more):
         if facts.get(key) is not None:
             say(f"{key.capitalize():<10} {facts[key]}")
 

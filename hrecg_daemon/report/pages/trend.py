@@ -24,7 +24,7 @@ _MARKS = {
     Verdict.INDETERMINATE: ("x", GREY),
 }
 _LEAST_SPANS = {"fqrs_ms": 30, "rms40_uv": 20, "las40_ms": 20, "heart_rate_bpm": 20}
-"""So that a steady measure looks steady."""
+"""The least span of each chart's axis, so that a steady measure looks steady."""
 
 
 def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
