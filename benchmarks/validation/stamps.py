@@ -1,5 +1,6 @@
 """Finding lost samples from real LSL time stamps, which are first tried intact."""
 
+import math
 import os
 from pathlib import Path
 
@@ -73,7 +74,7 @@ def report() -> None:
             if all(errors := deletions(stamps, rate_hz, size, _DRAWS)):
                 break
         size_error, place_error = np.max([error for error in errors if error], axis=0)
-        claimed_ms = 1000 * framer.grade.smallest_loss_s
+        claimed_ms = ms * math.ceil(round(framer.grade.smallest_loss_s * rate_hz, 6))
         figures = claimed_ms, size * ms, size_error * ms, place_error * ms
         rows.append([name, len(alarms), *(f"{figure:.0f} ms" for figure in figures)])
     header = ["Stamps", "Alarms when intact", "Smallest loss, as claimed"]
