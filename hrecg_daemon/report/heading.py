@@ -47,11 +47,16 @@ class Heading:
         return "; ".join(f"{name} {value}" for name, value in named.items() if value)
 
 
+def _signer(name: str) -> str:
+    """A journal's name for someone. Earlier releases had another for a unit's keyless clients."""
+    return name.replace("a client without a key", "a local operator")
+
+
 def review_words(review: Review, *, dated: bool = False) -> str:
     """Say who decided what. A lapsed review does not begin with its old decision."""
     if review.given == "unreviewed":
         return REVIEWS[None]
-    signed = f" by {review.by}" if review.by else ""
+    signed = f" by {_signer(review.by)}" if review.by else ""
     if dated and review.at:
         signed += f", {review.at:%Y-%m-%d %H:%M %Z}"
     if review.decision == "unreviewed":
@@ -84,7 +89,7 @@ def change_words(change: Change) -> str:
         where = ", in another copy"
     if change.kind.startswith(OWN):
         where += ", reading independently"
-    return f"{change.by or 'Someone unknown'}{where}. {what}"
+    return f"{_signer(change.by or 'Someone unknown')}{where}. {what}"
 
 
 def heading_of(folder: ResultFolder, *, anonymize: bool = False) -> Heading:

@@ -7,6 +7,7 @@ import logging
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,7 +31,6 @@ from hrecg_daemon.viewer.strip import read_strip
 
 _T = TypeVar("_T")
 _THREADS = 4
-_READING = ("verdict", "markers", "words", "fqrs_ms", "rms40_uv", "las40_ms")
 _OF_A_PHASE = {"phase", "verdict", "borderline", "noise_uv", *MEASURES}
 log = logging.getLogger(__name__)
 
@@ -155,7 +155,9 @@ class Room:
             return read_strip(study, request.start_s, request.seconds)
         if "reading" in (reply := answer(study, request, request.study)):
             self._shown[study.folder, study.reader, study.revision] = study.digest
-            reply["readings"] = [_reading(each) for each in study.readings.values()]
+            of_phase = isinstance(request, commands.GetResult) and request.series == PHASES.name
+            number = getattr(request, "row", None) if of_phase else None
+            reply["readings"] = [_reading(own, number) for own in study.readings.values()]
             reply["readers"] = _readers(study)
             reply["reading"]["history"] = [
                 change.model_dump(mode="json", exclude_unset=True) | {"words": change_words(change)}
@@ -206,7 +208,10 @@ def _handle(key: str) -> str:
     return hashlib.sha256(os.fsencode(key)).hexdigest()[:16]
 
 
-def _reading(own: ResultFolder) -> Reply:
-    ends = own.result.late_potentials.model_dump(include={"onset_ms", "offset_ms"})
-    measures = row_of(own).model_dump(mode="json", include=set(_READING))
-    return own.review.to_dict() | {"by": own.reader} | ends | measures
+def _reading(own: ResultFolder, phase_number: int | None) -> Reply:
+    """One independent reader's review, markers and measures, of a phase or of the whole study."""
+    averaged = replace(own, row=phase_number, of_series=PHASES.name) if phase_number else own
+    late = averaged.result.late_potentials
+    figures = late.model_dump(mode="json", include={"onset_ms", "offset_ms", "verdict", *MEASURES})
+    words = {"by": own.reader, "markers": late.markers, "words": verdict(late)}
+    return own.review.to_dict() | figures | words

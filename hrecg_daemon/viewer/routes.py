@@ -23,8 +23,8 @@ from hrecg_daemon.viewer.phrases import TERMS, worded
 from hrecg_daemon.viewer.remote import for_operator
 
 
-class Keeper(Protocol):
-    """What has studies: a unit, or the reading room."""
+class Backend(Protocol):
+    """Where a page's studies come from: a unit, or the reading room."""
 
     @property
     def commands(self) -> Sequence[str]:
@@ -40,9 +40,9 @@ class Keeper(Protocol):
 
 
 ROOM = ""
-"""The reading room's key among the keepers. A unit's is its endpoint."""
+"""The reading room's key among the backends. A unit's is its endpoint."""
 MOST_PAGES = 64
-_KEEPERS: web.AppKey[Mapping[str, Keeper]] = web.AppKey("keepers")
+_BACKENDS: web.AppKey[Mapping[str, Backend]] = web.AppKey("backends")
 _SOCKETS: web.AppKey[set[web.WebSocketResponse]] = web.AppKey("sockets")
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {
@@ -55,9 +55,9 @@ _BATCH_S = 0.04
 _PATIENCE_S = 30
 
 
-def make_app(keepers: Mapping[str, Keeper], access: Access) -> web.Application:
+def make_app(backends: Mapping[str, Backend], access: Access) -> web.Application:
     app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
-    app[ACCESS], app[_KEEPERS], app[_SOCKETS] = access, keepers, set()
+    app[ACCESS], app[_BACKENDS], app[_SOCKETS] = access, backends, set()
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [
@@ -83,15 +83,15 @@ def _file(name: str) -> web.Response:
     return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
 
 
-def _keeper(request: web.Request) -> Keeper:
+def _backend(request: web.Request) -> Backend:
     """The room, or a unit by its endpoint, so that a bookmark never leads to another patient."""
-    if keeper := request.app[_KEEPERS].get(request.query.get("unit", ROOM)):
-        return keeper
+    if backend := request.app[_BACKENDS].get(request.query.get("unit", ROOM)):
+        return backend
     raise web.HTTPNotFound(text="This viewer does not follow that unit. Go to its front page.")
 
 
 async def _front(request: web.Request) -> web.Response:
-    first, *others = request.app[_KEEPERS]
+    first, *others = request.app[_BACKENDS]
     if first == ROOM:
         return _file("room.html")
     if not others:
@@ -100,13 +100,13 @@ async def _front(request: web.Request) -> web.Response:
 
 
 async def _bed_page(request: web.Request) -> web.Response:
-    if not isinstance(_keeper(request), Bed):
+    if not isinstance(_backend(request), Bed):
         raise web.HTTPSeeOther("/")
     return _file("study.html" if "study" in request.query else "bed.html")
 
 
 async def _study_page(request: web.Request) -> web.Response:
-    _keeper(request)
+    _backend(request)
     return _file("study.html")
 
 
@@ -134,8 +134,8 @@ async def _admission(request: web.Request) -> web.Response:
 async def _live(request: web.Request) -> web.WebSocketResponse:
     """Feed a page. A batch goes only once the last has been drawn, so none grows old on the way."""
     detailed, sockets = "unit" in request.query, request.app[_SOCKETS]
-    keepers = [_keeper(request)] if detailed else request.app[_KEEPERS].values()
-    beds = [keeper for keeper in keepers if isinstance(keeper, Bed)]
+    backends = [_backend(request)] if detailed else request.app[_BACKENDS].values()
+    beds = [backend for backend in backends if isinstance(backend, Bed)]
     await _admission(request)
     socket = web.WebSocketResponse(compress=False, max_msg_size=64, timeout=1)
     feed = Feed(len(beds), detailed=detailed)
@@ -144,7 +144,7 @@ async def _live(request: web.Request) -> web.WebSocketResponse:
         sockets.add(socket)
         stack.callback(sockets.remove, socket)
         await socket.prepare(request)
-        feed.add_event(to_json([None, "viewer", {"beds": len(request.app[_KEEPERS])}]))
+        feed.add_event(to_json([None, "viewer", {"beds": len(request.app[_BACKENDS])}]))
         for bed in beds:
             stack.enter_context(bed.feeding(feed))
         while True:
@@ -158,21 +158,21 @@ async def _live(request: web.Request) -> web.WebSocketResponse:
 
 async def _command(request: web.Request) -> web.Response:
     """Carry out a page's command, and reply as the daemon does, with `ok`."""
-    keeper, command = _keeper(request), request.match_info["command"]
+    backend, command = _backend(request), request.match_info["command"]
     try:
         arguments = json.loads(await request.read())
     except (ValueError, RecursionError):
         arguments = None
     if (
-        command not in keeper.commands
+        command not in backend.commands
         or not isinstance(arguments, dict)
         or {"command", "self"} & {*arguments}
     ):
-        raise web.HTTPBadRequest(text=f"Post a JSON map to one of: {', '.join(keeper.commands)}.")
+        raise web.HTTPBadRequest(text=f"Post a JSON map to one of: {', '.join(backend.commands)}.")
     blind = "blind" in request.query
 
     async def ask(name: str, values: dict[str, Any]) -> dict[str, Any]:
-        return worded(await keeper.request(name, values))
+        return worded(await backend.request(name, values))
 
     try:
         reply = await (ask_blind(ask, command, arguments) if blind else ask(command, arguments))
@@ -188,7 +188,7 @@ async def _report(request: web.Request) -> web.Response:
     if "blind" in request.query:
         raise web.HTTPForbidden(text="A report is not for a blind reader.")
     try:
-        name, pdf = await _keeper(request).report(request.query.get("study", ""))
+        name, pdf = await _backend(request).report(request.query.get("study", ""))
     except HrecgError as error:
         failure = web.HTTPBadGateway if isinstance(error, UnreachableError) else web.HTTPNotFound
         raise failure(text=for_operator(error).encode(errors="replace").decode()) from None

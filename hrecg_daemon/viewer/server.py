@@ -16,7 +16,7 @@ from hrecg_daemon.disk.system import on_stop
 from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.model.text import harmless
 from hrecg_daemon.viewer.access import Access
-from hrecg_daemon.viewer.routes import Keeper, make_app
+from hrecg_daemon.viewer.routes import Backend, make_app
 
 
 class _Harmless(logging.Formatter):
@@ -41,25 +41,25 @@ def listen(access: Access, port: int) -> socket.socket:
 
 
 def serve(
-    keepers: Mapping[str, Keeper], listener: socket.socket, access: Access, *, open_browser: bool
+    backends: Mapping[str, Backend], listener: socket.socket, access: Access, *, open_browser: bool
 ) -> None:
     """Print the page's address, and serve it until it is asked to stop."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Harmless("%(asctime)s %(message)s", "%H:%M:%S"))
     logging.basicConfig(handlers=[handler])
-    asyncio.run(_serve(keepers, listener, access, open_browser))
+    asyncio.run(_serve(backends, listener, access, open_browser))
 
 
 async def _serve(
-    keepers: Mapping[str, Keeper], listener: socket.socket, access: Access, open_browser: bool
+    backends: Mapping[str, Backend], listener: socket.socket, access: Access, open_browser: bool
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     on_stop(lambda: stop.is_set() or loop.call_soon_threadsafe(stop.set))
     # No access log: a request names a study.
-    runner = web.AppRunner(make_app(keepers, access), access_log=None, shutdown_timeout=0.2)
+    runner = web.AppRunner(make_app(backends, access), access_log=None, shutdown_timeout=0.2)
     await runner.setup()
     async with asyncio.TaskGroup() as group:
-        following = [group.create_task(each.follow()) for each in keepers.values()]
+        following = [group.create_task(each.follow()) for each in backends.values()]
         try:
             await web.SockSite(runner, listener, ssl_context=access.tls).start()
             _announce(_url(listener, access), open_browser)

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from hrecg_daemon.report.presenter import present
+from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.studies.result_folder import ResultFolder
 from tests.viewer.support import (
     DRUG,
@@ -27,6 +28,11 @@ pytestmark = pytest.mark.browser
 def test_phases_and_a_fall_are_seen_first_and_one_review_covers_them(view, open_page, phased):
     outcome = ResultFolder(phased).outcome
     baseline, drug = (row.record for row in outcome.phases)
+    # An earlier release's name for someone, and two readers who differ only in the second phase.
+    Editor(phased, "a client without a key").edit_details({"visit": "1"})
+    Editor(phased, "first", independent=True).review("accepted")
+    second = Editor(phased, "second", independent=True)
+    second.review("accepted", onset_ms=-40, offset_ms=45, analysis=f"late_potentials@{DRUG}")
     url = view("--data-dir", phased.parent).url
     page = open_page(url, **LAPTOP)
     note_drawn_text(page)
@@ -56,8 +62,10 @@ def test_phases_and_a_fall_are_seen_first_and_one_review_covers_them(view, open_
     expect(page.locator("#measures")).to_contain_text(f"{baseline.rms40_uv:.2f} µV")
     assert f"{own_uv:.2f}" not in page.inner_text("body")
     expect(page.locator("#facts")).to_contain_text("Frames lost: 0 of")
+    expect(page.locator("#readings tr", has_text="second")).to_contain_text("automatic")
     button(page, DRUG).click()
     expect(page.locator("#facts")).to_contain_text("Frames lost: 400 of")
+    expect(page.locator("#readings tr", has_text="second")).to_contain_text("to 45.0, set by hand")
     expect(page.locator("#facts")).to_contain_text("after a rejected beat")
     expect(page.locator("#hf-trend-leads")).to_contain_text(re.compile(r"% of baseline\d+%"))
     assert "ST change, µV, against time: 0:30" in page.evaluate("[...drawn]")

@@ -66,24 +66,24 @@ def view(
     """Show one unit, a ward of them, or a folder of studies in a browser, until Ctrl-C."""
     from hrecg_daemon.viewer.access import Access
     from hrecg_daemon.viewer.bed import Bed
-    from hrecg_daemon.viewer.routes import ROOM, Keeper
+    from hrecg_daemon.viewer.routes import ROOM, Backend
     from hrecg_daemon.viewer.server import listen, serve
 
     if control and len(endpoints or ()) > 1:
         raise InputError("--control is for one unit. Several units each announce their own.")
     if independent and data_dir is None:
         raise InputError("--independent is for a folder of studies. Add --data-dir DIR.")
-    keepers: dict[str, Keeper]
+    backends: dict[str, Backend]
     if data_dir is None:
         clients = [connect(each, control, keys, config) for each in endpoints or ()]
         clients = clients or [connect(None, control, keys, config)]
-        keepers = {client.endpoint: Bed(client) for client in clients}
+        backends = {client.endpoint: Bed(client) for client in clients}
     elif endpoints or control:
         raise InputError("--data-dir shows a folder, with no unit. Run a second viewer for units.")
     else:
         from hrecg_daemon.viewer.room import Room
 
-        keepers = {ROOM: Room(data_dir, independent=independent)}
+        backends = {ROOM: Room(data_dir, independent=independent)}
     access = Access.checked(host, allow_host or (), token_file, tls_cert, tls_key)
     with listen(access, port) as listener:
-        serve(keepers, listener, access, open_browser=open_browser)
+        serve(backends, listener, access, open_browser=open_browser)

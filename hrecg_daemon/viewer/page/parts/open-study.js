@@ -82,7 +82,7 @@ export class OpenStudy {
       notes,
       phases: [],
       series: Object.fromEntries(TERMS.SERIES.map((name) => [name, findings[name] ?? []])),
-      readings: isBaseline ? (findings.readings ?? []) : [],
+      readings: this.showsTrend ? [] : ((row ?? findings).readings ?? []),
       presentation: findings.presentation ?? {},
       title: row?.title ?? "",
       baseline: row?.phase && !isBaseline ? findings.average : null,
@@ -182,8 +182,8 @@ export class OpenStudy {
       const row = chosen ?? this.defaultRow(stored);
       if (!row) return { stored, row: null };
       const key = { series: row.series, row: row.number };
-      const { result, average, digest } = await this.ask("result", key);
-      if (digest === stored.digest) return { stored, row: { ...row, result, average } };
+      const { result, average, readings, digest } = await this.ask("result", key);
+      if (digest === stored.digest) return { stored, row: { ...row, result, average, readings } };
       stored = await this.ask("result");
     }
     throw new Error("This study keeps changing. Try again in a moment.");

@@ -19,8 +19,8 @@ const COLUMNS = [
   ["Review", ({ decision, comment }) => [TERMS.REVIEWS[decision], comment].filter(Boolean).join(": ")],
 ];
 
-/** `readers` says whether they agree: see viewer/room.py. */
-export function showReadings(readings, readers) {
+/** Shows the readings of the average in view. `readers` says whether they agree: see viewer/room.py. */
+export function showReadings({ readings, row: shown }, readers) {
   const row = (reading, number) => {
     const name = make("b", {}, reading.by);
     name.style.color = readerColour(number);
@@ -33,7 +33,8 @@ export function showReadings(readings, readers) {
   };
   const advice = "To settle it, use one reader's markers or set your own, and accept.";
   const about = readers ? `${readers.words}. ${readers.state === "disagree" ? advice : ""}` : "";
-  setText($("readings-about"), about);
+  const ofPhase = shown ? ` These are of "${shown.phase}": press each phase to see its own.` : "";
+  setText($("readings-about"), about + ofPhase);
   $("readings-panel").hidden = !readings.length;
   setTable($("readings"), ["Reader", ...COLUMNS.map(([title]) => title), ""], readings.map(row));
 }

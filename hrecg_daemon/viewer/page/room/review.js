@@ -43,7 +43,7 @@ class RoomStudy extends StoredStudy {
     setList($("history"), history.map(({ at, words }) => `${localTime(at)}, ${words}`).reverse());
     const comment = review.comment ? "New comment (C), to replace the one above" : "Comment (C)";
     $("comment").placeholder = comment;
-    showReadings(this.view(this.stored).readings, this.stored.readers);
+    showReadings(this.view(this.stored), this.stored.readers);
     const { phases = [], presentation } = this.stored;
     const signing = phases.length && `Your review covers every phase. ${presentation?.headline ?? ""}`;
     setText($("signing"), signing || "");
