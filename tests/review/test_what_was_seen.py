@@ -1,10 +1,11 @@
 """However a folder came to be as it is, an acceptance is of exactly the figures beside it."""
 
 import csv
+import io
 import json
 import shutil
 import tempfile
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext, redirect_stdout, suppress
 from pathlib import Path
 
 from hypothesis import HealthCheck, settings
@@ -17,6 +18,7 @@ from hypothesis.stateful import (
 )
 
 from hrecg_daemon.api import InputError, analyze
+from hrecg_daemon.cli.app import app
 from hrecg_daemon.cohort.table import row_of as table_row
 from hrecg_daemon.report import pdf
 from hrecg_daemon.review import summary, sync
@@ -25,23 +27,50 @@ from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.review.fetching import fetch
 from hrecg_daemon.review.printing import Printer, current_report
 from hrecg_daemon.studies.catalog import find_results
-from hrecg_daemon.studies.journal import ConflictError
+from hrecg_daemon.studies.journal import QRS, ConflictError
 from hrecg_daemon.studies.ownership import stamped
 from hrecg_daemon.studies.result_folder import ResultFolder
 from tests.review.support import Unit, killed_at
 from tests.support import wait_for
 
 STUDIES = Path(__file__).parent.parent / "studies"
-PATIENTS = {"one": STUDIES / "release_0_2" / "study", "two": STUDIES / "format_1" / "xyz"}
+PATIENTS = {"one": STUDIES / "release_0_3" / "study", "two": STUDIES / "format_1" / "xyz"}
+"""The first has a negative baseline, a positive phase and a trend. The second has one average."""
 FIGURES = ("verdict", "fqrs_ms", "rms40_uv", "las40_ms", "noise_uv")
 
 places = st.integers(0, 11)
 kills = st.none() | st.none() | st.integers(0, 8) | st.integers(0, 60)
-offsets = st.sampled_from([None, 40, 60])
+offsets = st.sampled_from([None, 40, 60, 85])
+marker_keys = st.sampled_from([QRS, f"{QRS}@baseline", f"{QRS}@drug"])
 
 
 def figures(row):
     return tuple(str("" if row[name] is None else row[name]) for name in FIGURES)
+
+
+def phase_figures(rows):
+    return [(row["phase"], *figures(row)) for row in rows]
+
+
+def phases_in(folder):
+    return [row.record.to_dict() for row in ResultFolder(folder).phases]
+
+
+def printed_by(*arguments):
+    with redirect_stdout(io.StringIO()) as printed:
+        app(list(map(str, arguments)), standalone_mode=False)
+    return " ".join(printed.getvalue().lower().split())
+
+
+def check_shows_all_that_is_signed(folder, printed):
+    """A signature covers every phase and the trend, so none may be left out of what is printed."""
+    stored = ResultFolder(folder)
+    for row in phases_in(folder) or [stored.result.late_potentials.to_dict()]:
+        assert row.get("phase", "") in printed
+        assert row["verdict"] in printed
+        assert all(f"{row[name]:.1f}" in printed for name in ("fqrs_ms", "rms40_uv", "las40_ms"))
+    if trend := stored.series.get("trend"):
+        assert f"{trend.summary.verdicts['positive']} of {len(trend.rows)} averages" in printed
 
 
 def sketch(draft):
@@ -62,6 +91,7 @@ class UnitAndDesk(RuleBasedStateMachine):
         self.unit = Unit(self.root / "unit")
         self.signed, self.page, self.count = {}, None, 0
         """The figures that were on the screen, by the comment of each acceptance."""
+        self.signed_phases = {}
         self.summary_behind = False
         self.sync(None)
         self.analyse("one", 40, None, None)
@@ -85,8 +115,12 @@ class UnitAndDesk(RuleBasedStateMachine):
         self.count += 1
         return f"n{self.count}"
 
+    def look_at(self, folder):
+        return described(ResultFolder(folder)) | {"phase_rows": phases_in(folder)}
+
     def accept(self, folder, digest, shown, kill):
         self.signed[comment := self.name()] = figures(shown)
+        self.signed_phases[comment] = phase_figures(shown["phase_rows"])
         with suppress(ConflictError), self.maybe_killed(kill):
             assert Editor(folder, "A", digest).review("accepted", comment).review.decision == (
                 "accepted"
@@ -94,12 +128,27 @@ class UnitAndDesk(RuleBasedStateMachine):
 
     @rule(place=places, kill=kills)
     def look_and_accept(self, place, kill):
-        shown = described(ResultFolder(folder := self.pick(place)))
+        shown = self.look_at(folder := self.pick(place))
         self.accept(folder, shown["digest"], shown, kill)
+
+    @rule(place=places, key=marker_keys, offset_ms=offsets)
+    def accept_at_the_command_line(self, place, key, offset_ms):
+        folder, comment = self.pick(place), self.name()
+        check_shows_all_that_is_signed(folder, printed_by("study", "show", folder))
+        options = ["--by", "A", "--comment", comment]
+        if offset_ms:
+            options += ["--onset-ms", -45, "--offset-ms", offset_ms]
+            if "@" in key and phases_in(folder):
+                options += ["--phase", key.partition("@")[2]]
+        printed = printed_by("study", "review", folder, "accepted", *options)
+        check_shows_all_that_is_signed(folder, printed)
+        shown = self.look_at(folder)
+        self.signed[comment] = figures(shown)
+        self.signed_phases[comment] = phase_figures(shown["phase_rows"])
 
     @rule(place=places)
     def leave_a_page_open(self, place):
-        self.page = self.pick(place), described(ResultFolder(self.pick(place)))
+        self.page = self.pick(place), self.look_at(self.pick(place))
 
     @rule()
     def accept_on_that_page(self):
@@ -111,19 +160,21 @@ class UnitAndDesk(RuleBasedStateMachine):
         with self.maybe_killed(kill):
             Editor(self.pick(place), "B").review(decision)
 
-    @rule(place=places, offset_ms=offsets, kill=kills)
-    def move_markers(self, place, offset_ms, kill):
+    @rule(place=places, key=marker_keys, offset_ms=offsets, kill=kills)
+    def move_markers(self, place, key, offset_ms, kill):
         editor = Editor(self.pick(place), "B")
+        key = key if phases_in(editor.folder) else QRS
         with self.maybe_killed(kill):
-            editor.set_markers(-45, offset_ms) if offset_ms else editor.clear_markers()
+            editor.set_markers(-45, offset_ms, key) if offset_ms else editor.clear_markers(key)
 
-    @rule(offset_ms=offsets, accept=st.booleans())
-    def ask_the_unit(self, offset_ms, accept):
+    @rule(key=marker_keys, offset_ms=offsets, accept=st.booleans())
+    def ask_the_unit(self, key, offset_ms, accept):
         if offset_ms:
-            self.unit.set_markers("one", -45, offset_ms)
+            self.unit.set_markers("one", -45, offset_ms, analysis=key)
         if accept:
             shown = self.unit.request("result", study="one")
             self.signed[comment := self.name()] = figures(shown["result"]["late_potentials"])
+            self.signed_phases[comment] = phase_figures(shown["phases"])
             signed = {"comment": comment, "digest": shown["digest"]}
             self.unit.request("review", study="one", decision="accepted", **signed)
 
@@ -141,7 +192,8 @@ class UnitAndDesk(RuleBasedStateMachine):
     def analyse(self, patient, corner_hz, offset_ms, kill):
         """Another patient's needs the folder deleted first."""
         study = next(find_results(self.desk), None) if patient == "one" else None
-        overrides = [f"late_potentials.highpass_hz={corner_hz}", "trend.enabled=false"]
+        overrides = [f"{name}.enabled=false" for name in ("trend", "hf_trend", "hf_qrs")]
+        overrides.append(f"late_potentials.highpass_hz={corner_hz}")
         asked = {"overrides": overrides, "onset_ms": offset_ms and -45, "offset_ms": offset_ms}
         try:
             with self.maybe_killed(kill):
@@ -195,6 +247,11 @@ class UnitAndDesk(RuleBasedStateMachine):
             assert len({(view["review"], *figures(view)) for view in views}) == 1, views
             if views[0]["review"] == "accepted":
                 assert figures(views[0]) == self.signed[found.review.comment]
+                assert phase_figures(phases_in(folder)) == self.signed_phases[found.review.comment]
+            assert not found.outcome.baseline_markers_differ
+            for row in phases_in(folder):  # A list and a table name every phase's verdict.
+                for words in (views[0]["words"], views[2]["phase_verdicts"]):
+                    assert row["verdict"] in words.lower()
             assert all(change.by or change.inherited for change in found.journal.changes)
 
 
