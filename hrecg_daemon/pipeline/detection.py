@@ -9,7 +9,7 @@ import numpy as np
 from hrecg_daemon.dsp.averaging.tally import Pulse
 from hrecg_daemon.dsp.averaging.window import CutBeat, Window
 from hrecg_daemon.dsp.conditioning.dc import averaging_filter
-from hrecg_daemon.dsp.conditioning.mains.canceller import Canceller
+from hrecg_daemon.dsp.conditioning.mains.canceller import Canceller, Hum
 from hrecg_daemon.dsp.conditioning.mains.follower import Follower
 from hrecg_daemon.dsp.conditioning.mains.meter import MainsMeter
 from hrecg_daemon.dsp.conditioning.mains.tiles import Tiles
@@ -21,6 +21,7 @@ from hrecg_daemon.dsp.conditioning.traces import TraceFinder
 from hrecg_daemon.dsp.trigger.trigger import Trigger
 from hrecg_daemon.model.blocks import Block, StreamInfo
 from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.result import Mains
 from hrecg_daemon.settings.processing import Stages
 
 LONGEST_PIECE_S = 60.0
@@ -33,6 +34,8 @@ _TROUBLING_UV = 120.0
 """Mains, summed over the leads, that could trouble the trigger."""
 _TRIGGERS_KEPT = 24
 """More than fit in the seconds from which a beat's mains is estimated."""
+_RECENT_BEATS = 8
+"""The live status gives the mains over this many."""
 _LOST = Mark.BRIDGED.value | Mark.GAP.value
 
 
@@ -82,7 +85,7 @@ class BeatDetector:
         self._follower = Follower(first.tiles, len(first.leads), least_uv)
         self._trigger = Trigger(settings.trigger, info.rate_hz, len(first.leads))
         self._triggers: deque[int] = deque(maxlen=_TRIGGERS_KEPT)
-        self.mains = self.new_mains_meter()
+        self._recent_hums: deque[tuple[Hum | None, Hum | None]] = deque(maxlen=_RECENT_BEATS)
 
     def new_mains_meter(self) -> MainsMeter:
         return MainsMeter([group.leads for group in self._groups], cancelling=self._cancelling)
@@ -104,8 +107,14 @@ class BeatDetector:
 
     def count(self, beat: CutBeat) -> None:
         """Count a beat toward the heart rate and the mains of the live status."""
-        self.mains.add(beat.hum, beat.other_hum)
+        self._recent_hums.append((beat.hum, beat.other_hum))
         self.pulse.add(beat)
+
+    def recent_mains(self, clock_ratio: float) -> Mains | None:
+        meter = self.new_mains_meter()
+        for hums in self._recent_hums:
+            meter.add(*hums)
+        return meter.overall(clock_ratio)
 
     def leads_with(self, mark: Mark) -> tuple[str, ...]:
         """Name the leads whose latest sample has this mark."""

@@ -40,7 +40,7 @@ class Summary:
         rate_bpm = pulse.recent_bpm(timeline.latest_rate_hz) if silence_s <= SILENCE_S else None
         shape_changed = averaging.counting and averaging.selector.shape_changed
         lead_off, saturated = map(self.detector.leads_with, (Mark.LEAD_OFF, Mark.SATURATED))
-        mains = self.detector.mains.latest(self._clock_ratio(timeline.latest_rate_hz))
+        mains = self.detector.recent_mains(self._clock_ratio(timeline.latest_rate_hz))
         heard, loose = self.detector.quality.latest(), lead_off + saturated
         rate_bpm = heard.too_fast_bpm or rate_bpm
         noise_uv = None if averaging.monitor else averaging.average.noise_uv()

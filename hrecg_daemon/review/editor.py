@@ -11,7 +11,7 @@ from typing import Any, get_args
 from hrecg_daemon.assembly.markers import first_phase_key, marked_analyses, moved, part, stored_key
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.review import summary
-from hrecg_daemon.review.journaling import append, mend_markers_file, turn
+from hrecg_daemon.review.journaling import append, journal_lock, mend_markers_file
 from hrecg_daemon.settings.explain import refusal
 from hrecg_daemon.settings.study import MAX_SUBJECT_LENGTH
 from hrecg_daemon.studies import journal
@@ -47,7 +47,7 @@ class Editor:
         move together.
         """
         if None not in (onset_ms, offset_ms) and holds_result(self.folder):
-            with turn(self.folder):
+            with journal_lock(self.folder):
                 mend_markers_file(self.folder)
         return self._change(lambda stored: self._placing(stored, analysis, onset_ms, offset_ms))
 
@@ -114,7 +114,7 @@ class Editor:
                 f"{self.folder} holds no study or result. `hrecg study list` shows them."
             )
         stored = ResultFolder(self.folder, reader=name_of(self.by) if self.independent else None)
-        with turn(self.folder):
+        with journal_lock(self.folder):
             stored.check_identified()
             self._refuse_if_stale(stored)
             if not stored.study and (self.folder / REPORT).exists():

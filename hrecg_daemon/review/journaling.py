@@ -19,7 +19,7 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 
 
 @contextmanager
-def turn(folder: Path) -> Iterator[None]:
+def journal_lock(folder: Path) -> Iterator[None]:
     """Hold the folder's journal lock, as everyone must who changes it or puts a report in it."""
     path, lock = folder / JOURNAL, None
     while lock is None:

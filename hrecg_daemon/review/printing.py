@@ -16,7 +16,7 @@ from hrecg_daemon.disk.files import PARTIAL, replacing
 from hrecg_daemon.disk.system import apart, set_background
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.report.draft import Draft, draft_of
-from hrecg_daemon.review.journaling import turn
+from hrecg_daemon.review.journaling import journal_lock
 from hrecg_daemon.settings.report import ReportSettings
 from hrecg_daemon.studies.names import REPORT
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -27,8 +27,8 @@ _DRAWINGS = 4
 """How often a report is begun, if its study keeps changing meanwhile."""
 log = logging.getLogger(__name__)
 
-Job = Future[str | None]
-"""Its result is what went wrong, if anything did."""
+Printing = Future[str | None]
+"""A report that is being drawn. Its result is what went wrong, if anything did."""
 
 
 def render(draft: Draft) -> bytes:
@@ -40,10 +40,10 @@ def render(draft: Draft) -> bytes:
 def current_report(
     folder: Path, settings: ReportSettings | None = None, draw: Callable[[Draft], bytes] = render
 ) -> Path:
-    """The folder's `report.pdf`, drawn first unless it is known to match the folder."""
+    """Give the folder's `report.pdf`, drawn first unless it is known to match the folder."""
     for _ in range(_DRAWINGS):
-        found = ResultFolder(folder)
-        if found.has_current_report() or keep_report(folder, draw(draft_of(found, settings))):
+        stored = ResultFolder(folder)
+        if stored.has_current_report() or keep_report(folder, draw(draft_of(stored, settings))):
             return folder / REPORT
     raise HrecgError(f"{folder.name} kept changing while its report was drawn. Ask again.")
 
@@ -57,7 +57,7 @@ def keep_report(
     folder: Path, pdf: bytes, row: int | None = None, series: str | None = None
 ) -> bool:
     """Put a report in its place, unless the folder has changed since it was drafted."""
-    with turn(folder):
+    with journal_lock(folder):
         stored = ResultFolder(folder, row, series)
         if stored.state.encode() not in pdf[-512:]:
             return False
@@ -74,7 +74,7 @@ class Printer:
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "printer")
         self._lock = threading.RLock()
-        self._jobs: dict[Path, Job] = {}
+        self._jobs: dict[Path, Printing] = {}
         self._child: subprocess.Popen[bytes] | None = None
         self._hurried = self._abandoned = False
 
@@ -82,16 +82,16 @@ class Printer:
     def busy(self) -> bool:
         return bool(self._jobs)
 
-    def redraw(self, folder: Path, prepare: Callable[[], object] = lambda: None) -> Job:
+    def redraw(self, folder: Path, prepare: Callable[[], object] = lambda: None) -> Printing:
         """Draw the report, unless it already matches the folder as that is then."""
         with self._lock:
-            job = self._jobs.get(folder)
-            if job is None or job.running() or job.done():
-                job = self._submit(folder, partial(self._draw, folder, prepare))
-            return job
+            printing = self._jobs.get(folder)
+            if printing is None or printing.running() or printing.done():
+                printing = self._submit(folder, partial(self._draw, folder, prepare))
+            return printing
 
     def report(self, folder: Path) -> bytes:
-        """Never one that does not match the folder, whatever was killed or changed."""
+        """Give the folder's report, drawn again first if it does not match the folder."""
         for _ in range(_DRAWINGS):
             with suppress(FileNotFoundError):
                 pdf = (folder / REPORT).read_bytes()
@@ -103,7 +103,7 @@ class Printer:
         raise HrecgError(f"{folder.name} kept changing while its report was drawn. Ask again.")
 
     def hurry(self) -> None:
-        """There is nothing left to give way to."""
+        """Raise the worker's priority, once there is no acquisition for it to give way to."""
         with self._lock:
             self._hurried = True
             if self._child:
@@ -120,18 +120,18 @@ class Printer:
                 self._child.kill()
         self._thread.shutdown()
 
-    def _submit(self, folder: Path, work: Callable[[], str | None]) -> Job:
-        def forget(job: Job) -> None:
+    def _submit(self, folder: Path, work: Callable[[], str | None]) -> Printing:
+        def forget(printing: Printing) -> None:
             with self._lock:
-                if self._jobs.get(folder) is job:
+                if self._jobs.get(folder) is printing:
                     del self._jobs[folder]
-            if error := job.exception():
+            if error := printing.exception():
                 log.error("Could not finish %s: %s", folder, error)
 
         with self._lock:
-            job = self._jobs[folder] = self._thread.submit(work)
-        job.add_done_callback(forget)
-        return job
+            printing = self._jobs[folder] = self._thread.submit(work)
+        printing.add_done_callback(forget)
+        return printing
 
     def _draw(self, folder: Path, prepare: Callable[[], object]) -> str | None:
         try:
@@ -154,9 +154,9 @@ class Printer:
         # It may be killed by `hurry`, and by a signal to every process as it starts.
         for _ in range(3):
             began_s = time.monotonic()
-            status, said = self._attempt(pickle.dumps(task), limit_s)
+            status, answer_bytes = self._attempt(pickle.dumps(task), limit_s)
             if status == 0:
-                if isinstance(answer := pickle.loads(said), str):
+                if isinstance(answer := pickle.loads(answer_bytes), str):
                     raise HrecgError(answer)
                 return answer or b""
             if time.monotonic() - began_s >= limit_s:
@@ -172,7 +172,7 @@ class Printer:
             self._child = child = subprocess.Popen(command, stdin=pipe, stdout=pipe, **apart())
             if not self._hurried:
                 set_background(child.pid, True)
-        timer, said = threading.Timer(limit_s, child.kill), b""
+        timer, answer_bytes = threading.Timer(limit_s, child.kill), b""
         timer.start()
         with suppress(OSError), child:
             assert child.stdin
@@ -180,9 +180,9 @@ class Printer:
             with suppress(OSError):
                 child.stdin.write(given)
                 child.stdin.flush()
-            said = child.stdout.read()
+            answer_bytes = child.stdout.read()
             child.wait()  # Before its standard input closes, which would end it.
         timer.cancel()
         with self._lock:
             self._child = None
-        return child.wait(), said
+        return child.wait(), answer_bytes

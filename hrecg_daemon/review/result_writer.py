@@ -16,7 +16,7 @@ from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.events import Beat
 from hrecg_daemon.review import summary
 from hrecg_daemon.review.editor import name_of
-from hrecg_daemon.review.journaling import append, remove_reports, reports_in, turn
+from hrecg_daemon.review.journaling import append, journal_lock, remove_reports, reports_in
 from hrecg_daemon.studies import journal, outputs, series
 from hrecg_daemon.studies.journal import QRS, Change, Markers
 from hrecg_daemon.studies.names import AUTOMATIC, AVERAGE, BEATS, RESULT, SOURCE
@@ -95,7 +95,7 @@ class ResultWriter:
         """
         self._beats.close(automatic.result)
         outputs.write_outcome(self.stage, automatic)
-        with self._turn():
+        with self._replacing_files():
             before = ResultFolder(self._out)
             inherited = self._inheritance(before)
             changes = [*self._markers_of_old_result(before), *inherited]
@@ -118,19 +118,19 @@ class ResultWriter:
         for name in files.keys() & set(FILES) - {SOURCE}:
             with replacing(self.stage / name) as path:
                 path.write_bytes(files[name])
-        with self._turn():
+        with self._replacing_files():
             self._place(journal.read(self._out).unseen(changes), show_markers=True)
         summary.refresh(self._out)
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _replacing_files(self) -> Iterator[None]:
         """Lock the folder for the change. If that fails, the old result is put back whole."""
         out, spare = self._out, self.stage / "replaced"
         for path in (*reports_in(out), *(out / name for name in FILES)):
             check_replaceable(path)
         with restored_on_failure([out / SOURCE], spare):
             move(self.stage / SOURCE, out / SOURCE)  # The journal is as private as this.
-            with turn(out):
+            with journal_lock(out):
                 old_files = [*(out / name for name in FILES[1:]), *reports_in(out)]
                 with restored_on_failure(old_files, spare):
                     yield

@@ -10,7 +10,6 @@ from functools import cached_property
 from pathlib import Path
 
 from hrecg_daemon.analysis.registry import SERIES
-from hrecg_daemon.analysis.trend.declaration import TREND
 from hrecg_daemon.assembly.markers import marked, part, with_first_phase
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
@@ -386,13 +385,6 @@ class ResultFolder:
 
     # Its report.
 
-    @property
-    def report_path(self) -> Path:
-        """Where the report of `outcome` is kept."""
-        if self.row:
-            return self.folder / f"{self.of_series or TREND.name}-{self.row}.pdf"
-        return self.folder / REPORT
-
     @cached_property
     def state(self) -> str:
         """A digest of all that the report shows."""
@@ -401,8 +393,8 @@ class ResultFolder:
         return _digest(self.seen, self.row, shown, self.review.to_dict(), said)
 
     def has_current_report(self) -> bool:
-        """Tell whether the report is stamped with the folder's present state."""
-        stamp = stamp_of(self.report_path)
+        """Tell whether `report.pdf` is stamped with the folder's present state."""
+        stamp = stamp_of(self.folder / REPORT)
         return stamp is not None and stamp == (digest(self.source.key), self.state)
 
     def is_own_report(self, path: Path) -> bool:

@@ -30,6 +30,7 @@ from hrecg_daemon.studies.catalog import find_results
 from hrecg_daemon.studies.journal import QRS, ConflictError
 from hrecg_daemon.studies.ownership import stamped
 from hrecg_daemon.studies.result_folder import ResultFolder
+from hrecg_daemon.studies.series import has_phases
 from tests.review.support import Unit, killed_at
 from tests.support import wait_for
 
@@ -65,10 +66,11 @@ def printed_by(*arguments):
 def check_shows_all_that_is_signed(folder, printed):
     """A signature covers every phase and the trend, so none may be left out of what is printed."""
     stored = ResultFolder(folder)
-    for row in phases_in(folder) or [stored.result.late_potentials.to_dict()]:
+    phases = [row.record.to_dict() for row in stored.phases]
+    for row in phases or [stored.result.late_potentials.to_dict()]:
         assert row.get("phase", "") in printed
         assert row["verdict"] in printed
-        assert all(f"{row[name]:.1f}" in printed for name in ("fqrs_ms", "rms40_uv", "las40_ms"))
+        assert all(str(row[name]) in printed for name in ("fqrs_ms", "rms40_uv", "las40_ms"))
     if trend := stored.series.get("trend"):
         assert f"{trend.summary.verdicts['positive']} of {len(trend.rows)} averages" in printed
 
@@ -92,6 +94,8 @@ class UnitAndDesk(RuleBasedStateMachine):
         self.signed, self.page, self.count = {}, None, 0
         """The figures that were on the screen, by the comment of each acceptance."""
         self.signed_phases = {}
+        self.checked = set()
+        """The states of folders that have passed, which need not be read again."""
         self.summary_behind = False
         self.sync(None)
         self.analyse("one", 40, None, None)
@@ -138,7 +142,7 @@ class UnitAndDesk(RuleBasedStateMachine):
         options = ["--by", "A", "--comment", comment]
         if offset_ms:
             options += ["--onset-ms", -45, "--offset-ms", offset_ms]
-            if "@" in key and phases_in(folder):
+            if "@" in key and has_phases(folder):
                 options += ["--phase", key.partition("@")[2]]
         printed = printed_by("study", "review", folder, "accepted", *options)
         check_shows_all_that_is_signed(folder, printed)
@@ -163,7 +167,7 @@ class UnitAndDesk(RuleBasedStateMachine):
     @rule(place=places, key=marker_keys, offset_ms=offsets, kill=kills)
     def move_markers(self, place, key, offset_ms, kill):
         editor = Editor(self.pick(place), "B")
-        key = key if phases_in(editor.folder) else QRS
+        key = key if has_phases(editor.folder) else QRS
         with self.maybe_killed(kill):
             editor.set_markers(-45, offset_ms, key) if offset_ms else editor.clear_markers(key)
 
@@ -237,7 +241,13 @@ class UnitAndDesk(RuleBasedStateMachine):
         for row in batch.values():
             assert row["review"] != "accepted" or figures(row) in self.signed.values()
         for folder in self.folders():
+            files = sorted((path.name, path.stat()) for path in folder.iterdir())
+            written = [(name, one.st_ino, one.st_size, one.st_ctime_ns) for name, one in files]
+            if (state := repr((folder, written, batch.get(folder)))) in self.checked:
+                continue
+            self.checked.add(state)
             found = ResultFolder(folder)
+            phases = [row.record.to_dict() for row in found.phases]
             views = [row_of(found).to_dict(), described(found), table_row(found)]
             views.append(views[1] | views[1]["result"]["late_potentials"])
             if (folder / "report.pdf").exists():
@@ -247,9 +257,9 @@ class UnitAndDesk(RuleBasedStateMachine):
             assert len({(view["review"], *figures(view)) for view in views}) == 1, views
             if views[0]["review"] == "accepted":
                 assert figures(views[0]) == self.signed[found.review.comment]
-                assert phase_figures(phases_in(folder)) == self.signed_phases[found.review.comment]
+                assert phase_figures(phases) == self.signed_phases[found.review.comment]
             assert not found.outcome.baseline_markers_differ
-            for row in phases_in(folder):  # A list and a table name every phase's verdict.
+            for row in phases:  # A list and a table name every phase's verdict.
                 for words in (views[0]["words"], views[2]["phase_verdicts"]):
                     assert row["verdict"] in words.lower()
             assert all(change.by or change.inherited for change in found.journal.changes)
