@@ -62,11 +62,12 @@ def house_style(users_text: str = "", *, embedded: bool = False) -> Iterator[Non
 
 def printable(text: str) -> str:
     """Spell out what no font can draw, as in <U+60A3>: two subjects must never look alike."""
-    fonts = [_characters(family) for family in matplotlib.rcParams["font.family"]]
-    return "".join(
-        c if c.isprintable() and any(c in font for font in fonts) else f"<U+{ord(c):04X}>"
-        for c in " ".join(text.split())
-    )
+    families = matplotlib.rcParams["font.family"]
+
+    def can_draw(character: str) -> bool:
+        return character.isprintable() and any(character in _characters(one) for one in families)
+
+    return "".join(c if can_draw(c) else f"<U+{ord(c):04X}>" for c in " ".join(text.split()))
 
 
 def shortened(text: str, length: int) -> str:
@@ -77,7 +78,7 @@ def shortened(text: str, length: int) -> str:
 
 
 def has_bold(text: str) -> bool:
-    return set(text) <= _characters(_FAMILY, "bold")
+    return text.isascii() or set(text) <= _characters(_FAMILY, "bold")
 
 
 def _families_for(text: str) -> list[str]:

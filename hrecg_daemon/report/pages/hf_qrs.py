@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 
 from hrecg_daemon.analysis.hf_qrs.declaration import HF_QRS, HfLead, HfQrs
 from hrecg_daemon.assembly.outcome import Outcome
@@ -17,7 +18,8 @@ from hrecg_daemon.report.wording import RAZ_GRADES
 _LEADS_PER_PAGE = 21
 _COLUMNS = 3
 _MARGIN_MS = 25.0
-_TALLEST_MM = 62.0
+_SCALE_MS = 50
+_TALLEST_MM, _CAPTION_MM, _BETWEEN_MM, _SCALE_MM = 62.0, 7.5, 6.0, 12.0
 _ZONE = "#dce8f5"
 
 
@@ -36,44 +38,69 @@ def draw(new_page: NewPage, outcome: Outcome, curves: Curves | None) -> None:
 
 
 def _fill(page: Page, part: HfQrs, filtered: Waveform, leads: Sequence[str]) -> None:
+    """Draw the leads in a grid, all on one pair of axes that counts in mm of paper.
+
+    Axes of their own would take most of a report's time, and several MB of a unit's memory.
+    """
     low_hz, high_hz = part.band_hz
     key = (
-        f"The {low_hz:g}–{high_hz:g} Hz band, in µV against ms. Dotted lines bound the QRS. A "
-        "reduced amplitude zone is a dip between two peaks of the signal's outline. Those that "
-        "lasted through the recording are named, and shaded where the final average has them."
+        f"The {low_hz:g}–{high_hz:g} Hz band, with all leads to one scale. Dotted lines bound the "
+        "QRS. A reduced amplitude zone is a dip between two peaks of the signal's outline. Those "
+        "that lasted through the recording are named, and shaded where the final average has them."
     )
     key_mm = len(SMALL.wrap(key, page.width)) * SMALL.line_mm
-    span_ms = part.onset_ms - _MARGIN_MS, part.offset_ms + _MARGIN_MS
-    time_ms, uv = filtered.time_ms, filtered.uv
-    shown = (time_ms >= span_ms[0]) & (time_ms <= span_ms[1])
-    top_uv = max(1.0, 1.05 * abs(uv[shown]).max())
-    top, width_mm, rows = page.y + 3, page.width / _COLUMNS, math.ceil(len(leads) / _COLUMNS)
-    height_mm = min(_TALLEST_MM, (page.bottom - key_mm - top - 2) / rows)
-    for number, lead in enumerate(leads):
+    top, rows = page.y + 3, math.ceil(len(leads) / _COLUMNS)
+    row_mm = min(_TALLEST_MM, (page.bottom - key_mm - top - _SCALE_MM) / rows)
+    column_mm, height_mm = page.width / _COLUMNS, rows * row_mm + _SCALE_MM
+    axes = page.axes(page.left, top, page.width, height_mm)
+    axes.set(xlim=(page.left, page.right), ylim=(top + height_mm, top))
+    axes.set_axis_off()
+
+    first_ms, last_ms = part.onset_ms - _MARGIN_MS, part.offset_ms + _MARGIN_MS
+    shown = (filtered.time_ms >= first_ms) & (filtered.time_ms <= last_ms)
+    peak_uv = max(1.0, 1.05 * abs(filtered.uv[shown]).max())
+    width_mm, half_mm = column_mm - _BETWEEN_MM, (row_mm - _CAPTION_MM - 3) / 2
+    mm_per_ms, mm_per_uv = width_mm / (last_ms - first_ms), half_mm / peak_uv
+    for number, name in enumerate(leads):
         row, column = divmod(number, _COLUMNS)
-        x, y = page.left + column * width_mm + 8, top + row * height_mm
-        _caption(page, x, y, width_mm - 10, lead, part.leads[lead])
-        axes = page.axes(x, y + 7.5, width_mm - 10, height_mm - 13)
-        axes.plot(time_ms[shown], uv[shown, filtered.leads.index(lead)], color=INK, linewidth=0.5)
-        axes.set(xlim=span_ms, ylim=(-top_uv, top_uv))
-        axes.tick_params(labelleft=column == 0, labelbottom=number >= len(leads) - _COLUMNS)
-        _mark(axes, part, part.leads[lead])
-    page.y = top + rows * height_mm + 1
+        left, y, lead = page.left + column * column_mm, top + row * row_mm, part.leads[name]
+        _caption(page, left, y, width_mm, name, lead)
+        zero_x, zero_y = left - first_ms * mm_per_ms, y + _CAPTION_MM + half_mm
+        xs = zero_x + mm_per_ms * filtered.time_ms[shown]
+        ys = zero_y - mm_per_uv * filtered.uv[shown, filtered.leads.index(name)]
+        axes.plot(xs, ys, color=INK, linewidth=0.5)
+        for at_ms in (part.onset_ms, part.offset_ms):
+            x = zero_x + mm_per_ms * at_ms
+            axes.plot([x, x], [zero_y - half_mm, zero_y + half_mm], ":", color=BLUE)
+        for zone in lead.zones if _has_zone(lead) else ():
+            corner = zero_x + mm_per_ms * zone.start_ms, zero_y
+            length_mm = mm_per_ms * (zone.end_ms - zone.start_ms)
+            down_mm = -half_mm if zone.envelope == "upper" else half_mm
+            axes.add_patch(Rectangle(corner, length_mm, down_mm, fc=_ZONE, ec="white", zorder=0))
+    page.y = top + height_mm
+    _scale_bars(page, axes, mm_per_ms, mm_per_uv)
     page.write(key, SMALL)
 
 
+def _has_zone(lead: HfLead) -> bool:
+    return lead.grade not in (None, "none")
+
+
 def _caption(page: Page, x: float, y: float, width_mm: float, name: str, lead: HfLead) -> None:
+    page.line(x, x + width_mm, y - 0.5)
     page.put(x, y, shortened(name, 10), Pen(9.5, bold=True))
     page.put(x, y + 4, f"RMS {lead.rms_uv:.2f} µV", SMALL)
-    if lead.grade not in (None, "none"):
+    if _has_zone(lead):
         pen = BOLD if lead.grade == "N" else BODY
-        page.put(x + width_mm, y + 3.6, f"{RAZ_GRADES[lead.grade]} zone", pen, "right")
+        page.put(x + width_mm, y + 0.5, f"{RAZ_GRADES[lead.grade]} zone", pen, "right")
 
 
-def _mark(axes: Axes, part: HfQrs, lead: HfLead) -> None:
-    for at_ms in (part.onset_ms, part.offset_ms):
-        axes.axvline(at_ms, color=BLUE, linestyle=":")
-    for zone in lead.zones if lead.grade not in (None, "none") else ():
-        low = 0.5 if zone.envelope == "upper" else 0.0
-        axes.axvspan(zone.start_ms, zone.end_ms, low, low + 0.5, fc=_ZONE, ec="white", zorder=0)
-    axes.locator_params(nbins=4)
+def _scale_bars(page: Page, axes: Axes, mm_per_ms: float, mm_per_uv: float) -> None:
+    """Draw an L under the last row, whose arms are a round number of µV and of ms."""
+    most_uv = (_SCALE_MM - 3) / mm_per_uv
+    power = 10 ** math.floor(math.log10(most_uv))
+    size_uv = max(step * power for step in (1, 2, 5) if step * power <= most_uv)
+    x, y = page.left + 1, page.y - 2
+    right = x + _SCALE_MS * mm_per_ms
+    axes.plot([x, x, right], [y - size_uv * mm_per_uv, y, y], color=INK, linewidth=1)
+    page.put(right + 2, y - BODY.line_mm, f"{size_uv:g} µV by {_SCALE_MS} ms")
