@@ -137,10 +137,15 @@ def _measures(average: Average) -> list[tuple[str, RenderableType]]:
 def _leads(status: Status) -> list[list[str]]:
     rows = []
     for name in status.leads:
-        state = (
-            "OFF" if name in status.lead_off else "SATURATED" if name in status.saturated else "ok"
-        )
-        q = status.quality.get(name)
-        figures = (q.noise_uv, q.mains_uv, q.offset_mv) if q else (None,) * 3
-        rows.append([name, state, *map(figure, figures)])
+        quality = status.quality.get(name)
+        figures = (quality.noise_uv, quality.mains_uv, quality.offset_mv) if quality else [None] * 3
+        rows.append([name, _contact(status, name), *map(figure, figures)])
     return rows
+
+
+def _contact(status: Status, lead: str) -> str:
+    if lead in status.lead_off:
+        return "OFF"
+    if lead in status.saturated:
+        return "SATURATED"
+    return "ok" if status.senses_lead_off else "not sensed"

@@ -11,6 +11,7 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
+from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.model.blocks import Origin
 from hrecg_daemon.model.text import harmless
@@ -80,17 +81,15 @@ def progress_bar(title: str) -> Iterator[Advance]:
 
 
 def show_result(title: str, outcome: Outcome, *, details: bool = False) -> None:
-    show_presentation(title, present(outcome), outcome.result.origin, details=details)
+    show_presentation(title, present(outcome), details=details)
 
 
-def show_presentation(
-    title: str, said: Presentation, origin: Origin | None, *, details: bool = False
-) -> None:
+def show_presentation(title: str, said: Presentation, *, details: bool = False) -> None:
     """Print the verdict, its measures and what weakens it; with `details`, all the rest too."""
     out = console()
     out.print(title)
-    if details or origin in wording.STAGED:
-        out.print(origin_text(origin))
+    if details or said.staged:
+        out.print(said.origin, style="bold red" if said.staged else None)
     out.print(said.headline, style="bold")
     first, sections = said.conclusions[0], list(said.sections)
     if first.phase is None:
@@ -105,16 +104,23 @@ def show_presentation(
         _show_details(out, said)
     else:
         _show_warnings(out, said.cautions)
-    already_said = [Sentence(text=text, strong=True) for text in said.other_findings]
     for section in sections:
-        lines = [line for line in section.lines if line not in already_said]
+        lines = [line for line in section.lines if not _is_among(line, said.other_findings)]
         _show_section(out, section.model_copy(update={"lines": lines}), section.title, details)
     if not details:
         out.print("\n--details gives every figure and warning.", style="dim")
 
 
+def _is_among(line: Line, findings: Sequence[str]) -> bool:
+    return isinstance(line, Sentence) and any(line.text in finding for finding in findings)
+
+
 def _show_measures(out: Console, conclusion: Conclusion, stretch: str | None) -> None:
-    rows = [[m.name, m.value, m.likely_range, m.limit, m.flag] for m in conclusion.measures]
+    flag = "not judged" if conclusion.verdict is Verdict.INDETERMINATE else ""
+    rows = [
+        [one.name, one.value, one.likely_range, one.limit, one.flag or flag]
+        for one in conclusion.measures
+    ]
     out.print()
     if any(measure.value != wording.NOT_MEASURED for measure in conclusion.measures):
         out.print(table(["Measure", "Value", wording.INTERVAL, wording.LIMIT, ""], rows))

@@ -45,7 +45,11 @@ SHORTER = [
     (r"too few agreed to make a template: look for (noise or a loose electrode)", r"of \1"),
     (r"their size differs from the template's: look for movement", "their size varied"),
     (r" \(see averaging\.premature_ratio\)", ""),
-    (r" Short gaps were bridged, and beats with longer ones rejected\.", ""),
+    (
+        r"(\d+) of \d+ frames were lost \((\S+%)\)\. Short gaps were bridged, [^.]*",
+        r"\2 of the signal was lost (\1 samples)",
+    ),
+    (r"frames were lost in them", "signal was lost in them"),
     (r": beats were judged on their shape, and not on their timing", ""),
 ]
 SAID_WITH_THE_VERDICT = (
@@ -84,7 +88,7 @@ def not_recorded(result: Result) -> list[str]:
     if "warnings" not in result.not_recorded:
         return []
     return [
-        "Lost frames, mains and warnings about the signal were not recorded for single phases or "
+        "Lost signal, mains and warnings about the signal were not recorded for single phases or "
         "averages. Analyse the recording again to have them."
     ]
 

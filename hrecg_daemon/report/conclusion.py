@@ -19,7 +19,7 @@ SHORTER_REASONS = [
     (
         r"\((\d+ ms) unfiltered, as in bundle branch block or a paced rhythm\), and the criteria "
         r"apply under (\S+ ms)",
-        r"(\1, where the criteria need under \2)",
+        r"(unfiltered QRS \1, where the criteria need under \2)",
     ),
 ]
 
@@ -92,8 +92,8 @@ def weaknesses(late: LatePotentials) -> list[str]:
     if late.as_recorded_differs:
         other = "negative" if late.verdict is Verdict.POSITIVE else "positive"
         sentences.append(
-            "As recorded, with no allowance for the unusually low noise, the measures give the "
-            f"other verdict, {other}."
+            "This recording is unusually quiet, so the values are adjusted to the usual noise "
+            f"level. As recorded, it would be {other}."
         )
     if late.width_unsure and not (late.reason and late.applicable):
         sentences.append(
@@ -136,5 +136,5 @@ def _measure(late: LatePotentials, key: str) -> Measure:
         value=wording.measure(late, key),
         likely_range="" if likely_range == wording.NOT_MEASURED else f"{likely_range} {unit}",
         limit=wording.limit(late.criteria, key) if late.has_limits else "",
-        flag=wording.flag(late) if key in late.abnormal else "",
+        flag=wording.flag(late) if key in late.abnormal and not late.reason else "",
     )

@@ -121,7 +121,9 @@ def _anonymized(outcome: Outcome, folder: ResultFolder) -> Outcome:
             for warning in result.warnings
             if warning not in personal
         ]
-        return result.model_copy(update={"warnings": warnings, "file": None})
+        # That it came from a stream still matters, as the losses may then be only estimates.
+        stream = result.stream and replace(result.stream, name="(withheld)", host="(withheld)")
+        return result.model_copy(update={"warnings": warnings, "file": None, "stream": stream})
 
     rows = [replace(row, result=without_names(row.result)) for row in outcome.phases]
     return replace(outcome.with_phases(rows), result=without_names(outcome.result)).anonymized()

@@ -43,7 +43,7 @@ def main_facts(result: Result) -> Facts:
         ("Unfiltered QRS", figure(result.late_potentials.qrs_ms, 0, "ms")),
         ("Leads", _leads(result)),
         ("Length", _length(result)),
-        ("Lost frames", _lost_frames(result)),
+        ("Lost signal", _lost_signal(result)),
         ("Mains", NOT_RECORDED if "mains" in result.not_recorded else wording.mains(result.mains)),
     ]
     if stretch := wording.stretch(result):
@@ -95,13 +95,17 @@ def _length(result: Result) -> str:
     return NOT_RECORDED
 
 
-def _lost_frames(result: Result) -> str:
+def _lost_signal(result: Result) -> str:
     frames = result.frames
     if frames is None:
         return NOT_RECORDED
-    if not frames.lost:
-        return "none"
-    return f"{frames.lost} of {frames.total} ({100 * frames.lost / frames.total:.3g}%)"
+    lost = "none"
+    if frames.lost:
+        lost = f"{frames.lost} of {frames.total} samples ({100 * frames.lost / frames.total:.3g}%)"
+    if result.stream and result.stream.smallest_loss_ms is not None:
+        smallest_ms = result.stream.smallest_loss_ms
+        return f"{lost}, by the time stamps; a loss under {smallest_ms:g} ms would not show"
+    return lost
 
 
 def _filter(result: Result) -> str:

@@ -6,7 +6,7 @@ from itertools import islice
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.analysis.phases.declaration import PhaseRow
 from hrecg_daemon.assembly.outcome import Outcome
-from hrecg_daemon.model.events import Curves
+from hrecg_daemon.model.events import Curves, Row
 from hrecg_daemon.report import wording
 from hrecg_daemon.report.averaged_leads import draw_averaged_leads, paper_height_mm
 from hrecg_daemon.report.filtered_qrs import draw_filtered_qrs
@@ -21,7 +21,7 @@ _COLOURS = {Verdict.POSITIVE: RED, Verdict.NEGATIVE: BLUE, Verdict.INDETERMINATE
 _MEANINGS = {
     "fqrs_ms": "duration",
     "rms40_uv": "size of last 40 ms",
-    "las40_ms": "end under 40 µV",
+    "las40_ms": "time under 40 µV",
 }
 _TEXT = Pen(9.5)
 _VERDICT_MM = 74.0
@@ -62,7 +62,7 @@ def draw_first_page(
     plot_mm = min(max(plot_mm, _LEAST_PLOT_MM), _MOST_PLOT_MM)
 
     if phases:
-        _phase_curves(page, phases, plot_mm)
+        _phase_curves(page, outcome.phases, plot_mm)
     elif curves:
         whole = page.axes(page.left + 11, page.y + 7, 0.6 * page.width, plot_mm)
         end = page.axes(page.right - 0.28 * page.width, page.y + 7, 0.28 * page.width, plot_mm)
@@ -78,7 +78,7 @@ def draw_first_page(
     page.y = facts_top
     page.rule()
     page.facts(*columns)
-    if outcome.result.origin in wording.STAGED:
+    if said.staged:
         page.put(page.left, page.bottom - 5, _NOT_TO_SIGN, Pen(bold=True, colour=RED))
     else:
         _signature(page)
@@ -107,7 +107,7 @@ def _verdict_and_measures(page: Page, conclusion: Conclusion) -> None:
         (conclusion.verdict.value.capitalize(), Pen(23, bold=True, colour=colour)),
     ]
     if conclusion.qualifiers:
-        lines.append((", ".join(conclusion.qualifiers), Pen(10, bold=True, colour=colour)))
+        lines.append((_qualifiers(conclusion), Pen(11, bold=True)))
     y = top
     for text, pen in lines:
         y = page.put_lines(page.left, y, pen.wrap(text, width_mm), pen)
@@ -118,13 +118,21 @@ def _verdict_and_measures(page: Page, conclusion: Conclusion) -> None:
     page.y += 1
 
 
+def _qualifiers(conclusion: Conclusion) -> str:
+    """What stands under a verdict: its reservations, or why there is none."""
+    words = ", ".join(conclusion.qualifiers)
+    return f"but {words}" if words and conclusion.verdict is not Verdict.INDETERMINATE else words
+
+
 def _measures(page: Page, left: float, top: float, conclusion: Conclusion) -> float:
     """Draw the three measures as a table, and give the position of its foot."""
     value_x, range_x, limit_x = left + 53, left + 56, left + 86
     has_ranges = any(measure.likely_range for measure in conclusion.measures)
     if has_ranges:
         page.put(range_x, top, wording.INTERVAL, SMALL)
-    if any(measure.limit for measure in conclusion.measures):
+    # With no verdict, a limit beside a value would invite the reader to make one.
+    is_judged = conclusion.verdict is not Verdict.INDETERMINATE
+    if is_judged:
         page.put(limit_x, top, wording.LIMIT, SMALL)
     y = top + SMALL.line_mm + 0.5
     for measure in conclusion.measures:
@@ -134,7 +142,8 @@ def _measures(page: Page, left: float, top: float, conclusion: Conclusion) -> fl
         page.put(left, y + 4.6, _MEANINGS[measure.key], SMALL)
         page.put(value_x, y + 1.3, measure.value, Pen(13, bold=True, colour=colour), "right")
         page.put(range_x, y + 2.9, measure.likely_range, BODY)
-        page.put(limit_x, y + (0.8 if measure.flag else 2.9), measure.limit, BODY)
+        limit, pen = (measure.limit, BODY) if is_judged else ("not judged", LABEL)
+        page.put(limit_x, y + (0.8 if measure.flag else 2.9), limit, pen)
         page.put(limit_x, y + 4.3, measure.flag, Pen(bold=True, colour=colour))
         y += 8.8
     return y + 2
@@ -184,8 +193,8 @@ def _phase_row(page: Page, xs: Sequence[float], conclusion: Conclusion) -> None:
     y = page.put_lines(xs[0], top + 0.8, name, name_pen)
     feet = [page.put_lines(xs[0], y, [conclusion.time], SMALL)]
     y = page.put_lines(xs[1], top, [conclusion.verdict.value.capitalize()], verdict_pen)
-    qualifiers = SMALL.wrap(", ".join(conclusion.qualifiers), xs[2] - xs[1] - 2)
-    feet.append(page.put_lines(xs[1], y, qualifiers, Pen(7, colour=colour)))
+    qualifiers = SMALL.wrap(_qualifiers(conclusion), xs[2] - xs[1] - 2)
+    feet.append(page.put_lines(xs[1], y, qualifiers, Pen(7)))
     for x, measure in zip(xs[2:], conclusion.measures, strict=True):
         pen = Pen(10, bold=bool(measure.flag), colour=_colour_of(measure, conclusion))
         page.put(x, top + 0.7, measure.value, pen)
@@ -201,8 +210,10 @@ def _most_telling(verdicts: Sequence[Verdict], most: int) -> list[int]:
     return sorted(list(dict.fromkeys([*firsts, *positive, *range(len(verdicts))]))[:most])
 
 
-def _phase_curves(page: Page, phases: Sequence[PhaseRow], height_mm: float) -> None:
-    shown = [phases[n] for n in _most_telling([row.verdict for row in phases], _MOST_PHASE_CURVES)]
+def _phase_curves(page: Page, rows: Sequence[Row], height_mm: float) -> None:
+    phases = [row.record for row in rows]
+    numbers = _most_telling([phase.verdict for phase in phases], _MOST_PHASE_CURVES)
+    shown = [phases[number] for number in numbers]
     width_mm = (page.width - 8) / len(shown)
     height_mm = min(height_mm, 1.1 * width_mm)
     top_uv = max(50, 1.08 * max(max(row.filtered_qrs_uv, default=0) for row in shown))
@@ -213,9 +224,13 @@ def _phase_curves(page: Page, phases: Sequence[PhaseRow], height_mm: float) -> N
         axes.tick_params(labelleft=number == 0)
         if number == 0:
             axes.set_ylabel("Filtered QRS, µV")
-        figures = f"{row.beats} beats\nnoise {wording.figure(row.noise_uv, 2, 'µV')}"
+        qrs_ms = rows[numbers[number]].result.late_potentials.qrs_ms
+        figures = (
+            f"{row.beats} beats\nnoise {wording.figure(row.noise_uv, 2, 'µV')}\n"
+            f"unfiltered\nQRS {wording.figure(qrs_ms, 0, 'ms')}"
+        )
         axes.text(1, 1, figures, transform=axes.transAxes, ha="right", va="top", size=7, color=GREY)
-    key = "Against ms from mid-QRS. The first phase is shaded behind."
+    key = "Against ms from mid-QRS. The first phase is grey."
     page.put(page.left + 11, page.y + height_mm + 10.5, key, SMALL)
     page.y += height_mm + _PLOT_MARGINS_MM
 

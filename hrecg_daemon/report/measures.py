@@ -24,7 +24,7 @@ def measure_rows(late: LatePotentials) -> TextTable:
             one.value,
             one.likely_range or wording.NOT_MEASURED,
             one.limit or wording.NOT_MEASURED,
-            one.flag,
+            wording.flag(late) if one.key in late.abnormal else "",
             *(wording.measure(other, one.key) for other in others.values()),
         ]
         for one in conclusion_of(late).measures

@@ -8,7 +8,7 @@ from io import BytesIO
 
 from matplotlib.backends.backend_pdf import PdfPages
 
-from hrecg_daemon.model.blocks import Origin
+from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.report.details_page import draw_details
 from hrecg_daemon.report.draft import Draft
 from hrecg_daemon.report.first_page import draw_first_page
@@ -19,7 +19,7 @@ from hrecg_daemon.report.presenter import leading_outcome, present
 from hrecg_daemon.report.prose import Flow
 from hrecg_daemon.report.sections import modules, parts_of
 from hrecg_daemon.report.style import INK, RED, house_style, shortened
-from hrecg_daemon.report.wording import ORIGINS, STAGED, VOID
+from hrecg_daemon.report.wording import STAGED, VOID, origin
 from hrecg_daemon.studies.ownership import stamped
 
 _LONGEST_NAME = 260
@@ -28,13 +28,13 @@ _LONGEST_NAME = 260
 def render(draft: Draft) -> bytes:
     """Draw a report, and give the PDF."""
     outcome, file = draft.outcome, BytesIO()
-    said, origin = present(outcome), outcome.result.origin
+    said = present(outcome)
     texts = [*map(str, astuple(draft.heading)), *outcome.result.leads, outcome.phase or ""]
     texts += [str(said.to_dict()), *(note.text for note in outcome.notes)]
     metadata = {
         "Title": "Signal-averaged ECG",
         "Creator": _made_by(draft),
-        "Subject": ORIGINS[origin],
+        "Subject": said.origin,
         # The day on which it is drawn is often the day of the study, which may be a secret.
         "CreationDate": None,
     }
@@ -59,8 +59,7 @@ class _Book:
             gc.collect()  # A figure is full of cycles.
         self._count += 1
         self._page = page = Page(self._draft.paper)
-        origin = self._draft.outcome.result.origin
-        _head(page, title, self._draft.heading, origin, first=self._count == 1)
+        _head(page, title, self._draft.heading, self._draft.outcome.result, first=self._count == 1)
         if subtitle := subtitle or _which_average(self._draft):
             page.write(subtitle, Pen(11, bold=True))
             page.rule()
@@ -109,12 +108,12 @@ def _which_average(draft: Draft) -> str | None:
     return draft.heading.row
 
 
-def _head(page: Page, title: str, heading: Heading, origin: Origin | None, *, first: bool) -> None:
+def _head(page: Page, title: str, heading: Heading, result: Result, *, first: bool) -> None:
     """Write the heading. A page that is parted from the rest still says whose it is."""
     page.put(page.right, page.y + 1.5, "Research use only", Pen(9, True, RED), "right")
     page.write(f"Signal-averaged ECG: {title}", Pen(12, bold=True))
     page.rule(INK)
-    alarms = [ORIGINS[origin]] if origin in STAGED else []
+    alarms = [origin(result)] if result.origin in STAGED else []
     if heading.review == "void":
         alarms.append(VOID)
     if alarms:
@@ -128,8 +127,8 @@ def _head(page: Page, title: str, heading: Heading, origin: Origin | None, *, fi
         ("Recorded", heading.when()),
     ]
     right = [("Review", shortened(heading.signature, 110))]
-    if origin not in STAGED:
-        right.insert(0, ("Origin", ORIGINS[origin]))
+    if result.origin not in STAGED:
+        right.insert(0, ("Origin", origin(result)))
     page.facts(left, right)
     if first and heading.comment:
         page.facts([("Comment", shortened(heading.comment, _LONGEST_NAME))])

@@ -32,7 +32,7 @@ class Measure(Record):
     limit: str = ""
     """The values that are abnormal, as in "> 114 ms"."""
     flag: str = ""
-    """The word "abnormal", or "beyond limit" where there is no verdict."""
+    """The word "abnormal". Where there is no verdict, no measure is judged."""
     change: str = ""
     """The change from the first phase, with a star if noise does not explain it."""
 
@@ -72,6 +72,10 @@ class Section(Record):
 class Presentation(Record):
     """A whole study, in the order in which it is to be read."""
 
+    origin: str
+    """Where the signal came from."""
+    staged: bool
+    """No person was attached, so the origin is to be shown as an alarm."""
     headline: str
     """The verdict on late potentials; with phases, that of each."""
     one_line: str

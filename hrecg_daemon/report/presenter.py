@@ -65,6 +65,8 @@ def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
     others = {name: table for name, table in series.items() if not by_phase or name != TREND.name}
     of_series = _from_series("caution", result, others)
     return Presentation(
+        origin=wording.origin(result),
+        staged=result.origin in wording.STAGED,
         headline=headline,
         one_line=one_line(result, series),
         conclusions=conclusions,
@@ -98,7 +100,22 @@ def other_findings(
     result: Result, series: Mapping[str, Table], *, in_brief: bool = False
 ) -> list[str]:
     """What the series show beside the verdict: in sentences, or in a few words for a list."""
-    return _from_series("in_brief" if in_brief else "finding", result, series)
+    if in_brief:
+        return _from_series("in_brief", result, series)
+    rows = series[PHASES.name].rows if PHASES.name in series else ()
+    sentences = []
+    for name, module in modules("lines", series):
+        if hasattr(module, "finding") and (sentence := module.finding(series[name], result)):
+            began_s = module.began_s(series[name]) if hasattr(module, "began_s") else None
+            sentences.append(sentence + _in_which_phase(began_s, rows))
+    return sentences
+
+
+def _in_which_phase(time_s: float | None, rows: Sequence[PhaseRow]) -> str:
+    for row in rows:
+        if time_s is not None and row.start_s <= time_s < row.end_s:
+            return f' That began in "{row.phase}".'
+    return ""
 
 
 def dissent(outcome: Outcome) -> list[str]:

@@ -9,7 +9,7 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
     Verdict,
 )
 from hrecg_daemon.assembly.result import Result
-from hrecg_daemon.model.blocks import Impedance, Origin
+from hrecg_daemon.model.blocks import Impedance, Origin, SourceChannel
 from hrecg_daemon.model.result import BeatCounts, LeadQuality, Mains, by_advice
 
 MEASURES = {
@@ -33,8 +33,8 @@ NOT_MEASURED = "–"
 NOT_RECORDED = "not recorded"
 """Stands for a fact that an earlier release did not store."""
 TAIL_ONLY = (
-    "The filtered QRS is not prolonged: only its faint end is abnormal. Such a result is as common "
-    "in healthy people as after infarction."
+    "Nonspecific: the filtered QRS is not prolonged, and only its faint end is abnormal. That is "
+    "as common in healthy people as after infarction."
 )
 STRAY_BURST = (
     "There is a burst of activity too far from the QRS to be part of it, so no likely ranges are "
@@ -44,7 +44,7 @@ REJECTIONS = {
     "incomplete": "cut off",
     "lead_off": "lead off",
     "saturation": "saturated",
-    "gap": "lost frames",
+    "gap": "signal lost",
     "no_template": "no template yet",
     "correlation": "different shape",
     "amplitude": "different size",
@@ -77,6 +77,10 @@ ORIGINS = {
 }
 STAGED = (Origin.SIMULATED, Origin.REPLAYED)
 """The origins with no person attached. Such a result is marked, and is not to be signed."""
+_STREAM_ORIGINS: dict[Origin | None, str] = {
+    Origin.DEVICE: "Recorded from an amplifier's LSL stream",
+    Origin.REPLAYED: "REPLAYED: a file played as an LSL stream",
+}
 _MOST_NOTES = 10
 _CRITERIA = {
     "task-force-1991": "the 1991 task force's limits",
@@ -152,7 +156,7 @@ def qualifiers(late: LatePotentials) -> list[str]:
 def marks(*, tail_only: bool, borderline: bool, by_hand: bool = False) -> list[str]:
     """The qualifiers that a row of a series or a table knows of."""
     words = {
-        "filtered QRS not prolonged": tail_only,
+        "nonspecific": tail_only,
         "borderline": borderline,
         "markers set by hand": by_hand,
     }
@@ -272,14 +276,29 @@ def impedance(contacts: Impedance, *, at_bedside: bool = True) -> str:
     return text
 
 
+def origin(result: Result) -> str:
+    """Where a result's signal came from."""
+    if result.stream and result.origin in _STREAM_ORIGINS:
+        return _STREAM_ORIGINS[result.origin]
+    return ORIGINS[result.origin]
+
+
+def _channels(channels: Sequence[SourceChannel]) -> str:
+    return ", ".join(
+        f"{one.lead} = channel {one.number}" + ("" if one.label == one.lead else f" ({one.label})")
+        for one in channels
+    )
+
+
 def file_lines(result: Result) -> list[str]:
-    """How another program's file was understood, and what its operator typed into it."""
+    """How another program's file or stream was understood, and what its operator typed into it."""
+    if stream := result.stream:
+        return [
+            f"Read from the stream {stream.name} on {stream.host}: {_channels(stream.channels)}."
+        ]
     if (file := result.file) is None:
         return []
-    channels = ", ".join(
-        f"{one.lead} = channel {one.number}" + ("" if one.label == one.lead else f" ({one.label})")
-        for one in file.channels
-    )
+    channels = _channels(file.channels)
     sizes = " or ".join(dict.fromkeys(f"{one.uv_per_value:.4g}" for one in file.channels))
     lines = [
         f"Read as {file.format}: {channels}; 1 in the file is {sizes} µV.",

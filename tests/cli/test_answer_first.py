@@ -122,7 +122,7 @@ def test_phases_come_first_and_with_one_baseline_in_every_command(phased, tmp_pa
     for text in (phased[1], shown, signed):
         assert text.splitlines()[1] == f"Late potentials: {FINDING}"
         assert len(re.findall(r"\b8\d\.\d ms", text)) == 1
-        assert 'In "drug": 600 of 50000 frames were lost' in text
+        assert 'In "drug": 1.20% of the signal was lost (600 samples)' in text
         assert re.search(r"drug +0:50–1:40 +Positive +12\d\.\d ms", text)
     assert json.loads(printed("study", "show", folder, "--json"))["words"].lower() == FINDING
 
@@ -145,7 +145,7 @@ def test_the_report_of_a_file_has_the_date_that_the_file_states(files, tmp_path)
 def test_the_report_of_a_phase_has_that_phases_own_facts(phased, tmp_path):
     printed("report", phased[0], "--phase", "drug", "--details", "--out", tmp_path / "r.pdf")
     first, last = page_texts(tmp_path / "r.pdf")
-    for words in ("Phase: drug", "Lost frames 600 of 50000", "Length 0:50", "from 0:50 to 1:40"):
+    for words in ("Phase: drug", "Lost signal 600 of 50000", "Length 0:50", "from 0:50 to 1:40"):
         assert words in first
     assert "Stopped at the end of the signal" in last
 
@@ -154,7 +154,7 @@ def test_the_report_of_a_phase_has_that_phases_own_facts(phased, tmp_path):
 def test_what_an_earlier_release_did_not_store_of_a_row_is_said_to_be_not_recorded(which, tmp_path):
     path = printed("report", folder_of("accepted", tmp_path), *which).strip()
     first = page_texts(path)[0]
-    assert "Lost frames not recorded" in first
+    assert "Lost signal not recorded" in first
     assert "Mains not recorded" in first
     assert "Nothing was found that weakens" not in first
     assert ("Phase: drug" if "drug" in which else "Average 2 of the trend") in first

@@ -66,7 +66,13 @@ def test_the_first_page_gives_the_answer_and_the_last_all_the_rest(draw):
     first, last = draw(outcome, details=True)
     expected = [
         *("P-017", "study-1", "2025-03-04 05:06:07 UTC", "Bipolar: X, Y, Z", "40–250 Hz"),
-        *("35 of 70000 (0.05%)", "Late potentials:", "Positive", "Research use only", "Signature"),
+        *(
+            "35 of 70000 samples (0.05%)",
+            "Late potentials:",
+            "Positive",
+            "Research use only",
+            "Signature",
+        ),
         *("last 40 ms", "40 µV", f"−{-late.onset_ms:.1f} ms", f"{late.offset_ms:.1f} ms"),
         *(f"{beats.accepted} of {beats.detected} averaged", f"Final noise {late.noise_uv:.2f} µV"),
         *(f"{late.fqrs_ms} ms", f"{late.rms40_uv:.2f} µV", f"{late.las40_ms} ms", "> 114 ms"),
@@ -246,7 +252,7 @@ def test_odd_lead_names_and_a_low_rate_are_drawn(draw):
     pages = draw(simulated((*XYZ, "I", "II"), names, seconds=20, rate_hz=250), subject="W" * 128)
     assert "$x_1$" in pages[0]
     assert "40 Hz high-pass" in pages[0]
-    assert "beyond limit" in pages[0]
+    assert "not judged" in pages[0]
     assert "abnormal" not in pages[0]
 
 

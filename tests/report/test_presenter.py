@@ -5,6 +5,7 @@ from functools import cache
 
 from hrecg_daemon.analysis.hf_trend.declaration import Episode, HfTrendRow, HfTrendSummary
 from hrecg_daemon.api import read_outcome
+from hrecg_daemon.model.blocks import LiveStream, Origin
 from hrecg_daemon.model.events import Table
 from hrecg_daemon.report.presentation import Presentation
 from hrecg_daemon.report.presenter import present, section_of
@@ -40,9 +41,7 @@ def test_beside_high_frequency_qrs_a_negative_verdict_is_said_to_be_of_late_pote
     assert said.headline.startswith("Late potentials: negative")
     assert said.one_line.startswith("Late potentials negative")
     assert said.one_line.endswith("; high-frequency QRS fell")
-    assert said.other_findings == [
-        "High-frequency QRS fell in X and Z at 1:55–3:22, to as little as 46% of baseline."
-    ]
+    assert said.other_findings == ["High-frequency QRS fell in X and Z at 1:55–3:22, by up to 54%."]
 
 
 def test_a_verdict_that_the_trend_contradicts_is_not_left_without_a_caution():
@@ -62,3 +61,20 @@ def test_the_rows_so_far_are_enough_for_a_live_page():
     assert "fell in X and Z, first at 3:00" in after.lines[0].text
     trend = replace(study().series["trend"], summary=None)
     assert "so far" in section_of("trend", trend).lines[0].text
+
+
+def test_a_fall_of_high_frequency_qrs_names_the_phase_in_which_it_began():
+    table, drug = fall(), study().phases[1].record
+    episode = table.summary.episodes[0].model_copy(update={"start_s": drug.start_s + 1})
+    table = replace(table, summary=table.summary.model_copy(update={"episodes": [episode]}))
+    said = present(with_only(phases=study().series["phases"], hf_trend=table))
+    assert said.other_findings[0].endswith('That began in "drug".')
+
+
+def test_a_stream_is_named_and_its_losses_are_said_to_rest_on_its_time_stamps():
+    stream = LiveStream("BioSemi", "lab-pc", (), smallest_loss_ms=12)
+    result = study().result.model_copy(update={"origin": Origin.DEVICE, "stream": stream})
+    said = present(replace(with_only(), result=result))
+    assert "LSL stream" in said.origin
+    assert "a loss under 12 ms would not show" in dict(said.recording)["Lost signal"]
+    assert "BioSemi on lab-pc" in said.details[-1].text

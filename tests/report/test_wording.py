@@ -45,7 +45,7 @@ def outcome(late_uv=10, noise_uv=4):
 
 def test_a_positive_verdict_with_a_normal_filtered_qrs_is_tail_only():
     assert found(TAIL).to_dict()["tail_only"] is True
-    assert wording.verdict(found(TAIL)) == "Positive (filtered QRS not prolonged)"
+    assert wording.verdict(found(TAIL)) == "Positive (nonspecific)"
     assert "as common in health" in explanation(found(TAIL))
     assert [wording.verdict(found(one)) for one in (LONG, NORMAL)] == ["Positive", "Negative"]
 
@@ -68,8 +68,8 @@ def test_two_of_three_is_not_put_in_the_task_forces_mouth():
 
 
 def test_it_is_said_when_the_measures_as_recorded_would_give_the_other_verdict():
-    assert "other verdict, positive" in explanation(found(NORMAL, {"as_recorded": TAIL}))
-    assert "other verdict" not in explanation(found(LONG, {"as_recorded": TAIL}))
+    assert "As recorded, it would be positive" in explanation(found(NORMAL, {"as_recorded": TAIL}))
+    assert "As recorded" not in explanation(found(LONG, {"as_recorded": TAIL}))
 
 
 @pytest.mark.parametrize(("qrs_ms", "unsure"), [(100, False), (108, True), (119, True)])

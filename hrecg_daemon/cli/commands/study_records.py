@@ -209,7 +209,7 @@ def _show(shown: _Shown, as_json: bool, details: bool) -> None:
         say(f"Warning: {remark}")
     title = study_title(study["id"], study.get("subject"))
     if shown.presentation:
-        show_presentation(title, shown.presentation, study["result"]["origin"], details=details)
+        show_presentation(title, shown.presentation, details=details)
     else:
         say(f"{title}: there is no result.")
     say("")

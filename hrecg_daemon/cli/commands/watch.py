@@ -101,7 +101,7 @@ def _print_lines(stream: "Stream", as_json: bool, details: bool) -> None:
             case StudyResult():
                 said = present(Outcome(item, None), at_bedside=True)
                 title = study_title(item.study, item.subject)
-                show_presentation(title, said, item.origin, details=details)
+                show_presentation(title, said, details=details)
             case Silence():
                 typer.echo(f"LOST for {item.duration_s:.0f} s", err=True)
             case Restarted():

@@ -5,6 +5,7 @@ The source is the analysis's part of the result, or the `Table` of the series. I
 
     details(source)           more lines, for those who ask
     finding(table, result)    of a series: a sentence to stand under the verdict, or None
-    in_brief(table, result)   the same in a few words, for a list
+    began_s(table)            when that finding began, so that its phase can be named
+    in_brief(table, result)   the finding in a few words, for a list
     caution(table, result)    what a reader of that finding or of the verdict must bear in mind
 """

@@ -45,18 +45,27 @@ def details(table: Table) -> Iterator[str | Line]:
         rows = [
             [
                 span(episode.start_s, episode.end_s),
-                f"{episode.lowest_share:.0%} of baseline",
+                f"{1 - episode.lowest_share:.0%}",
                 f"{episode.st_change_uv:+z.0f} µV",
                 " ".join(episode.leads),
             ]
             for episode in sorted(longest, key=lambda one: one.start_s)
         ]
-        header = ["Time", "Lowest", "Largest ST change", "Leads that fell"]
+        header = ["Time", "Fell by up to", "Largest ST change", "Leads that fell"]
         yield TextTable(header=header, rows=rows)
 
 
 def finding(table: Table, result: Result) -> str | None:
     return _fall(table)
+
+
+def began_s(table: Table) -> float | None:
+    """When the fall that `finding` describes began: the deepest, or in a live study the first."""
+    summary: HfTrendSummary | None = table.summary
+    if summary is None:
+        return next((row.time_s for row in table.rows if len(row.fallen) > 1), None)
+    deepest = min(summary.episodes, key=lambda episode: episode.lowest_share, default=None)
+    return deepest.start_s if deepest else None
 
 
 def in_brief(table: Table, result: Result) -> str | None:
@@ -115,8 +124,8 @@ def _fall(table: Table) -> str | None:
         return None
     deepest = min(summary.episodes, key=lambda episode: episode.lowest_share)
     how = (
-        f"in {listed(deepest.leads, _MOST_LEADS)} at {span(deepest.start_s, deepest.end_s)}, to "
-        f"as little as {deepest.lowest_share:.0%} of baseline"
+        f"in {listed(deepest.leads, _MOST_LEADS)} at {span(deepest.start_s, deepest.end_s)}, by "
+        f"up to {1 - deepest.lowest_share:.0%}"
     )
     if summary.episode_count == 1:
         return f"{HF_QRS} fell {how}."

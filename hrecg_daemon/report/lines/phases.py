@@ -105,7 +105,7 @@ def other_changes(rows: Sequence[PhaseRow]) -> Iterator[str]:
             if by_lead
         ]
         if moves:
-            yield f'{wording.HF_QRS} in "{row.phase}" {", and ".join(moves)}.'
+            yield f'Averaged over "{row.phase}", high-frequency QRS {", and ".join(moves)}.'
 
 
 def side_by_side(rows: Sequence[PhaseRow]) -> TextTable:

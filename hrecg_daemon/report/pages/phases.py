@@ -10,7 +10,7 @@ from hrecg_daemon.report.draft import Plots
 from hrecg_daemon.report.lines.phases import ACROSS, KEY, remarks, side_by_side
 from hrecg_daemon.report.page import BOLD, SMALL, NewPage, Page, Pen
 from hrecg_daemon.report.prose import Flow
-from hrecg_daemon.report.style import BLUE, GREY, INK, RED, SHADE, shortened
+from hrecg_daemon.report.style import BLUE, GREY, INK, RED, RULE, shortened
 
 _LABEL_MM, _PLOT_MM = 38.0, 30.0
 _CLOSE = Pen(7)
@@ -37,7 +37,7 @@ def draw_phase(axes: Axes, row: PhaseRow, first: PhaseRow, top_uv: float) -> Non
     """Draw one phase's filtered QRS with its markers, over that of the first phase."""
     axes.set(xlim=(CURVE_MS[0], CURVE_MS[-1]), ylim=(0, top_uv), xticks=(-50, 50, 150))
     if first.filtered_qrs_uv:
-        axes.fill_between(CURVE_MS, first.filtered_qrs_uv, color=SHADE, alpha=0.5, linewidth=0)
+        axes.fill_between(CURVE_MS, first.filtered_qrs_uv, color=RULE, alpha=0.7, linewidth=0)
     if row.filtered_qrs_uv:
         axes.plot(CURVE_MS, row.filtered_qrs_uv, color=INK)
     axes.axhline(40, color=RED, linestyle=(0, (5, 3)), linewidth=0.5)
@@ -74,6 +74,6 @@ def _plots(page: Page, rows: Sequence[PhaseRow], every: Sequence[PhaseRow]) -> N
             axes.set_ylabel("" if number else label)
             axes.tick_params(labelleft=not number)
         page.y += _PLOT_MM + 4
-    key = "Against ms from mid-QRS. The first phase is shaded behind, and 40 µV is dashed."
+    key = "Against ms from mid-QRS. The first phase is grey, and 40 µV is dashed."
     page.put(page.left + _LABEL_MM, page.y + 0.5, key, SMALL)
     page.y += SMALL.line_mm + 2
