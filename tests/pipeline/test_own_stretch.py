@@ -41,7 +41,7 @@ losses = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([1, 3, 40, 1200])),
 
 
 def recording_of(parts, losses, seed):
-    """Give the samples, and the phases. Between phases there is every fault at once."""
+    """Give the samples and the phases. Each loss is a place in the recording and a count."""
     rng = np.random.default_rng(seed)
     ends = np.cumsum([part.wait_ms + part.length_ms for part in parts])
     uv = ecg(regular(ends[-1] // 700, seed=seed), noise_uv=3, seed=seed)[: ends[-1]]
@@ -138,6 +138,13 @@ def test_a_trend_row_says_why_it_was_cut_short():
     assert endings == ["next_phase", "phase_end", "shape_changed", "end_of_signal"]
     assert [row.result.beats.accepted for row in rows] == [row.record.beats for row in rows]
     assert not any(warns(row.result, "begun again") for row in rows)
+
+
+def test_a_short_phase_has_its_quality_where_a_long_recording_is_only_sampled():
+    uv = np.tile(ecg(regular(26), noise_uv=3)[:20_000], (22, 1))
+    uv[417_000:425_000] += 30 * np.random.default_rng(0).standard_normal((8000, 3))
+    quiet, noisy = api.analyze_samples(uv, 1000, XYZ, phases=["cough@417-425"]).phases
+    assert quiet.result.quality["X"].noise_uv < 4 < 15 < noisy.result.quality["X"].noise_uv
 
 
 def test_a_qrs_that_is_clipped_in_one_phase_costs_no_other_its_verdict():
