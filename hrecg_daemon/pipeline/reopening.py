@@ -86,8 +86,8 @@ def recording_of(stored: ResultFolder, places: Places | None = None) -> Path:
         return places[source.identity]
     if source.path is None:
         raise InputError(
-            f"{stored.name} does not say where its recording is: it was made from samples in "
-            "memory, or by an early release."
+            f'The result "{stored.name}" names no recording file: it was made from an array in '
+            "Python, or by an early release."
         )
     if (identity := identity_of(Path(source.path))) == source.identity:
         return Path(source.path)

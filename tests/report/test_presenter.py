@@ -51,14 +51,14 @@ def test_a_verdict_that_the_trend_contradicts_is_not_left_without_a_caution():
 
 
 def test_the_rows_so_far_are_enough_for_a_live_page():
-    figures = {"hf_rms_uv": {}, "hf_share": {}, "st_change_uv": {}}
+    figures = {"hf_rms_uv": {}, "hf_share": {"X": 0.6, "Z": 0.7}, "st_change_uv": {}}
     rows = [
         HfTrendRow(number=n, time_s=60 * n, fallen=fallen, **figures)
         for n, fallen in enumerate([[], ["X"], ["X", "Z"]], 1)
     ]
     before, after = (section_of("hf_trend", Table("hf_trend", rows[:n], None)) for n in (2, 3))
     assert "has not fallen" in before.lines[0].text
-    assert "fell in X and Z, first at 3:00" in after.lines[0].text
+    assert "fell in X and Z, first at 3:00 and is still down, by up to 40%" in after.lines[0].text
     trend = replace(study().series["trend"], summary=None)
     assert "so far" in section_of("trend", trend).lines[0].text
 

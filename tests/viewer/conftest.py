@@ -24,7 +24,7 @@ expect.set_options(timeout=PATIENCE_MS)
 
 @pytest.fixture
 def site(plain_site):  # noqa: F811
-    """A unit that only sketches its reports. For real ones, set its `prepare` to None."""
+    """A unit that only sketches its reports. For real ones, give it another `prepare`."""
     plain_site.prepare = sketch_reports
     return plain_site
 

@@ -153,8 +153,8 @@ def test_the_large_panels_follow_the_present_phase_and_its_markers_can_be_set(
     expect(page.locator("#qrs-panel")).to_contain_text("grey: the baseline")
     assert_in_sight(page, "#phases-table", "#verdict", "#warnings", "#note")
     ward = open_page(url)
-    both = 'Now in "<b>balloon up". Late potentials: positive in "baseline".'
-    expect(ward.locator(".progress").first).to_have_text(both)
+    expect(ward.locator(".chip").first).to_have_text("Phase: <b>balloon up")
+    expect(ward.locator(".progress").first).to_have_text('Late potentials: positive in "baseline"')
     ward.close()
     expect(page.locator("#phase")).to_contain_text(re.compile(r"balloon up, 0:[3-5]|, [1-9]"))
     button(page, "Stop").click()

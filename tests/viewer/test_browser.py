@@ -15,6 +15,7 @@ from hrecg_daemon.net.commands import Role
 from hrecg_daemon.net.keys import KeyFolder
 from tests.daemon.support import setting
 from tests.report.support import page_texts
+from tests.viewer.drawing import draw_without_giving_way
 from tests.viewer.support import MARKUP, PHONE, QUIET, assert_fits, button, start_study, stop_study
 
 pytestmark = pytest.mark.browser
@@ -32,7 +33,7 @@ def drag(page, marker, by_px):
 def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_restart(
     site, view, open_page
 ):
-    site.prepare = None
+    site.prepare = draw_without_giving_way
     options = ["--speed=6", *setting(*QUIET, "study.autostart=false")]
     page = open_page(view(site.publish).url)
     expect(page.locator("#alarm")).to_contain_text(re.compile("NO SIGNAL|UNIT LOST"))
@@ -58,7 +59,7 @@ def test_from_start_to_verdict_to_a_dragged_marker_to_the_pdf_and_through_a_rest
     assert site.client.result(study).result.late_potentials == automatic
     button(page, "Save markers").click()
     expect(page.locator("#verdict")).to_have_text("Negative")
-    expect(page.locator("#caveats")).to_have_text("markers set by hand")
+    expect(page.locator("#caveats")).to_have_text("(markers set by hand)")
     by_hand = site.client.result(study).result.late_potentials
     assert by_hand.offset_ms == pytest.approx(automatic.offset_ms - 45, abs=1)
     assert (by_hand.onset_ms, by_hand.automatic.offset_ms) == (

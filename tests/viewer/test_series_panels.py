@@ -48,7 +48,8 @@ def test_phases_and_a_fall_are_seen_first_and_one_review_covers_them(view, open_
     expect(page.locator("#phases-table strong")).to_have_text(
         [re.compile("Neg"), re.compile("Pos")]
     )
-    expect(page.locator("#warnings")).to_contain_text(re.compile(f'In "{DRUG}": [^.]*lost'))
+    expect(page.locator("#warnings")).to_contain_text(re.compile(f'In "{DRUG}": .*lost'))
+    expect(page.locator("#whose-average")).to_have_text(f"Phase: {DRUG}")
     expect(page.locator("#signing")).to_contain_text(f'positive in "{DRUG}"')
     first_screen = ["#phases-table", "#headlines", "#verdict", "#warnings li", "#notes", "#keys"]
     assert_in_sight(page, *first_screen, "#signing")
@@ -57,14 +58,15 @@ def test_phases_and_a_fall_are_seen_first_and_one_review_covers_them(view, open_
     )
 
     # There is one baseline, although the study's own average is of fewer beats than the phase's.
+    button(page, "baseline").click()
     own_uv = outcome.result.late_potentials.rms40_uv
     assert own_uv != baseline.rms40_uv
     expect(page.locator("#measures")).to_contain_text(f"{baseline.rms40_uv:.2f} µV")
     assert f"{own_uv:.2f}" not in page.inner_text("body")
-    expect(page.locator("#facts")).to_contain_text("Frames lost: 0 of")
+    expect(page.locator("#facts")).to_contain_text("Lost signal: 0 of")
     expect(page.locator("#readings tr", has_text="second")).to_contain_text("automatic")
     button(page, DRUG).click()
-    expect(page.locator("#facts")).to_contain_text("Frames lost: 400 of")
+    expect(page.locator("#facts")).to_contain_text("Lost signal: 400 of")
     expect(page.locator("#readings tr", has_text="second")).to_contain_text("to 45.0, set by hand")
     expect(page.locator("#facts")).to_contain_text("after a rejected beat")
     expect(page.locator("#hf-trend-leads")).to_contain_text(re.compile(r"% of baseline\d+%"))
@@ -77,6 +79,8 @@ def test_phases_and_a_fall_are_seen_first_and_one_review_covers_them(view, open_
     press(page, "Enter", "a")
     expect(page.locator("#said")).to_contain_text("not the study's own figures")
     button(page, "Back").click()
+    expect(page.locator("#whose-average")).to_have_text(f"Phase: {DRUG}")
+    button(page, "baseline").click()
     expect(page.locator("#whose-average")).to_have_text("Phase: baseline")
     press(page, "e", "PageUp")
     expect(page.locator("#verdict")).to_contain_text("(unsaved)")
@@ -95,11 +99,11 @@ def test_phases_and_a_fall_are_seen_first_and_one_review_covers_them(view, open_
     expect(phone.locator("#phases tr", has_text="High-frequency QRS X")).to_contain_text("*")
     assert phone.locator("#phases").bounding_box()["width"] < PHONE["width"]
     assert_fits(phone)
-    button(phone, DRUG).tap()
-    expect(phone.locator("#whose-average")).to_have_text(f"Phase: {DRUG}")
+    button(phone, "baseline").tap()
+    expect(phone.locator("#whose-average")).to_have_text("Phase: baseline")
     phone.get_by_label("Which average the panels show").select_option("2")
     expect(phone.locator("#whose-average")).to_contain_text("Average 2 of the trend")
-    expect(button(phone, DRUG)).to_have_attribute("aria-pressed", "false")
+    expect(button(phone, "baseline")).to_have_attribute("aria-pressed", "false")
 
 
 def test_showing_a_phase_or_an_average_never_lets_one_tab_overwrite_another(
@@ -117,12 +121,12 @@ def test_showing_a_phase_or_an_average_never_lets_one_tab_overwrite_another(
         press(page, "Enter")
 
     def show_phase():
-        button(first, DRUG).click()
+        button(first, "baseline").click()
 
     def show_average():
         first.get_by_label("Which average the panels show").select_option("2")
 
-    for show, title in [(show_phase, DRUG), (show_average, "Average 2")]:
+    for show, title in [(show_phase, "baseline"), (show_average, "Average 2")]:
         # The other tab's change comes before the row is shown: the row brings all of it along.
         rename(second, f"before {title}")
         expect(second.locator("#subject")).to_have_text(f"before {title}")

@@ -116,9 +116,14 @@ def _fall(table: Table) -> str | None:
         if not fallen:
             return None
         leads = list(dict.fromkeys(lead for row in fallen for lead in row.fallen))
+        lowest = min(row.hf_share[lead] or 0 for row in fallen for lead in row.fallen)
+        if fallen[-1] is table.rows[-1]:
+            since = "and is still down"
+        else:
+            since = f"and last at {elapsed(fallen[-1].time_s)}"
         return (
             f"{HF_QRS} fell in {listed(leads, _MOST_LEADS)}, first at {elapsed(fallen[0].time_s)} "
-            f"and last at {elapsed(fallen[-1].time_s)}."
+            f"{since}, by up to {1 - lowest:.0%}."
         )
     if not summary.episodes:
         return None

@@ -44,7 +44,7 @@ def lines(table: Table) -> Iterator[str | TextTable]:
         yield SHORT_KEY
     yield from other_changes(rows)
     if table.summary is None:
-        yield "The last phase had not ended, and is not shown."
+        yield "The last phase joins this table once it has ended."
 
 
 def details(table: Table) -> Iterator[str | TextTable]:

@@ -94,7 +94,7 @@ function showStatus({ status, link, result }) {
     origin: words.unreal(status.origin),
     subject: study ? (study.subject ?? "No subject ID") : "No study",
     study: about.filter(Boolean).join(", "),
-    signal: `${filter}Beats: ○ seen, ✓ accepted, ✗ rejected. Hatched: lost frames.`,
+    signal: `${filter}Beats: ○ seen, ✓ accepted, ✗ rejected. Hatched: lost signal.`,
     ...progress(status),
   };
   for (const id of ["time-left", "rejected"]) $(id).parentElement.hidden = Boolean(openStudy.phase);

@@ -7,25 +7,20 @@ import { figure, rejectedShare, stateName, unreal } from "./parts/words.js";
 
 const SCALE = { speed: 25, gain: 5 };
 
-function progress({ status, result, notice, presentation }) {
+/** The presenter's words for the series of the study under way. */
+const presented = ({ status, presentation }) =>
+  presentation && presentation.study === status?.study?.id ? presentation : {};
+
+function progress(unit) {
+  const { status, result, notice } = unit;
   if (!status?.study) return notice && !notice.trouble ? notice.text : "";
-  const { headline, other_findings = [] } = presentation?.study === status.study.id ? presentation : {};
-  // The baseline's verdict must not stand alone over another phase.
-  const phase = status.study.phases?.at(-1);
-  if (phase) {
-    return [`Now in "${phase.name}".`, headline && `${headline}.`, ...other_findings].filter(Boolean).join(" ");
-  }
-  if (result?.study === status.study.id) {
-    return [`${result.late_potentials.words.headline}.`, ...other_findings].join(" ");
-  }
+  // The baseline's verdict must not stand over another phase without its name.
+  if (status.study.phases?.length) return presented(unit).headline ?? "";
+  if (result?.study === status.study.id) return result.late_potentials.words.headline;
   const rejected = figure(rejectedShare(status.beats).percent);
   const left = status.words.time_left && `, ${status.words.time_left} left`;
-  return `${status.beats.accepted} beats, ${rejected}% rejected${left}`;
+  return `${status.beats.accepted} beats averaged, ${rejected}% of all rejected${left}`;
 }
-
-/** Whether the study under way has shown something in the course of the recording. */
-const hasFinding = ({ status, presentation }) =>
-  presentation?.study === status?.study?.id && presentation?.other_findings.length > 0;
 
 class Tile {
   #unit = new Unit();
@@ -51,7 +46,11 @@ class Tile {
   refresh() {
     const { status, notice } = this.#unit;
     const alarm = this.#unit.alarm(feed);
-    const cautions = [...(status?.words.cautions ?? []), notice?.trouble && notice.text];
+    const cautions = [
+      ...(status?.words.cautions ?? []),
+      ...(presented(this.#unit).other_findings ?? []),
+      notice?.trouble && notice.text,
+    ];
     const trouble = alarm ? `⚠ ${alarm.split(".")[0]}` : cautions.filter(Boolean).join(" ");
     const advice = status?.words.advice[0] ?? "";
     this.#element.classList.toggle("stale", Boolean(alarm));
@@ -63,7 +62,6 @@ class Tile {
     setText(this.#part(".chip"), alarm ? "" : stateName(status));
     setText(this.#part(".rate b"), figure(alarm ? null : status?.heart_rate_bpm));
     setText(this.#part(".progress"), progress(this.#unit));
-    this.#part(".progress").classList.toggle("abnormal", hasFinding(this.#unit));
     return Boolean(trouble);
   }
 

@@ -131,7 +131,7 @@ function showMeasures(late, final) {
   // A blind reader is sent no verdict, and nothing that would tell it.
   const word = words?.verdict ? capital(words.verdict) : "Verdict hidden";
   setText(verdict, (final ? word : "No result yet") + state);
-  setText(beside, final ? (words.qualifiers ?? []).join(", ") : "");
+  setText(beside, final && words.qualifiers?.length ? `(${words.qualifiers.join(", ")})` : "");
   verdict.className = (final && words.verdict) || "pending";
   const until = view.baseline ? "the phase" : "averaging";
   const provisional = `The measures are provisional until ${until} ends.`;
@@ -149,7 +149,9 @@ function showMeasures(late, final) {
   ].filter(([, key]) => all.some((measure) => measure[key]));
   const row = (measure) => {
     const value = make("span", {}, measure.value);
-    if (final && measure.flag) {
+    if (final && words.verdict === "indeterminate") {
+      value.className = "unjudged";
+    } else if (final && measure.flag) {
       value.className = "abnormal";
       value.append(make("small", {}, measure.flag));
     }

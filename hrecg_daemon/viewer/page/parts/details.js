@@ -45,7 +45,7 @@ export function showDetails(source, lines) {
     impedance && `Impedance: ${impedance.replace(/\.?$/, ".")}`,
     prefiltering && `${TERMS.PREFILTERED}: ${prefiltering}.`,
     `Beats: ${beats.accepted} of ${beats.detected} accepted. Rejected: ${reasons.join(", ") || "none"}.`,
-    `Frames lost: ${frames ? `${frames.lost} of ${frames.total}` : TERMS.NOT_RECORDED}.`,
+    `Lost signal: ${frames ? `${frames.lost} of ${frames.total} samples` : TERMS.NOT_RECORDED}.`,
   ]);
   const unknown = not_recorded.includes("warnings") && "Warnings about the signal: not recorded.";
   setList(warnings, [...new Set(lines), unknown]);

@@ -36,9 +36,13 @@ export class StoredStudy extends OpenStudy {
     );
   }
 
-  /** The first phase stands for the study's own average, so that people see one baseline. */
-  defaultRow({ phases }) {
-    return phases?.length ? phaseRow(phases[0]) : null;
+  /**
+   * A study with phases opens on one of them, never on its own average, which would be a second
+   * baseline. A positive phase goes first, so that nobody signs for it without seeing its curve.
+   */
+  defaultRow({ phases = [] }) {
+    const phase = phases.find(({ verdict }) => verdict === "positive") ?? phases[0];
+    return phase ? phaseRow(phase) : null;
   }
 
   loaded() {
@@ -53,13 +57,14 @@ export class StoredStudy extends OpenStudy {
     const { study, stored, mayEdit } = this;
     const { summary, reading, readers, remarks = [] } = stored;
     const origin = stored.result.origin ?? summary?.origin ?? null;
+    const whence = stored.presentation?.origin ?? TERMS.ORIGINS[origin];
     const facts = [
       summary && particulars(summary),
       summary?.started && startOf(summary),
       summary?.subject && summary.id,
-      !unreal(origin) && TERMS.ORIGINS[origin],
+      !unreal(origin) && whence,
     ];
-    setText($("origin"), unreal(origin));
+    setText($("origin"), unreal(origin) && whence);
     setText($("subject"), summary?.subject ?? summary?.id ?? study);
     setText($("study"), facts.filter(Boolean).join(" · "));
     setText($("caution"), [...new Set(remarks)].join(" "));

@@ -39,9 +39,12 @@ export function reviewWords(review, readers) {
 /** Why a beat was rejected. */
 export const rejection = (reason) => TERMS.REJECTIONS[reason] ?? plain(reason ?? "");
 
-/** The unit's own state is that of the first average, and a phase has another. */
-export const stateName = (status) =>
-  status?.study?.phases?.length ? "In a phase" : status ? capital(plain(status.state)) : "";
+/** The phase under way if there is one, since the unit's own state is that of the first average. */
+export function stateName(status) {
+  const phase = status?.study?.phases?.at(-1);
+  if (phase) return `Phase: ${phase.name}`;
+  return status ? capital(plain(status.state)) : "";
+}
 
 /** By each measure's key: its heading, and its cell for a row. */
 export const measureColumns = Object.fromEntries(
