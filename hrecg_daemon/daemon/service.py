@@ -95,7 +95,7 @@ def run(
         else:
             unit.end("daemon stopped" if stop.wanted else "end of signal")
         source.close()
-        finisher.hurry()
+        finisher.raise_priority()
         loop.wait(lambda: unit.saving)
         archive.wait_for_changes()
         loop.wait(lambda: (finisher.busy or server.responder.busy) and not stop.urgent)

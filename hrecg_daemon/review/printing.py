@@ -76,7 +76,7 @@ class Printer:
         self._lock = threading.RLock()
         self._jobs: dict[Path, Printing] = {}
         self._child: subprocess.Popen[bytes] | None = None
-        self._hurried = self._abandoned = False
+        self._priority_raised = self._abandoned = False
 
     @property
     def busy(self) -> bool:
@@ -102,10 +102,10 @@ class Printer:
             time.sleep(0.01)  # For the job to be forgotten.
         raise HrecgError(f"{folder.name} kept changing while its report was drawn. Ask again.")
 
-    def hurry(self) -> None:
+    def raise_priority(self) -> None:
         """Raise the worker's priority, once there is no acquisition for it to give way to."""
         with self._lock:
-            self._hurried = True
+            self._priority_raised = True
             if self._child:
                 try:
                     set_background(self._child.pid, False)
@@ -151,7 +151,7 @@ class Printer:
             raise HrecgError("hrecg is stopping.")
 
     def _in_child(self, task: Callable[[], bytes | None], limit_s: float) -> bytes:
-        # It may be killed by `hurry`, and by a signal to every process as it starts.
+        # It may be killed by `raise_priority`, and by a signal to every process as it starts.
         for _ in range(3):
             began_s = time.monotonic()
             status, answer_bytes = self._attempt(pickle.dumps(task), limit_s)
@@ -170,7 +170,7 @@ class Printer:
         with self._lock:
             self._check_wanted()
             self._child = child = subprocess.Popen(command, stdin=pipe, stdout=pipe, **apart())
-            if not self._hurried:
+            if not self._priority_raised:
                 set_background(child.pid, True)
         timer, answer_bytes = threading.Timer(limit_s, child.kill), b""
         timer.start()

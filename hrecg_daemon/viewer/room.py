@@ -53,7 +53,7 @@ class Room:
         self._readers = ThreadPoolExecutor(_THREADS, "study")
         self._closed = False
         self._printer = Printer()
-        self._printer.hurry()  # There is no signal here to give way to.
+        self._printer.raise_priority()  # There is no signal here to give way to.
 
     async def follow(self) -> None:
         """Wait until cancelled, and then finish the reports that are being drawn."""

@@ -35,7 +35,7 @@ def test_a_report_gives_way_to_the_signal_until_hurried_even_without_privilege(s
         job = finisher.redraw(study)
         (slow,) = wait_for(lambda: children() - others)
         wait_for(lambda: os.getpriority(os.PRIO_PROCESS, slow) == min(os.nice(0) + _NICENESS, 19))
-        finisher.hurry()
+        finisher.raise_priority()
         assert job.result(300) is None
     assert (study / "report.pdf").read_bytes().startswith(b"%PDF")
     assert children() == others
@@ -84,7 +84,7 @@ def test_a_kill_after_any_step_of_a_studys_end_leaves_nothing_that_the_next_star
     assert len(seen) >= 10
 
     with closing(Finisher()) as finisher:
-        finisher.hurry()  # There is no signal here to give way to.
+        finisher.raise_priority()  # There is no signal here to give way to.
         finisher.recover_all(DataDir(StudySettings(), killed))
         wait_for(lambda: not finisher.busy, 300)
     right = analyze(*quick_site.studies()).result
