@@ -42,6 +42,7 @@ class Desk(RuleBasedStateMachine):
         self.void_folders, self.void_on_unit = set(), set()
         self.subject, self.subject_on_unit = {}, {}
         self.sync()
+        self.analyse_again(-1)
 
     def teardown(self):
         self.unit.close()
@@ -49,6 +50,7 @@ class Desk(RuleBasedStateMachine):
         shutil.rmtree(self.root)
 
     def pick(self, number, *, studies=False):
+        """0 is the newest folder, and -1 the oldest."""
         folders = [f for f in self.recording_of if not studies or (f / "raw.dat").exists()]
         return folders[-1 - number % len(folders)]
 
@@ -99,7 +101,7 @@ class Desk(RuleBasedStateMachine):
 
     @rule(number=picks)
     def void(self, number):
-        Editor(folder := self.pick(number)).review("void")
+        Editor(folder := self.pick(-1 - number)).review("void")
         self.void_folders.add(folder)
 
     @rule(number=picks, subject=subjects)
