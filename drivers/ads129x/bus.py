@@ -18,7 +18,7 @@ class Bus(Protocol):
         """
 
     def set_pin(self, pin: Pin, high: bool, /) -> None:
-        """Does nothing to a pin that the board ties to a fixed level."""
+        """Set an output pin, unless the board ties it to a fixed level."""
 
     def now_ns(self) -> int:
         """The monotonic clock that stamps the edges."""

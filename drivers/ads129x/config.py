@@ -27,10 +27,13 @@ class Reference(StrEnum):
 
 @dataclass(frozen=True)
 class Config:
-    """Inputs are named as in the data sheet: "2P" is channel 2's positive one."""
+    """How the chip is to be set up.
+
+    Inputs are named as in the data sheet: "2P" is channel 2's positive one.
+    """
 
     channels: tuple[int, ...] = (1,)
-    """Those to power, counted from 1."""
+    """The channels to power, counted from 1."""
     rate_hz: int = 2000
     gain: int = 6
     input: Input = Input.ELECTRODES
@@ -46,7 +49,10 @@ class Config:
     srb1: bool = False
     """Every channel's negative input is the SRB1 pin. Only the ADS1299 has it."""
     lead_off_ac: bool = False
-    """That current alternates, to measure impedance. Open electrodes are then not sensed."""
+    """Whether the lead-off current alternates, to measure impedance.
+
+    Open electrodes are then not sensed.
+    """
 
     def reference_v(self, model: Model) -> float:
         return {

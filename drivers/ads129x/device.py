@@ -43,9 +43,10 @@ class Command(IntEnum):
 
 
 class Device:
-    """Making one resets the chip. Then `configure`, `start`, and `read_frame` at each edge.
+    """One ADS129x chip on a bus.
 
-    It first gives the supplies a second to settle, unless the chip is known to be `powered`.
+    Making one resets the chip. Then `configure`, `start`, and `read_frame` at each edge. It first
+    gives the supplies a second to settle, unless the chip is known to be `powered`.
     """
 
     def __init__(self, bus: Bus, spi_hz: int = 4_000_000, *, powered: bool = False) -> None:

@@ -18,7 +18,7 @@ class Family:
     noise_uv: Mapping[int, float]
     """Typical RMS with shorted inputs at 2 kHz, by gain."""
     ac_lead_off_hz: float | None = None
-    """Of the alternating lead-off current; None for a quarter of the sample rate."""
+    """The frequency of the alternating lead-off current; None for a quarter of the sample rate."""
 
 
 ADS129X = Family(

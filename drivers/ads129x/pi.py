@@ -23,7 +23,10 @@ _QUEUED_EDGES = 16  # The kernel drops the oldest, and only the newest is wanted
 
 @dataclass(frozen=True)
 class Wiring:
-    """GPIOs by their BCM numbers; None for a pin that the board ties to its working level."""
+    """Where the chip is wired to the Pi.
+
+    GPIOs go by their BCM numbers; None for a pin that the board ties to its working level.
+    """
 
     spi_bus: int = 0
     spi_device: int = 0
@@ -166,10 +169,10 @@ def _request_edges(gpio: int) -> Any:
 
 
 def _claim_output(pin: str, gpio: int, *, high: bool) -> Any:
-    """The pin is at its level from the first instant.
+    """Claim a GPIO as an output.
 
-    A Raspberry Pi's kernel leaves it so on release. Others make it an input, and then the pull
-    keeps it there.
+    The pin is at its level from the first instant. A Raspberry Pi's kernel leaves it so on release.
+    Others make it an input, and then the pull keeps it there.
     """
     from gpiod.line import Bias, Direction, Value
 
