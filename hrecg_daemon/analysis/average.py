@@ -50,7 +50,7 @@ class Average:
         self._noise_uv: float | None = None
         self._traces = Traces()
         self._prefiltering: tuple[int, Prefiltering] | None = None
-        """With the number of beats at which it was found."""
+        """The number of beats at which the prefiltering was last judged, and what was found."""
         self._waveform: Waveform | None = None
         self._qrs_ms: tuple[float, float] | None = None
         self._pacing: Pacing | None = None

@@ -14,10 +14,13 @@ _SLOPE = np.array([-1 / 280, 4 / 105, -1 / 5, 4 / 5, 0, -4 / 5, 1 / 5, -4 / 105,
 
 
 def undo_droop(uv: Floats) -> Floats:
-    """Along the last axis."""
+    """Undo the droop of the chip's decimation filter, along the last axis."""
     return ndimage.convolve1d(uv, _KERNEL, mode="nearest")
 
 
 def undo_corner(uv: Floats, corner_hz: float, rate_hz: float) -> Floats:
-    """Along the last axis. An RC filter's input is its output plus RC times that output's slope."""
+    """Undo a first-order low-pass filter, along the last axis.
+
+    An RC filter's input is its output plus RC times that output's slope.
+    """
     return uv + ndimage.convolve1d(uv, _SLOPE * rate_hz / (2 * np.pi * corner_hz), mode="nearest")

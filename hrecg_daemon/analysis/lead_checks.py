@@ -33,7 +33,7 @@ class LeadChecks:
     faults: tuple[str, ...] = ()
     """Clauses on why these leads can carry no verdict."""
     warnings: tuple[str, ...] = ()
-    """Those as sentences, with what only may be wrong."""
+    """The faults as sentences, together with what only may be wrong."""
 
 
 def lead_checks(info: StreamInfo, window: Window, averager: Averager, rows: Rows) -> LeadChecks:

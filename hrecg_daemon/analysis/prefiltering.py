@@ -36,7 +36,7 @@ _CLIFF = 0.03
 _RINGING_UV, _RINGING_OVER_NOISE, _RINGING_OVER_SIDES = 0.4, 15.0, 10.0
 _BESIDE_DIP_HZ, _UNDER_NOISE, _FAINT_RINGING = (14, 24), 0.2, 0.5
 _ONE_LEAD = 4.0
-"""So much deeper must a dip be, to count in one lead alone."""
+"""How many times deeper a dip must be to count when it shows in one lead alone."""
 
 
 class Averaged(Protocol):
@@ -57,7 +57,7 @@ class Prefiltering:
     words: str | None = None
     """To follow "the recording has been through"."""
     narrow: bool = False
-    """It has changed the band of the high-frequency QRS too."""
+    """Whether the filtering has also changed the band of the high-frequency QRS."""
 
 
 def prefiltering(average: Averaged, traces: Traces) -> Prefiltering:
@@ -136,7 +136,7 @@ class _Spectrum:
         self.power += 1e-15
 
     def level(self, band_hz: tuple[float, float]) -> float:
-        """Over the leads that are not flat."""
+        """Give the geometric mean of a band's power density over the leads that are not flat."""
         return float(np.exp(np.log(self.levels(band_hz)[self._live]).mean()))
 
     def levels(self, band_hz: tuple[float, float]) -> Floats:
@@ -146,9 +146,10 @@ class _Spectrum:
 
 
 def _low_pass(noise: _Spectrum, qrs: _Spectrum, traces: Traces) -> list[str]:
-    """Muscle can steepen the noise, and a QRS can be smooth. Only a filter does both.
+    """Describe any low-pass filter or upsampling that the signal shows.
 
-    After a very low corner both of the noise's bands hold only rounding, so a slower one is tried.
+    Muscle can steepen the noise, and a QRS can be smooth. Only a filter does both. After a very low
+    corner both of the noise's bands hold only rounding, so a slower one is tried.
     """
     high, qrs_high = noise.level(_HIGH_HZ), qrs.level(_HIGH_HZ)
     slope, qrs_slope = high / noise.level(_LOW_HZ), qrs_high / qrs.level(_LOW_HZ)

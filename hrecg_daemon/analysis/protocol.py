@@ -29,7 +29,7 @@ Part = TypeVar("Part", bound=Record)
 @dataclass(frozen=True)
 class Finding:
     part: Record | None = None
-    """Its part of the result; None where it does not apply."""
+    """The analysis's part of the result; None where the analysis does not apply."""
     warnings: Sequence[str] = ()
     curves: Mapping[str, Any] = field(default_factory=dict)
     """Fields of `Curves`, for the live display."""
@@ -39,7 +39,7 @@ class Analyser(Protocol):
     """One analysis at work on one average. A new template gets a new one."""
 
     def add(self, beat: "Decision") -> None:
-        """This beat has just joined the average."""
+        """Take a beat that has just joined the average."""
 
     def measure(self, earlier: Mapping[str, Finding], *, final: bool) -> Finding:
         """Measure the average. `earlier` has the findings of the analyses before it, by name.
@@ -51,10 +51,10 @@ class Analyser(Protocol):
 @dataclass(frozen=True)
 class Analysis(Generic[Part]):
     name: str
-    """Its key in the result."""
+    """The analysis's key in the result."""
     part: type[Part]
     sections: Mapping[str, type[Section]]
-    """Its settings, by the name of each section."""
+    """The analysis's sections of the settings, by name."""
     analyser: str
     """`module:name` of what takes an `Average` and gives an `Analyser`, or None if it is unfit."""
     optional: bool = True
@@ -67,7 +67,10 @@ class Analysis(Generic[Part]):
     main: Sequence[str] = ()
     """The figures that a brief table and a summary hold, by their place in its part. * is any."""
     every_lead: bool = False
-    """It measures each lead. Where X, Y and Z are judged apart, it gets the others' average."""
+    """Whether the analysis measures each lead.
+
+    Where X, Y and Z are judged apart, it is then given the other leads' average.
+    """
 
     def part_of(self, result: Record) -> Part | None:
         part: Part | None = getattr(result, self.name)
@@ -149,11 +152,11 @@ class Follower(Protocol):
 @dataclass(frozen=True)
 class Series:
     name: str
-    """Its topic, its section of the settings, and the stem of its files."""
+    """The series' topic, the name of its section of the settings, and the stem of its files."""
     row: type[RowRecord]
     summary: type[Record]
     columns: Sequence[str]
-    """Those that its CSV file always has."""
+    """The columns that the series' CSV file always has."""
     sections: Mapping[str, type[Section]]
     follower: str
     """`module:name` of what takes an `Averaging` of its own, and gives a `Follower`."""

@@ -33,7 +33,11 @@ def bidirectional(time_ms: Floats, uv: Floats, settings: LatePotentialSettings) 
 
 
 def one_way(uv: Floats, rate_hz: float, settings: LatePotentialSettings) -> Floats:
-    """The high-pass stops a straight line anyway, so taking away the opening one spares a step."""
+    """Apply the band filter in one direction, along the last axis.
+
+    The opening straight line is taken away first. That spares the filter a step, and the high-pass
+    would stop a straight line anyway.
+    """
     span = max(2, round(_PRIMING_MS / 1000 * rate_hz))
     level = uv[..., :span].mean(axis=-1, keepdims=True)
     slope = (uv[..., span : 2 * span].mean(axis=-1, keepdims=True) - level) / span

@@ -15,7 +15,7 @@ class BeatToBeatSettings(Section):
     """Whether the late potential is steady, comes and goes, or moves."""
 
     enabled: bool = False
-    """It is not standardised, so it gives no verdict."""
+    """Whether to run this analysis, which is not standardised and gives no verdict."""
     least_uv: float = Field(default=2, gt=0, le=50)
     """A smaller variation is not called variable: breathing leaves as much in healthy people."""
 
@@ -32,7 +32,7 @@ class BeatMap(Record):
 
 
 class BeatToBeat(Record):
-    """Not standardised, so it has no verdict."""
+    """The beat-to-beat part of a result. The method is not standardised, so it has no verdict."""
 
     variable: bool | None = None
     reason: str | None = None

@@ -79,7 +79,7 @@ class Excess:
 @dataclass(frozen=True)
 class _Groups:
     chances: Floats
-    """That each beat belongs to the upper one."""
+    """The probability that each beat belongs to the upper group."""
     apart: float
     """In standard deviations."""
 

@@ -70,7 +70,7 @@ class HfQrs(Record):
     onset_ms: float
     offset_ms: float
     beats: int | None = None
-    """Those that passed its own rules."""
+    """The number of beats that passed this analysis's own rules."""
     graded: bool = True
     """False on too few beats. Every `raz` is then `none`, which says nothing."""
     updates: int

@@ -14,7 +14,7 @@ class HfTrendSettings(Section):
     """High-frequency QRS and the ST level in a sliding average, against the baseline."""
 
     enabled: bool = False
-    """Its band is that of `hf_qrs`, which need not be on."""
+    """Whether to follow it, in the band of `hf_qrs`, which need not be on."""
     beats: int = Field(default=20, ge=5, le=200)
     """In the sliding average. Fewer answer sooner, and show more falls by chance."""
     baseline_beats: int = Field(default=50, ge=5, le=10_000)
@@ -30,7 +30,7 @@ class HfTrendRow(RowRecord):
 
     time_s: float
     fallen: list[str]
-    """Of the acquired leads."""
+    """The acquired leads whose high-frequency QRS has fallen."""
     hf_rms_uv: dict[str, float | None]
     """Over the baseline's QRS, less the noise."""
     hf_share: dict[str, float | None]

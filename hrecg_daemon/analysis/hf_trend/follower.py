@@ -32,7 +32,7 @@ from hrecg_daemon.model.phases import Phase
 from hrecg_daemon.model.result import Ending
 
 _STALE_S = 10.0
-"""With no accepted beat for so long, the average no longer says how things are now."""
+"""After this long without an accepted beat, the average no longer says how things are now."""
 _OLDEST_S_A_BEAT = 3.0
 
 

@@ -69,7 +69,9 @@ class Baseline:
         return Levels(rms_uv, np.sqrt(noise_uv2), st_uv)
 
     def aligned(self, uv: Floats) -> Floats:
-        """Another template has another fiducial point, so its average is moved to match."""
+        """Shift an average to match the baseline, since another template has another fiducial
+        point.
+        """
         window = self._average.window
         near = np.diff(uv)[:, window.qrs.start - window.search : window.qrs.stop + window.search]
         lag = int(np.argmax(sum(map(np.correlate, near, self._slope)))) - window.search

@@ -92,7 +92,7 @@ def judged(measures: Measures, criteria: Criteria, obstacles: Sequence[str]) -> 
 
 
 def is_borderline(bounds: Mapping[str, tuple[float, float]], criteria: Criteria) -> bool:
-    """The most and the least abnormal ends of the intervals get different verdicts."""
+    """Tell whether the most and the least abnormal ends of the intervals get different verdicts."""
     if not bounds:
         return False
     fqrs_ms, rms40_uv, las40_ms = (bounds[name] for name in MEASURE_NAMES)

@@ -143,7 +143,7 @@ class LatePotentials(JudgedMeasures):
     reference_noise_uv: float | None = None
     """The end points are placed as at this noise, if `noise_uv` is lower. None when that is off."""
     as_recorded: Measures | None = None
-    """With the automatic end points at the recording's own noise."""
+    """The measures between the automatic end points at the recording's own noise."""
     other_endpoint: JudgedMeasures | None = None
     """Where a burst stands apart from the QRS: what the other choice of offset would give."""
     qrs_ms: float | None = None
@@ -159,7 +159,7 @@ class LatePotentials(JudgedMeasures):
     borderline: bool = False
     """The verdict changes within the intervals, or with a step of a marker that was set by hand."""
     fixed_endpoint: Measures | None = None
-    """With the end points at a fixed level (2 µV by default), for serial comparison."""
+    """The measures with end points at a fixed level (2 µV by default), for serial comparison."""
     per_lead: dict[str, Measures] = {}
     markers: Literal["automatic", "manual"] = "automatic"
     automatic: JudgedMeasures | None = None

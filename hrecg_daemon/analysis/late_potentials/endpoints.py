@@ -37,7 +37,7 @@ class Noise:
     end_ms: float
     rms_uv: float
     threshold_uv: float
-    """Its mean plus three standard deviations."""
+    """The mean of the noise plus three standard deviations."""
 
 
 @lru_cache(4)
@@ -138,7 +138,7 @@ class FilteredQrs:
         return np.asarray(np.sqrt(threshold_uv**2 + (threshold**2 - 1) * lacking_uv2))
 
     def _between(self, onset_ms: Floats, offset_ms: Floats) -> Floats:
-        """[the three measures, the onset and the offset; rows]"""
+        """Measure between these end points, giving [fQRS, RMS40, LAS40, onset and offset; rows]."""
         onset_ms, offset_ms = onset_ms.round(1), offset_ms.round(1)
         time_ms, uv = self._time_ms, self._uv
         # Each sample counts by how much of its own interval lies in the last 40 ms.
@@ -221,5 +221,5 @@ class FilteredQrs:
 
 
 def _last(flags: Flags) -> NDArray[np.intp]:
-    """The last that is set, in each row."""
+    """Find the index of the last set flag in each row."""
     return np.asarray(flags.shape[1] - 1 - flags[:, ::-1].argmax(axis=1))

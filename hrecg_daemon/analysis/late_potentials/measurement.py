@@ -66,7 +66,10 @@ class LatePotentialAnalyser(Analyser):
         self._average = average
 
     def measure(self, earlier: Mapping[str, Finding], *, final: bool) -> Finding:
-        """Intervals and the measures by lead are left to the final measurement."""
+        """Measure the average.
+
+        Intervals and the measures by lead are given only if it is `final`.
+        """
         average, info, beats = self._average, self._average.info, self._average.averager.beats
         filters = average.prefiltering(final=final).words
         faults = lead_checks(info, average.window, average.averager, average.rows).faults
@@ -119,7 +122,10 @@ class LatePotentialAnalysis:
         self._inapplicable = self._why_inapplicable()
 
     def measure(self, deviations: Floats | None = None) -> LatePotentials:
-        """Intervals and per-lead measures need the averager's deviations in these leads."""
+        """Measure and judge the average between its automatic end points.
+
+        Intervals and per-lead measures need the averager's `deviations` in these leads.
+        """
         conditions, noise, filtering = self._conditions, self._noise, self._settings.late_potentials
         time_ms = self.leads.time_ms
         noise_uv = round(noise.rms_uv * (1 - conditions.bridged) ** -0.5, 3)
@@ -167,7 +173,7 @@ class LatePotentialAnalysis:
         return {lead: self._measured(uv[None]) for lead, uv in by_lead}
 
     def _measured(self, filtered: Floats) -> Measures:
-        """The same rule on other filtered leads: [leads, samples]."""
+        """Apply the same end-point rule to other filtered leads, given as [leads, samples]."""
         magnitude_uv = np.sqrt((filtered**2).sum(axis=0))
         qrs = FilteredQrs(self.leads.time_ms, magnitude_uv, self.qrs_ms, len(filtered))
         noise = qrs.st_noise(self._settings.late_potentials.noise_window_ms)

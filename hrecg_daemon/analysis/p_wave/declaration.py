@@ -16,7 +16,7 @@ class PWaveSettings(Section):
     """A second average, aligned on the P wave."""
 
     enabled: bool = False
-    """There is no standard for it, so it gives no verdict."""
+    """Whether to average the P wave, which has no standard and gets no verdict."""
     highpass_hz: float = Field(default=40, ge=20, le=80)
     """Corner of the four-pole high-pass. The duration depends strongly on it."""
     correlation: float = Field(default=0.9, ge=0.5, lt=1)
@@ -40,7 +40,7 @@ class PAverage(Record):
     leads: dict[str, list[float]]
     """µV, not band-filtered."""
     magnitude_uv: list[float]
-    """Their vector magnitude after the filter."""
+    """The vector magnitude of the leads after the filter."""
 
     def time_ms(self) -> list[float]:
         return [self.start_ms + i * self.step_ms for i in range(len(self.magnitude_uv))]

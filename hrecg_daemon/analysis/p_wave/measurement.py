@@ -33,7 +33,10 @@ _NO_P_CORRELATION, _NO_P_UV = 0.75, 15.0
 _MOST_NOISE_UV = 1.0
 _T_SLOPE_UV_PER_MS = 0.8
 _TWO_FLUTTER_WAVES_S = 0.52
-"""With 2:1 conduction every second flutter wave is hidden in the QRS, so none is seen twice."""
+"""The beat interval under which the rhythm may be flutter with 2:1 conduction.
+
+Every second flutter wave is then hidden in the QRS, so none is seen twice.
+"""
 _SHORTEST_MS = 70.0
 _FINEST_MS = 0.499
 

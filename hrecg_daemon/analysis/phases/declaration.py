@@ -13,7 +13,7 @@ from hrecg_daemon.settings.section import Section
 _COLUMNS = ("phase", *COLUMNS)
 CURVE_MS = range(-100, 201)
 HF_RMS = "hf_rms_uv_"
-"""With a lead's name, the key of its high-frequency QRS among a row's changes."""
+"""The prefix that, before a lead's name, is the key of its HF-QRS among a row's changes."""
 
 
 class PhaseSettings(Section):

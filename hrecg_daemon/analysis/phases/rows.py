@@ -88,7 +88,10 @@ def _noise_level_uv(late: LatePotentials) -> float:
 
 
 def _hf_change(a: HfQrs | None, b: HfQrs | None, lead: str) -> Change:
-    """Noise scatters an RMS, by less the more independent samples it has, and also raises it."""
+    """Give the change in one lead's high-frequency RMS, with how much chance could explain.
+
+    Noise scatters an RMS, by less the more independent samples it has, and also raises it.
+    """
     old, new = (part.leads.get(lead) if part else None for part in (a, b))
     if not (a and old and new):
         return change(old.rms_uv if old else None, new.rms_uv if new else None)

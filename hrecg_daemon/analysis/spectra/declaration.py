@@ -5,7 +5,7 @@ from hrecg_daemon.model.record import Record
 
 
 class Spectra(Record):
-    """Not standardised, so it has no verdict."""
+    """The spectral part of a result. The method is not standardised, so it has no verdict."""
 
     start_ms: float
     end_ms: float

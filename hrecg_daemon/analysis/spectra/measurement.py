@@ -34,7 +34,7 @@ class Spectrum:
 @dataclass(frozen=True)
 class SpectroTemporalMap:
     start_ms: Floats
-    """Of each window."""
+    """The time at which each window starts."""
     frequency_hz: Floats
     power: Floats
     """[windows, frequencies, leads] in µV²/Hz."""
@@ -84,7 +84,11 @@ def area_ratios(leads: Waveform, offset_ms: float) -> Spectra:
 
 
 def _spectrum(leads: Waveform, start_ms: float, length_ms: float) -> Spectrum:
-    """Mean removed, four-term Blackman-Harris window, padded to a point per hertz."""
+    """Give the spectrum of one stretch of the leads.
+
+    The mean is removed, the window is a four-term Blackman-Harris, and the stretch is padded to
+    give a point per hertz.
+    """
     rate_hz = leads.rate_hz
     length = round(length_ms / 1000 * rate_hz)
     first = min(int(np.searchsorted(leads.time_ms, start_ms)), len(leads.time_ms) - length)

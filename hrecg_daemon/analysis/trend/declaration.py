@@ -46,10 +46,10 @@ class TrendSummary(Record):
     beats_used: int
     verdicts: dict[Verdict, int]
     positive_share: float | None
-    """Of the averages that have a verdict."""
+    """The share that are positive, among the averages that have a verdict."""
     best: TrendRow | None
     worst: TrendRow | None
-    """Of those with a verdict: positive is worse than negative, and then a longer QRS."""
+    """The worst average that has a verdict: positive is worse than negative, then a longer QRS."""
     gaps: list[Gap]
 
 

@@ -38,7 +38,10 @@ class TrendAverage:
 
     @cached_property
     def findings(self) -> dict[str, Finding]:
-        """Measured once it has ended, and as for a display: a row needs no intervals."""
+        """The measures of the ended average.
+
+        They are made as for a display, since a row needs no intervals.
+        """
         findings: dict[str, Finding] = {}
         for analysis in (LATE_POTENTIALS, HF_QRS):
             on = is_on(analysis, self.average.settings)
