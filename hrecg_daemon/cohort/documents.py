@@ -34,7 +34,7 @@ from hrecg_daemon.report.figure_files import has_stamp
 from hrecg_daemon.studies.ownership import check_file
 
 Table: TypeAlias = tuple[Sequence[str], Iterable[Row]]
-"""Its columns and its rows."""
+"""A table's columns and its rows."""
 
 _BEGINNINGS: dict[str, list[Sequence[str]]] = {
     "out": [FIRST],

@@ -46,11 +46,11 @@ class Entry:
     account: Account | None = None
     """What the folder says of its recording. None if that cannot be read."""
     failed: bool = False
-    """Its analysis failed. It then has no row in the table, and `folder` is the file's path."""
+    """Whether the analysis failed. The entry then has no row, and `folder` is the file's path."""
     stand_in: "Entry | None" = None
     """The other folder of the same recording and stretch that is counted in its place."""
     in_doubt: bool = False
-    """It has a problem other than being a further copy."""
+    """Whether the entry has a problem other than being a further copy."""
 
     @property
     def name(self) -> str:
@@ -75,7 +75,7 @@ class Entry:
 
     @property
     def preference(self) -> tuple[float, ...]:
-        """Its rank among those of one visit: the accepted one is highest, or else the later."""
+        """Rank the entry within its visit: the accepted one is highest, or else the later."""
         review = self.row["review"]
         return review == "accepted", review != "flagged", self.sequence, self.time_s or 0
 

@@ -31,7 +31,7 @@ _MEASURES = {
 }
 _HF_RMS = "hf_qrs.leads.*.rms_uv"
 _MOST_IN_A_COLUMN = 10
-"""With more places than this along the axis, the figure takes the width of a page."""
+"""The most places along the axis that fit a column. A figure with more is as wide as a page."""
 _PANEL_MM, _MARGIN_MM, _LETTER_MM = 30.0, 16.0, 1.35
 _LETTER_INCHES = _LETTER_MM / 25.4
 _SPREAD = 0.36

@@ -12,7 +12,7 @@ from hrecg_daemon.model.text import folded
 
 _NO_PHASES = "no phases"
 _MOST_VISIT_NAMES = 8
-"""With more names than this, such as dates, visits are told by their order."""
+"""The most visit names that are shown. With more, such as dates, visits go by their order."""
 _MOST_PLACES = 28
 """More could not be labelled across a page."""
 _GROUP_GAP = 0.5

@@ -17,7 +17,7 @@ from hrecg_daemon.formats.reading.decoding import decode, encoding_of
 from hrecg_daemon.model.errors import InputError
 
 MAX_BYTES = 20_000_000
-"""Of a CSV file, or of all that an xlsx file unpacks to."""
+"""The largest size of a CSV file, or of all that an xlsx file unpacks to."""
 MAX_ROWS = 100_000
 """Under the header."""
 HEADER_WITHIN = 50
@@ -153,7 +153,10 @@ def _as_id(digits: str, number_format: str) -> str:
 
 
 def _tidy(cell: str) -> str:
-    """Without what nobody sees. `="007"` is how some programs keep Excel from changing an ID."""
+    """Remove a cell's invisible characters and extra spaces, and unwrap `="007"`.
+
+    That form is how some programs keep Excel from changing an ID.
+    """
     cell = " ".join(unicodedata.normalize("NFC", re.sub("[\0\u200b\ufeff]", "", cell)).split())
     return re.sub(r'^="(.*)"$', r"\1", cell)
 

@@ -67,7 +67,10 @@ def _by_phase(sample: Sample) -> list[_Point]:
 
 
 def _by_visit(sample: Sample) -> list[_Point]:
-    """A subject has one change in a group: that of the earliest later visit which is in it."""
+    """Make a point for each recording, with the first visit that its change is measured from.
+
+    A subject has one change in a group: that of the earliest later visit which is in it.
+    """
     references = {}
     for first, *later in sample.visits:
         for of_group in grouped(later, sample.group_of).values():

@@ -92,7 +92,10 @@ def _claims(
 
 
 def _matches(line: Line, column: str, names: Names) -> list[Entry]:
-    """By its first key; where that leaves several, its other cells may tell them apart."""
+    """Find the entries that a row names.
+
+    Its key in `column` decides. Where that leaves several, its other cells may tell them apart.
+    """
     found = names.find(column, line.known[column])
     if study := line.known.get("study"):
         found = [entry for entry in found if entry in names.find("study", study)] or found
@@ -107,7 +110,10 @@ def _matches(line: Line, column: str, names: Names) -> list[Entry]:
 
 
 def _is_ambiguous(line: Line, column: str | None, found: Sequence[Entry]) -> bool:
-    """A row may be of all of a subject's recordings, but cannot give them all one visit."""
+    """Tell whether a row matches several recordings, where it must mean only one.
+
+    A row may be of all of a subject's recordings, but cannot give them all one visit.
+    """
     if column == "subject":
         found = [entry for entry in found if "visit" in line.known and not entry.row["visit"]]
     return len({entry.recording for entry in found}) > 1

@@ -24,7 +24,7 @@ class Line:
     number: int
     """As a spreadsheet counts rows."""
     known: dict[str, str]
-    """Its filled cells among the keys and the details, going by the headings alone."""
+    """The row's filled cells among the keys and the details, going by the headings alone."""
     others: dict[str, str | float | None]
     """The columns that are carried through, by heading."""
     identifiers: dict[str, str]

@@ -33,9 +33,10 @@ def write_table(
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    """Excel needs a byte-order mark to read UTF-8, and some scripts trip on one.
+    """Give a table as CSV text.
 
-    So our own sentences are put in ASCII, and the mark is there only if someone's text needs it.
+    Excel needs a byte-order mark to read UTF-8, and some scripts trip on one. So our own sentences
+    are put in ASCII, and the mark is there only if someone's text needs it.
     """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -53,7 +54,7 @@ def begins_with(path: Path, start: str) -> bool:
 
 
 def mistaken_for_values(texts: Iterable[str | None]) -> list[str]:
-    """Those that a program which guesses types would change, as 007 to 7 or 1-2 to a date."""
+    """List the texts that a program which guesses types would change: 007 to 7, 1-2 to a date."""
     return sorted({text for text in texts if text and _NOT_TEXT.fullmatch(text)})
 
 
@@ -62,7 +63,10 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _write_workbook(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
-    """Text is stored as text, so that 007 keeps its zeros and nothing is run as a formula."""
+    """Write a table as an xlsx workbook.
+
+    Text is stored as text, so that 007 keeps its zeros and nothing is run as a formula.
+    """
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -88,7 +92,10 @@ def _write_workbook(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> 
 
 
 def _only_header(path: Path) -> str:
-    """A workbook's first row, with commas. One with further worksheets holds someone's own work."""
+    """Give a workbook's first row, with commas, or "" if it has further worksheets.
+
+    Such a workbook holds someone's own work.
+    """
     from openpyxl import load_workbook
 
     with suppress(Exception), path.open("rb") as file:  # Its parsers have many errors of their own.
