@@ -32,7 +32,7 @@ class Averager:
         return float(self._bridged / self._weights.sum())
 
     def mean(self) -> Floats:
-        """[leads, samples]"""
+        """The weighted mean of the beats, as [leads, samples]."""
         mean: Floats = self._sums.sum(axis=0) / self._weights.sum()
         return mean
 
@@ -51,7 +51,10 @@ class Averager:
 def stop_rule(
     rule: AveragingSettings, beats: int, noise_uv: Callable[[], float | None]
 ) -> Stop | None:
-    """The noise is asked for only when it can decide, since it takes time to find."""
+    """Give the reason to stop averaging, or None to go on.
+
+    The noise is asked for only when it can decide, since it takes time to find.
+    """
     if beats < rule.min_beats:
         return None
     if (now_uv := noise_uv()) is not None and now_uv <= rule.target_noise_uv:

@@ -44,7 +44,7 @@ class Judgement:
     bridged: float = 0.0
     """The share of the noise zone that was lost and bridged."""
     drifted: bool = False
-    """It is like the latest beats, but not like the template."""
+    """Whether the beat is like the latest beats, but not like the template."""
     leads: tuple[str, ...] = ()
     """The leads to blame, if any are."""
 
@@ -146,7 +146,10 @@ class Judge:
         return Judgement(None, match, noise_uv2, bridged, drifted)
 
     def accept(self, judged: Judgement) -> None:
-        """Only such beats set the shape and the noise that are usual."""
+        """Learn from an accepted beat.
+
+        Only such beats set the shape and the noise that are usual.
+        """
         self._latest.append(judged.match.uv)
         self._term_uv += judged.match.uv
         self._term_beats += 1
@@ -167,7 +170,7 @@ class Judge:
         self._use(Template(self._window, uv, old.rows, old.lag), min(2 * self._term, _TERMS[1]))
 
     def _use(self, template: Template, term: int) -> None:
-        """For the next `term` beats."""
+        """Judge the next `term` beats by this template."""
         self.template: Template = template
         self._term = self._left = term
         self._term_uv, self._term_beats = np.zeros_like(template.uv), 0
@@ -213,7 +216,7 @@ class Judge:
         return None, []
 
     def _noise_uv2(self, aligned: Floats) -> Floats:
-        """[beats, leads]"""
+        """Measure the noise power of aligned beats against the template, as [beats, leads]."""
         rows, length = self.template.rows, len(self._quiet)
         residue = aligned[:, rows, :length] - self.template.uv[rows, :length]
         filtered = signal.sosfilt(_band(self._window.rate_hz), residue - residue[..., :1])

@@ -56,7 +56,7 @@ def despiked(uv: Floats, step_ms: float) -> Floats:
 
 
 def _onset(speed: Floats, leads: Floats, step_ms: float) -> float:
-    """Steps back from the centre, which is where these arrays begin."""
+    """Find the QRS's onset, in steps back from its centre, which is where these arrays begin."""
     span, reach = round(_PR_MS / step_ms), round(_REACH_MS / step_ms)
     motion = _motion(speed, step_ms)
     baseline = leads[:, [span + np.argmin(motion[span:reach])]]
@@ -68,7 +68,10 @@ def _onset(speed: Floats, leads: Floats, step_ms: float) -> float:
 
 
 def _offset(speed: Floats, leads: Floats, step_ms: float) -> float:
-    """Steps on from the centre, which is where these arrays begin. The PR segment is at zero."""
+    """Find the QRS's offset, in steps on from its centre, which is where these arrays begin.
+
+    The PR segment must be at zero.
+    """
     span, reach = round(_ST_MS / step_ms) + 1, round(_REACH_MS / step_ms)
     misfit = sliding_window_view(leads, span, axis=1)[:, :reach] @ _less_parabola(span)
     bend = np.linalg.norm(misfit, axis=0).max(axis=1) / _BEND

@@ -27,7 +27,10 @@ class Rhythm:
         self.irregular = len(self._changes) >= 6 and median(self._changes) > _IRREGULAR
 
     def is_premature(self, interval_s: float | None, ratio: float) -> bool:
-        """Never in an irregular rhythm such as atrial fibrillation, where shape alone decides."""
+        """Tell whether a beat has come early.
+
+        None has in an irregular rhythm such as atrial fibrillation, where shape alone decides.
+        """
         if interval_s is None or self.usual_s is None or self.irregular:
             return False
         return interval_s < ratio * self.usual_s

@@ -38,7 +38,10 @@ class Restart:
 
 
 class BeatSelector:
-    """Its methods are generators, so that the caller can end averaging between any two beats."""
+    """Decides which beats join the average, and averages them.
+
+    The methods are generators, so that the caller can end averaging between any two beats.
+    """
 
     def __init__(
         self, settings: AveragingSettings, leads: tuple[str, ...], window: Window, rows: Rows
@@ -70,7 +73,7 @@ class BeatSelector:
 
     @property
     def drifted(self) -> bool:
-        """The beats have changed a little at a time, and the average holds both shapes."""
+        """Whether the beats have changed little by little, so that the average has both shapes."""
         return self._drifted >= _LASTING_CHANGE_BEATS
 
     def add(self, beat: CutBeat) -> Iterator[Decision | Restart]:
@@ -93,7 +96,7 @@ class BeatSelector:
             yield from map(self._without_template, self._seeder.take())
 
     def _begin(self, seed: Seed) -> Iterator[Decision]:
-        """The beats of the learning period are judged and averaged like any other."""
+        """Start averaging on this seed, judging the beats of the learning period like any other."""
         self.judge, self._qrs_ms = Judge(self._settings, self._leads, seed), seed.qrs_ms
         for beat in self._seeder.take():
             yield self._decide(self.judge, beat)

@@ -76,13 +76,13 @@ class Tally:
             self.blamed.update((decision.reason, lead) for lead in decision.leads)
 
     def drop_accepted(self) -> None:
-        """Their average has been discarded."""
+        """Count the accepted beats as rejected, because their average has been discarded."""
         self.rejected += Counter({Reason.OLD_TEMPLATE: self.accepted})
         self.accepted, self._mains_sum, self._mains_uv2 = 0, [], 0.0
 
     @property
     def in_step_with_mains(self) -> bool:
-        """The mains meets most beats at one phase, so that averaging does not lessen it."""
+        """Whether the mains meets most beats at one phase, so that averaging does not lessen it."""
         kept_uv2 = _power(self._mains_sum)
         return self.accepted >= _ENOUGH and kept_uv2 > _IN_STEP * self.accepted * self._mains_uv2
 

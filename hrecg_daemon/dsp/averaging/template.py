@@ -34,7 +34,10 @@ class Match:
 
 
 class Template:
-    """Its methods take [beats, leads, samples]. No beat's figures depend on those it came with."""
+    """The beat shape that other beats are aligned with and compared to.
+
+    The methods take [beats, leads, samples]. No beat's figures depend on those it came with.
+    """
 
     def __init__(self, window: Window, uv: Floats, rows: Rows, lag: int = 0) -> None:
         """Only `rows` are judged. The fiducial point usually falls `lag` after the trigger."""

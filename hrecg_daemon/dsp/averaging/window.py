@@ -67,7 +67,7 @@ class CutBeat:
     run: Floats | None = None
     """[beats, leads, samples]: those that were cut with it, so that they can be matched at once."""
     place: int = 0
-    """Its own, in the run."""
+    """This beat's index in `run`."""
     start: float | None = None
     """The column at which its window starts, if other leads have settled that."""
 
@@ -79,7 +79,7 @@ def shifted(uv: Floats, start: float, length: int) -> Floats:
 
 
 def each_shifted(uv: Floats, starts: Floats, length: int) -> Floats:
-    """The same for [beats, leads, samples], each beat from its own start.
+    """Do as `shifted` does for [beats, leads, samples], each beat from its own start.
 
     The interpolator is a 16-tap windowed sinc, flat to 0.1% up to 0.3 of the sample rate. A
     straight line would lose up to 3 dB at 250 Hz when sampling at 1 kHz.

@@ -34,7 +34,10 @@ class Display:
         self._dc = display_filter(settings.dc, info.rate_hz, lead_count)
 
     def process(self, block: Block) -> NDArray[np.float32]:
-        """[frames, leads] in µV. A lost frame repeats the last good one."""
+        """Filter a block for display, as [frames, leads] in µV.
+
+        A lost frame repeats the last good.
+        """
         stretch = self._marker.process(block)
         if self._mains is not None:
             stretch = self._mains.process(stretch)

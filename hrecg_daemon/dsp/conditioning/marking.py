@@ -15,7 +15,10 @@ _STUCK_S = 2.0
 
 
 class StuckLeads:
-    """A file does not say when an electrode was off, but its lead then holds one value."""
+    """Finds the stretches in which a lead is stuck.
+
+    A file does not say when an electrode was off, but its lead then holds one value.
+    """
 
     def __init__(self, info: StreamInfo) -> None:
         self._longest = round(_STUCK_S * info.rate_hz)
@@ -70,7 +73,10 @@ class Marker:
         return stretch
 
     def _mark(self, faults: dict[Mark, Flags], good: Flags, stretch: Stretch) -> None:
-        """Settling is counted in good frames, since a lost one holds the faulty value."""
+        """Mark each fault in the stretch, and the settling after it.
+
+        Settling is counted in good frames, since a lost one holds the faulty value.
+        """
         seen = np.cumsum(good)
         spans = [(mark, lead, 0, left) for (mark, lead), left in self._unsettled.items()]
         spans += [

@@ -37,7 +37,7 @@ class Quality:
 
 @dataclass(frozen=True)
 class _Reading:
-    """Of one epoch, or summed over many. NaN where a lead was unusable."""
+    """The quality figures of one epoch, or their sum over many. NaN where a lead was unusable."""
 
     figures: Floats
     """[noise², 50 Hz², 60 Hz², wander, offset] by lead."""
@@ -61,7 +61,7 @@ class _Sums:
             self._counts[part] += known
 
     def mean(self) -> _Reading:
-        """A pulse counts if it was there for much of the time."""
+        """Give the mean reading. A pulse counts only if it was there for much of the time."""
         least = (1, 1, _FAST_SHARE * self.epochs)
         return _Reading(
             *(
@@ -80,7 +80,7 @@ class StretchSums(_Sums):
 
 
 class QualityMonitor:
-    """Reads the signal before DC removal, in epochs of four seconds."""
+    """Measures each lead's signal quality before DC removal, in epochs of four seconds."""
 
     def __init__(self, info: StreamInfo) -> None:
         self._leads, self._rate_hz = info.leads, info.rate_hz
@@ -111,7 +111,10 @@ class QualityMonitor:
         self._recent += [read.get(n, epoch) for n, epoch in epochs.items()]
 
     def latest(self) -> Quality:
-        """Of the last few epochs. A lead that has been off is judged on the time since."""
+        """Give the quality of the last few epochs.
+
+        A lead that has been off is judged on the time since.
+        """
         if self._latest is None:
             readings = [r if isinstance(r, _Reading) else self._read([r])[0] for r in self._recent]
             self._recent = deque(readings, _LATEST_EPOCHS)
@@ -170,7 +173,7 @@ class QualityMonitor:
         return list(map(_Reading, np.moveaxis(figures, 2, 0), spectra, rates_bpm))
 
     def _figures(self, uv: Floats) -> Floats:
-        """From [leads, epochs, samples] to [the five figures, leads, epochs]."""
+        """Measure the quality of [leads, epochs, samples], as [the five figures, leads, epochs]."""
         shape = len(self._leads), -1, _PIECES, self._piece
         pieces = uv.reshape(shape)
         levels = pieces.mean(axis=3)

@@ -40,7 +40,10 @@ def log_spectra(uv: Floats, rate_hz: float) -> Floats:
 
 
 def strongest_tone(spectra: Floats, rate_hz: float, length: int) -> Tone | None:
-    """From the mean of `log_spectra` of that length, as [leads, bins]."""
+    """Find the strongest interfering tone in the mean of `log_spectra`, given as [leads, bins].
+
+    `length` is the number of samples that each spectrum was made from.
+    """
     step_hz = rate_hz / length
     hz, sizes = step_hz * np.arange(spectra.shape[1]), np.exp(np.nan_to_num(spectra, nan=-30))
     reach = round(_NEIGHBOURS_HZ / step_hz)
@@ -64,7 +67,10 @@ def strongest_tone(spectra: Floats, rate_hz: float, length: int) -> Tone | None:
 
 
 def _is_multiple(tone: Tone, hum: Tone) -> bool:
-    """Of mains that is strong enough to have made it, and is cancelled with it."""
+    """Tell whether a tone is a harmonic of mains that is strong enough to have made it.
+
+    Such a tone is cancelled with the mains.
+    """
     off_hz = abs(tone.hz - hum.hz * max(1, round(tone.hz / hum.hz)))
     return off_hz < 0.5 + 0.004 * tone.hz and tone.peak_uv < _HARMONIC * hum.peak_uv
 

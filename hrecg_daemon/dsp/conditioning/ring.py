@@ -26,7 +26,7 @@ class RingBuffer:
         self.end += len(stretch)
 
     def read(self, start: int, stop: int) -> Stretch:
-        """Before the first sample and after the last, the nearest one is repeated.
+        """Read a stretch. Before the first sample and after the last, the nearest one is repeated.
 
         It may be a view, which the next write spoils.
         """

@@ -35,7 +35,10 @@ _CYCLE, _UNEVEN = 40, 0.6
 
 @dataclass(frozen=True)
 class Dip:
-    """In the spectrum, at the mains' frequency. A notch makes one, but so can a QRS's own shape."""
+    """A dip in the spectrum at the mains' frequency.
+
+    A notch makes one, but so can a QRS's own shape.
+    """
 
     hz: int
     floors: Mapping[str, float]
@@ -71,7 +74,10 @@ class EpochSampler:
 
 
 class TraceFinder:
-    """Takes the signal before DC removal, which would tilt a flat top."""
+    """Looks for the traces of a notch, clipping or upsampling.
+
+    It takes the signal before DC removal, which would tilt a flat top.
+    """
 
     def __init__(self, info: StreamInfo) -> None:
         self._leads, self._rate_hz = info.leads, info.rate_hz
@@ -148,7 +154,7 @@ class TraceFinder:
                 )
 
     def _is_flat_topped(self, uv: Floats, good: Flags) -> bool:
-        """The lead rises steeply to its extreme value, holds it, and falls as steeply."""
+        """Tell whether the lead rises steeply to its extreme, holds it, and falls as steeply."""
         per_ms = self._rate_hz / 1000
         least, most = (max(3, ms * per_ms) for ms in _PLATEAU_MS)
         for rail in (uv.max(), uv.min()):
@@ -161,7 +167,10 @@ class TraceFinder:
         return False
 
     def _upsampled(self) -> float | None:
-        """Samples that were joined by straight lines, or repeated, bend only at the first ones."""
+        """Give the rate that the signal was crudely upsampled from, or None.
+
+        Samples that were joined by straight lines, or repeated, bend only at the first ones.
+        """
         pattern = abs(fft.rfft(self._bends))
         lines = np.flatnonzero(pattern[1:] > _UNEVEN * pattern[0]) + 1
         return float(self._rate_hz * lines[0] / _CYCLE) if len(lines) else None

@@ -120,7 +120,7 @@ class QrsEnergy:
         return slopes
 
     def _envelopes(self, slopes: Floats) -> Floats:
-        """[channels, steps, ticks]"""
+        """Give the smoothed envelopes of the band-filtered slopes, as [channels, steps, ticks]."""
         powers = []
         for i, sos in enumerate(self._bands):
             band, self._band_states[i] = signal.sosfilt(sos, slopes, zi=self._band_states[i])

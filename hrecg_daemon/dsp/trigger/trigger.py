@@ -34,7 +34,10 @@ _T_WAVE_S, _P_WAVE_S, _WAVE_RATIO, _WAVE_COST = 0.37, 0.28, 0.6, 1.5
 
 
 class Trigger:
-    """Causal and streaming. It reports each beat within about two seconds."""
+    """The beat detector.
+
+    It is causal and streaming, and reports a beat within about two seconds.
+    """
 
     def __init__(self, settings: TriggerSettings, rate_hz: float, lead_count: int) -> None:
         self._settings = settings

@@ -31,7 +31,9 @@ _BEFORE_S, _AFTER_S = 2.2, 0.9
 # Where the middle of a tile may lie, from the trigger before it and the one after.
 _CLEAR_OF_QRS_S, _CLEAR_OF_P_S = 0.19, 0.36
 _P_SHARE = 0.52
-"""Of a short interval: the P wave comes nearer its QRS as the heart speeds up."""
+"""The share of a short beat interval that must be kept clear for the P wave, which comes nearer its
+QRS as the heart speeds up.
+"""
 _ALWAYS_S, _CLEAR_OF_NEXT_S = 0.215, 0.11
 """At a high rate one tile is still taken after each QRS: no P wave begins so soon."""
 _LEFT_FROM_S = -0.6
@@ -74,7 +76,7 @@ class Hum:
     """By how many radians the fundamental turns with each sample."""
 
     def fundamental(self, index: float) -> list[complex]:
-        """At a sample near the beat."""
+        """Give each lead's phasor of the fundamental at a sample near the beat."""
         turned = cmath.exp(1j * self.turn * (index - self.zero))
         return [phasor * turned for phasor in self.at_zero]
 
@@ -100,7 +102,10 @@ class _Tones:
 
 
 class Canceller:
-    """Beats are taken a run at a time, for speed, but each is estimated from its own tiles."""
+    """Estimates the mains about each beat, and subtracts it.
+
+    Beats are taken a run at a time, for speed, but each is estimated from its own tiles.
+    """
 
     def __init__(self, tiles: Tiles, before: int, length: int) -> None:
         """A cut beat has `length` samples, of which `before` precede its trigger."""
@@ -206,10 +211,10 @@ class Canceller:
         return np.asarray((since_s >= _CLEAR_OF_QRS_S) & (until_s >= clear))
 
     def _fit(self, still: Phasors, precision: Floats, sizes_uv: Floats, used: Numbers) -> Phasors:
-        """The same tiles without their noise, by least squares that hold each bump toward 0.
+        """Smooth the noise out of the tiles, by least squares that hold each bump toward 0.
 
-        Bumps are expected in proportion to the mains. So strong mains is followed closely, and
-        weak mains is averaged over seconds, which keeps noise out of the estimate.
+        Bumps are expected in proportion to the mains. So strong mains is followed closely, and weak
+        mains is averaged over seconds, which keeps noise out of the estimate.
         """
         tiles, count = self._shapes.shape
         restraint = np.diag([1e-9] + [1.0] * (count - 1))
@@ -224,7 +229,10 @@ class Canceller:
         return np.asarray(fit.reshape(len(still), -1, count) @ self._shapes.T).reshape(still.shape)
 
     def _waves(self, fitted: Phasors, forwards: Phasors, turns: Floats, used: Numbers) -> Floats:
-        """[beats, leads, samples]. Size and phase go straight from tile to tile."""
+        """Turn fitted tiles into the mains' waveform, as [beats, leads, samples].
+
+        Size and phase go straight from tile to tile.
+        """
         hop, sizes = self._tiles.hop, fitted[..., self._covering]
         ends = np.stack([sizes[..., :-1], sizes[..., 1:]], axis=1)
         ends *= forwards[:, None, ..., self._covering][..., :-1]
@@ -245,7 +253,10 @@ def _steady_power(phasors: Phasors, weights: Floats) -> Floats:
 
 
 def _subtract(mains: Floats, cut: Stretch, rows: Rows) -> None:
-    """Lost samples were bridged with the mains in them, and unusable ones hold none."""
+    """Subtract the mains from these rows of a cut beat.
+
+    Lost samples were bridged with the mains in them, and unusable ones hold none.
+    """
     if np.count_nonzero(cut.marks):
         own = cut.of(rows)
         lost = (own.marks[0] & Mark.BRIDGED.value).astype(bool)

@@ -26,7 +26,7 @@ _STEADY = 0.7
 
 class Follower:
     def __init__(self, tiles: Tiles, lead_count: int, least_uv: float) -> None:
-        """It keeps `tiles` up to date, and leaves mains of under `least_uv` alone."""
+        """Follow the mains, keeping `tiles` up to date. Mains under `least_uv` is left alone."""
         self.tiles, self._least_uv = tiles, least_uv
         self._step = STEP_TILES * self.tiles.hop
         self._steps = 0

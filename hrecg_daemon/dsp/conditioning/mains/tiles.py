@@ -33,7 +33,7 @@ Numbers = NDArray[np.intp]
 
 
 class Tiles:
-    """Holds those of the latest `memory_s`, and of the stretch last added.
+    """The tiles of the latest `memory_s`, and of the stretch last added.
 
     Tiles are numbered from 0, and run along the last axis of every array. A span of them is asked
     for by its first number and its length. Of one that is not held, nothing is known.
@@ -82,11 +82,11 @@ class Tiles:
         self._turns = self._extended(self._turns, turns)
 
     def middle(self, numbers: Numbers) -> Floats:
-        """Of each of these tiles, in samples."""
+        """Give the middle of each of these tiles, in samples."""
         return np.asarray(numbers * self.hop + (self.length - 1) / 2, np.float64)
 
     def rough(self, firsts: Numbers, count: int) -> tuple[Numbers, Floats, Floats]:
-        """For each span: 0 or 1 for 50 or 60 Hz, the frequency, and its size in µV.
+        """Estimate each span's mains: 0 or 1 for 50 or 60 Hz, the frequency, and its size in µV.
 
         The frequency comes from the angle by which the fundamental turns over `LAG_TILES`.
         """
@@ -132,7 +132,10 @@ class Tiles:
 
 
 def _lower_third(unrest: Floats) -> Floats:
-    """[leads, steps], of the known tiles up to each step. At a high rate half touch a QRS."""
+    """Give the usual unrest, as [leads, steps]: the lower tertile of the known tiles to each step.
+
+    The median would not do, since at a high heart rate half of the tiles touch a QRS.
+    """
     ordered: Floats = np.sort(windows(unrest, _USUAL_TILES)[:, ::STEP_TILES])
     third = np.isfinite(ordered).sum(axis=2, keepdims=True) // 3
     return np.minimum(np.take_along_axis(ordered, third, 2)[..., 0], 1e30)
