@@ -45,7 +45,8 @@ def kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
     """Give Cohen's kappa, or None if both readers always give one and the same answer."""
     first, second = Counter(a for a, _ in pairs), Counter(b for _, b in pairs)
     agreed = len(pairs) * sum(a == b for a, b in pairs)
-    by_chance, possible = sum(first[name] * second[name] for name in first), len(pairs) ** 2
+    by_chance = sum(first[name] * second[name] for name in first)
+    possible = len(pairs) ** 2
     return _rounded((agreed - by_chance) / (possible - by_chance)) if by_chance < possible else None
 
 
