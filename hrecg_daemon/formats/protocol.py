@@ -37,4 +37,7 @@ class Format:
     """From the path and the user's `--rate`. Whatever is wrong is a `FormatError`."""
     writers: Sequence[Writer] = ()
     shared_suffixes: Sequence[str] = ()
-    """Those that other programs use too: such a file is taken from a folder if it is recognised."""
+    """The suffixes that other programs use too.
+
+    Such a file is taken from a folder only if its content is recognised.
+    """

@@ -33,7 +33,7 @@ _APPENDED = "apnd"
 
 
 class _Headers(io.BufferedReader):
-    """Gives out before a damaged count or length can keep bioread going round, or fill memory."""
+    """A file that ends before a damaged count or length can make bioread loop, or fill memory."""
 
     reads = 0
 
@@ -114,7 +114,10 @@ def _streamed(reader: Any, file: Any, picked: Sequence[int]) -> Iterator[list[ND
 
 
 def _inflated(reader: Any, file: Any, picked: Sequence[int]) -> Iterator[list[NDArray[Any]]]:
-    """bioread would unpack each channel whole. Each is one zlib stream, so we do it in pieces."""
+    """Decompress the picked channels, a piece at a time.
+
+    bioread would unpack each channel whole. Each is one zlib stream, so we do it in pieces.
+    """
 
     def samples(index: int) -> Iterator[NDArray[Any]]:
         source, inflater = reader.datafile.channels[index], zlib.decompressobj()

@@ -21,7 +21,7 @@ class Inf:
 
 
 def inf_of(samples: Path) -> Inf | None:
-    """None if no .inf of CardioLab's lies beside the samples."""
+    """Read CardioLab's .inf file beside the samples; None if there is none."""
     path = beside(samples, ".inf")
     text = read_small(path) if path else ""
     if not path or "Data Sampling Rate" not in text:

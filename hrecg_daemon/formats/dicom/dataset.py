@@ -20,7 +20,10 @@ def code(value: str, scheme: str, meaning: str) -> list[Any]:
 
 
 def short(text: str | None, size: int) -> str:
-    """A backslash would part the value in two. An annotation has the exact text."""
+    """Cut text to `size` bytes for a DICOM value, with slashes for backslashes.
+
+    A backslash would part the value in two. An annotation has the exact text.
+    """
     return (text or "").replace("\\", "/").encode()[:size].decode(errors="ignore")
 
 

@@ -16,9 +16,9 @@ from hrecg_daemon.studies import raw
 PADDING, _LARGEST = -(2**15), 2**15 - 1
 TOP_RATE_HZ = 1000
 _REACH = 32
-"""Of the filter before a slower rate, in the slower samples to either side."""
+"""The half-length of the filter that precedes a slower rate, in samples of that rate."""
 _HEADROOM = 1.02
-"""That filter may take a peak a little higher."""
+"""A margin on each lead's range, since the anti-alias filter may take a peak a little higher."""
 _COARSE_UV = 2.5
 """Steps up to this add less noise than an amplifier and quiet skin do."""
 
@@ -26,14 +26,17 @@ _COARSE_UV = 2.5
 @dataclass(frozen=True)
 class Narrowed:
     contents: Contents
-    """With counts that fit 16 bits, and `PADDING` in lost frames."""
+    """The export's contents, with counts that fit 16 bits and `PADDING` in lost frames."""
     baseline_uv: Floats
     """What a count of zero stands for in each lead: 16 bits cannot span an electrode's offset."""
     average: Waveform | None
 
 
 def narrowed(contents: Contents) -> Narrowed:
-    """Tells the user what is lost, and notes it in the annotations."""
+    """Reduce an export to 16 bits and at most `TOP_RATE_HZ`.
+
+    The user is told what is lost, and the annotations note it.
+    """
     info = contents.info
     factor = 2 ** max(0, math.ceil(math.log2(info.rate_hz / TOP_RATE_HZ)))
     low, high = _range(contents)
@@ -75,7 +78,10 @@ def _loss(contents: Contents, rate_hz: float, step_uv: float) -> str:
 
 
 def _range(contents: Contents) -> tuple[Floats, Floats]:
-    """Of each lead, but for when an electrode is off or at a rail: that is clipped instead."""
+    """Find each lead's lowest and highest count.
+
+    Stretches in which an electrode is off or at a rail are left out, and are clipped instead.
+    """
     info = contents.info
     off = [note for note in contents.annotations if note.text.startswith(f"{LEAD_OFF}: ")]
     low, high = np.full(len(info.leads), np.inf), np.full(len(info.leads), -np.inf)
@@ -106,7 +112,10 @@ def _slowed(contents: Contents, factor: int) -> Iterator[tuple[Floats, Flags]]:
 
 
 def _slowed_average(average: Waveform | None, rate_hz: float, factor: int) -> Waveform | None:
-    """At `rate_hz` exactly. An average has the measured rate, which may be over the limit."""
+    """Resample the average to `rate_hz` exactly.
+
+    An average has the measured rate, which may be over the limit.
+    """
     from scipy.interpolate import CubicSpline
 
     if average is None:

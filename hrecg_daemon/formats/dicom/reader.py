@@ -26,7 +26,7 @@ MAX_DICOM_BYTES = 1 << 29
 """A DICOM waveform is one value, which is held in memory."""
 _TYPES = {"SB": "i1", "UB": "u1", "SS": "<i2", "US": "<u2", "SL": "<i4", "UL": "<u4"}
 _BARE_START = re.compile(rb"[\x02\x08]\0[\0-\x20]\0.*1\.2\.840\.10008\.", re.S)
-"""With no preamble, a file opens with an early tag of group 2 or 8, and soon names its class."""
+"""The start of a file with no preamble: an early tag of group 2 or 8, and soon its class."""
 _LEAST_PADDING_S = 0.02
 _IN_A_YEAR = {"D": 365.25, "W": 52.18, "M": 12, "Y": 1}
 

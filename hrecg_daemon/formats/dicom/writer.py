@@ -68,7 +68,11 @@ def _write(
     bits: int,
     baseline_uv: Floats,
 ) -> None:
-    """pydicom would hold a sequence in memory, twice. These two come last, so we append them."""
+    """Write the dataset and its waveforms to a file. pydicom would hold a sequence in memory,
+    twice.
+
+    The two long ones come last, so we append them.
+    """
     from pydicom.filebase import DicomIO
     from pydicom.filewriter import write_dataset
 
@@ -134,7 +138,7 @@ def _group(
     bits: int,
     baseline_uv: Iterable[float],
 ) -> Any:
-    """All but its samples."""
+    """Describe one waveform group, with all but its samples."""
     channels = [
         item(
             ChannelLabel=short(lead, 16),

@@ -58,7 +58,7 @@ class _Records:
     notes: Sequence[slice]
 
     def batches(self, first: int = 0) -> Iterator[NDArray[np.uint8]]:
-        """[records, bytes]"""
+        """Yield the data records from `first` on, in arrays of [records, bytes]."""
         step = max(_READ_BYTES // self.size, 1)
         with self.path.open("rb") as file:
             file.seek(self.start + first * self.size)
@@ -73,7 +73,10 @@ class _Records:
         return np.stack(columns, axis=1).astype(np.int32, copy=False)
 
     def annotations(self) -> Iterator[SourceNote]:
-        """Times count from the first sample, which may be later than the header's start."""
+        """Yield the file's annotations.
+
+        Times count from the first sample, which may be later than the header's start.
+        """
         first_s = None
         for batch in self.batches() if self.notes else ():
             lists = b"\0".join(batch[:, signal].tobytes() for signal in self.notes)
@@ -196,7 +199,10 @@ def _read_header(path: Path, warnings: list[str]) -> tuple[_Records, list[Channe
 
 
 def _stated(head: bytes) -> Stated:
-    """EDF+ gives the sex and the day of birth as the second and third words about the patient."""
+    """Read the subject's details and the start from the header.
+
+    EDF+ gives the sex and the day of birth as the second and third words about the patient.
+    """
     patient = re.match(r"\S+ ([FMX]) (\d\d-\w{3}-\d{4}|X)", _text(head[8:88]).upper())
     sex, born = patient.groups() if patient else ("", "")
     return stated(sex, _start(head), born=_date(born))

@@ -17,7 +17,7 @@ from hrecg_daemon.model.blocks import SourceNote
 _LABEL = "status"
 _TRIGGER_BITS = 0xFFFF
 _UPPER_INPUTS = 0xFF00
-"""These stay high when the trigger cable has only eight lines, as a parallel port's does."""
+"""The inputs that stay high when the trigger cable has only eight lines, as a parallel port's."""
 _NEW_EPOCH = 1 << 16
 
 

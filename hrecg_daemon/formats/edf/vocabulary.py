@@ -21,7 +21,10 @@ MAX_TEXTS = 250
 
 
 def with_bad_stretches(notes: Sequence[Annotation], frames: int, pad: int) -> Iterator[Annotation]:
-    """`pad` frames fill up the last data record."""
+    """Add annotations that mark lost frames and padding as bad.
+
+    `pad` frames fill up the last data record.
+    """
     for note in notes:
         yield note
         if note.text == LOST:
@@ -32,7 +35,10 @@ def with_bad_stretches(notes: Sequence[Annotation], frames: int, pad: int) -> It
 
 
 def with_few_texts(notes: Sequence[Annotation]) -> tuple[Sequence[Annotation], int]:
-    """Also gives the number of notes and notices that had to be cut down to their kind."""
+    """Cut notes and notices down to their kind until at most `MAX_TEXTS` texts differ.
+
+    Return the annotations, and the number that had to be cut down.
+    """
     if len({note.text for note in notes}) <= MAX_TEXTS:
         return notes, 0
     notes = list(with_rates_in_parts(notes))

@@ -118,13 +118,16 @@ def _header(contents: Contents, records: int, length: int, note_samples: int) ->
 
 
 def _fitted(number: float) -> str:
-    """As many digits as eight characters hold, with no exponent."""
+    """Write a number with as many digits as eight characters hold, and no exponent."""
     texts = (np.format_float_positional(number, digits, trim="-") for digits in range(7, -1, -1))
     return next(text for text in texts if len(text) <= 8)
 
 
 def _word(text: str | None) -> str:
-    """The header is ASCII, and spaces part its fields. An annotation has the exact text."""
+    """Make text into one ASCII word for the header.
+
+    The header is ASCII, and spaces part its fields. An annotation has the exact text.
+    """
     letters = [
         c for c in unicodedata.normalize("NFKD", text or "X") if not unicodedata.combining(c)
     ]

@@ -39,7 +39,7 @@ class Annotation:
     index: float
     text: str
     count: int = 0
-    """Its length in frames; 0 for an instant."""
+    """The annotation's length in frames; 0 for an instant."""
 
 
 def annotated(file: SignalFile, annotations: Callable[[], Iterable[SourceNote]]) -> SignalFile:
@@ -123,7 +123,7 @@ def with_rates_in_parts(notes: Iterable[Annotation]) -> Iterator[Annotation]:
 
 
 def resampled(notes: Sequence[Annotation], info: StreamInfo, factor: int) -> Iterator[Annotation]:
-    """For the stream `info`, whose rate is `factor` times lower."""
+    """Move the annotations to the stream `info`, whose rate is `factor` times lower."""
     yield Annotation(0, describe_stream(info))
     for note in notes[1:]:
         name, _, value = note.text.partition(": ")

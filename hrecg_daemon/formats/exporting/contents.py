@@ -50,7 +50,7 @@ class Contents:
 
 
 def write_annotations(path: Path, contents: Contents) -> None:
-    """As a table of their own."""
+    """Write the annotations as a CSV table of their own."""
     rate_hz = contents.info.rate_hz
     rows = (
         (f"{note.index / rate_hz:.7f}", f"{note.count / rate_hz:.7f}", note.text)

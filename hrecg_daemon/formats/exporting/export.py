@@ -66,7 +66,10 @@ def export_study(
 
 
 def _outcome(found: ResultFolder, tell: Callable[[str], None]) -> Outcome | None:
-    """The samples are worth having even where the result is not to be had."""
+    """Read the study's outcome, or give None if there is none or it cannot be read.
+
+    The samples are worth exporting even without a result.
+    """
     try:
         return found.outcome if (found.folder / RESULT).exists() else None
     except InputError as error:

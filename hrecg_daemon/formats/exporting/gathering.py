@@ -25,7 +25,7 @@ _MAX_BYTES = 480
 def annotations_of(
     stored: ResultFolder, study: Study, frames: int, uid: str, anonymize: bool
 ) -> list[Annotation]:
-    """In order of time, the description of the stream first.
+    """Gather an export's annotations in order of time, with the stream's description first.
 
     Anonymized, they hold no text that came from a person, a clock or a file name.
     """
@@ -89,7 +89,10 @@ def _signal(study: Study, provenance: Provenance, frames: int) -> Iterator[Annot
 
 
 def _gaps(study: Study, frames: int) -> list[tuple[int, int]]:
-    """From the samples, which are right even where the log is cut."""
+    """List the runs of lost frames, as (index, count).
+
+    They are found from the samples, which are right even where the log is cut.
+    """
     gaps: list[tuple[int, int]] = []
     for number, samples in enumerate(raw.read_samples(study.folder, study.manifest.stream, frames)):
         found = runs(samples[:, 0] == raw.LOST, number * raw.PIECE_FRAMES)
@@ -100,7 +103,11 @@ def _gaps(study: Study, frames: int) -> list[tuple[int, int]]:
 
 
 def _personal(stored: ResultFolder, study: Study) -> Iterator[Annotation]:
-    """The present values. Those that were corrected stay behind: they may be another person's."""
+    """Give the annotations that an anonymized export leaves out: details, review and notes.
+
+    Details have their present values. Those that were corrected stay behind: they may be another
+    person's.
+    """
     manifest, review = study.manifest, stored.review
     facts: list[tuple[str, object]] = [("Study", manifest.id), ("Unit", manifest.unit)]
     facts += [("Started", stored.started and stored.started.isoformat()), ("Clock", stored.clock)]
@@ -119,7 +126,10 @@ def _personal(stored: ResultFolder, study: Study) -> Iterator[Annotation]:
 
 
 def _wrapped(index: int, name: str, text: str) -> Iterator[Annotation]:
-    """Free text always follows its name, so it cannot pass for another kind, or for a formula."""
+    """Yield free text as one or more short annotations, each beginning with `name`.
+
+    Free text always follows its name, so it cannot pass for another kind, or for a formula.
+    """
     rest = "".join(letter if letter.isprintable() else " " for letter in text)
     while rest:
         part = rest.encode()[:_MAX_BYTES].decode(errors="ignore")

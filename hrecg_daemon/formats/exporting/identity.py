@@ -21,7 +21,9 @@ class Identity:
     _known: tuple[str, ...]
 
     def claim(self, *paths: Path, witness: Path | None = None) -> None:
-        """Refuse any that is there and is not this study's, by its own word or `witness`'s."""
+        """Refuse to replace any of these files unless it, or `witness`, shows it to be this
+        study's.
+        """
         for path in paths:
             check_file(path, f"study {self._study}", lambda path: self._owns(witness or path))
 
@@ -33,7 +35,10 @@ class Identity:
 
 
 def identity_of(study: Study, *, anonymize: bool) -> Identity:
-    """The anonymous UID comes from the samples alone: a digest of a date could be undone."""
+    """Give the identity that an export of this study carries.
+
+    The anonymous UID comes from the samples alone: a digest of a date could be undone.
+    """
     manifest = study.manifest
     named = _uid(f"{manifest.id} {manifest.started.isoformat()} {manifest.unit}")
     anonymous = _uid(sha256(study.folder / raw.DATA))

@@ -27,7 +27,7 @@ def essential(leads: Sequence[str]) -> list[int]:
 
 
 def system_of(leads: Sequence[str], labels: Sequence[str]) -> LeadSystem:
-    """From the leads' names, and the labels that they came with."""
+    """Tell the lead system from the leads' names, and the labels that they came with."""
     xyz = [label for lead, label in zip(leads, labels, strict=True) if lead in XYZ]
     if len(xyz) == len(XYZ):
         return LeadSystem.FRANK if all(map(is_frank, xyz)) else LeadSystem.UNKNOWN

@@ -21,7 +21,10 @@ _TELLTALES = {
 
 
 def encoding_of(head: bytes) -> str:
-    """A byte-order mark is left in the text, for the caller to strip."""
+    """Guess a text's encoding from its first bytes.
+
+    A byte-order mark is left in the text, for the caller to strip.
+    """
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding

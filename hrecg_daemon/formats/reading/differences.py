@@ -49,7 +49,10 @@ class Subtraction:
         self._channels = [channels[index] for index in self.inputs]
 
     def apply(self, piece: Piece) -> Piece:
-        """From [frames, inputs] to [frames, picked]. A sample is missing if either part is."""
+        """Turn [frames, inputs] into [frames, picked].
+
+        A difference is missing if either part is.
+        """
         values, missing = piece
         made = np.empty((len(values), len(self.columns)))
         for place, columns in enumerate(self.columns):

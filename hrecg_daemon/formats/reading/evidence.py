@@ -24,7 +24,11 @@ _SLOPE_S = 0.01
 def confirm(
     file: SignalFile, choice: choosing.Choice, profile: str | None, *, named: bool
 ) -> choosing.Choice:
-    """Chooses again for as long as the signal rules leads out, unless the user `named` them."""
+    """Check the chosen leads against the signal.
+
+    The choice is made again for as long as the signal rules leads out, unless the user `named`
+    them.
+    """
     left_out: set[int] = set()
     while True:
         empty = _empty(file, choice)
@@ -39,7 +43,7 @@ def confirm(
 
 
 def limb_misfits(file: SignalFile, choice: choosing.Choice, first: int) -> tuple[str, ...]:
-    """Those of the file's III, aVR, aVL and aVF that are not what the chosen I and II make them."""
+    """Name any of the file's III, aVR, aVL and aVF that do not follow from the chosen I and II."""
     if not {"I", "II"} <= choice.keys():
         return ()
     one = file.channels[choice["I"]]
@@ -86,7 +90,7 @@ def _empty(file: SignalFile, choice: choosing.Choice) -> list[str]:
 
 
 def _not_ecg(file: SignalFile, choice: choosing.Choice, profile: str | None) -> list[str]:
-    """Of leads whose labels prove nothing, those that have no heartbeat while others do."""
+    """Name the leads whose labels prove nothing, and which have no heartbeat while others do."""
     labels = [file.channels[index].label for index in choice.values()]
     if not any(map(is_ecg, labels)):
         moves, beats = _activity(file, choice)

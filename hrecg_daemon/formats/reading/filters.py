@@ -37,7 +37,10 @@ _DENIED_AFTER = re.compile(
 def harmful(
     *, low_pass_hz: float = 0, high_pass_hz: float = 0, notch_hz: float = 0
 ) -> tuple[str, ...]:
-    """In words that follow "has been through". A frequency of 0 is no filter."""
+    """Describe those of these filters that spoil late potentials.
+
+    The words follow "has been through". A frequency of 0 is no filter.
+    """
     found = {
         f"a {high_pass_hz:g} Hz high-pass filter": high_pass_hz > _MOST_HIGH_PASS_HZ,
         f"a {low_pass_hz:g} Hz low-pass filter": 0 < low_pass_hz < _LEAST_LOW_PASS_HZ,
@@ -47,13 +50,16 @@ def harmful(
 
 
 def stated_in(text: str) -> tuple[str, ...]:
-    """From free text: `LP:40Hz`, `a 50 Hz notch`, `band-pass 0.5-40 Hz`, `ECG (.5 - 35 Hz)`."""
+    """Find the harmful filters that free text states.
+
+    Examples are `LP:40Hz`, `a 50 Hz notch`, `band-pass 0.5-40 Hz` and `ECG (.5 - 35 Hz)`.
+    """
     found = [words for line in text.splitlines() for words in _in_line(line[:1000])]
     return tuple(dict.fromkeys(found))
 
 
 def stated_in_field(field: str) -> tuple[str, ...]:
-    """From a field that holds nothing but filters, and so may leave out words and units."""
+    """Find the harmful filters in a field that holds only filters, and may omit words and units."""
     spelt = re.sub(r"\bN(?= *:? *\d)", "notch", field, flags=re.I)
     spelt = re.sub(r"(\d)(?![\d.,]*\d| ?(?:k?Hz|s|-))(?: ?(k))?", r"\1\2Hz", spelt, flags=re.I)
     return stated_in(f"filter {spelt}")

@@ -54,7 +54,7 @@ def name_of(path: Path) -> str:
 
 
 def _header_of(path: Path) -> Path | None:
-    """From a WFDB record's name, or from one of its signal files, which begin with that name."""
+    """Find a WFDB header from its record's name, or from a signal file that begins with it."""
     for length in range(len(path.name), 0, -1):
         for suffix in (".hea", ".HEA"):
             header = path.parent / (path.name[:length] + suffix)
@@ -69,7 +69,7 @@ def _header_of(path: Path) -> Path | None:
 
 
 def format_of(path: Path) -> Format:
-    """`path` is from `locate`. A file is told by its content, whatever its name."""
+    """Tell a file's format by its content, whatever its name. `path` is from `locate`."""
     start = b""
     if not path.is_dir():
         with path.open("rb") as file:
@@ -92,7 +92,7 @@ def format_of(path: Path) -> Format:
 
 
 def is_result(path: Path) -> bool:
-    """It is an `analyze --out` folder, and not also a folder of recordings."""
+    """Tell whether this is an `analyze --out` folder, and not also a folder of recordings."""
     holds = (path / RESULT).is_file() and not is_study(path)
     return holds and _are_tables(_recordings_under(path), [path])
 
@@ -109,7 +109,10 @@ def find_inputs(path: Path) -> list[Path]:
 
 
 def _are_tables(found: list[Path], results: list[Path]) -> bool:
-    """Text of all kinds gathers beside results, and is a recording only if it gave one of them."""
+    """Tell whether these files are all just text that lies beside the results.
+
+    Text of all kinds gathers beside results, and is a recording only if it gave one of them.
+    """
     if any(_SUFFIXES.get(file.suffix.lower()) is not FORMATS[-1] for file in found):
         return False
     sources = (read_source(folder) for folder in results) if found else ()

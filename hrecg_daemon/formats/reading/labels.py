@@ -42,7 +42,7 @@ def is_frank(label: str) -> bool:
 
 
 def is_ecg(label: str) -> bool:
-    """By the label alone."""
+    """Tell whether a channel is an ECG, going by its label alone."""
     named = lead_of(label) or _ECG.fullmatch(label) or _ALSO_OTHERS.fullmatch(label)
     return bool(named) and not _BESIDE_ECG.search(label)
 

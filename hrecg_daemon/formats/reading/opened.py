@@ -30,9 +30,9 @@ class FileRecording:
     _blocks: Callable[[int], Iterator[Block]]
     _limb_misfits: Callable[[int], tuple[str, ...]]
     markers: Mapping[str, Markers] = field(default_factory=dict)
-    """Those that were set by hand in a study, by analysis."""
+    """The markers that were set by hand in a study, by analysis."""
     phases: Sequence[Phase] = ()
-    """Those of a study, or of its export."""
+    """The phases of a study, or of its export."""
     notes: Sequence[SourceNote] = ()
     stated: Stated = field(default_factory=Stated)
     estimated: bool = False
@@ -43,11 +43,17 @@ class FileRecording:
         return round(self.info.start_s * self.info.rate_hz)
 
     def blocks(self, first: int | None = None) -> Iterator[Block]:
-        """From its start or that frame, as often as it is called. A fault is an `InputError`."""
+        """Read the signal from its start or from frame `first`, as often as this is called.
+
+        A fault is an `InputError`.
+        """
         return self._blocks(self.first if first is None else first)
 
     def duration_s(self, enough_s: float = math.inf) -> float:
-        """Its true length. Where that takes reading, it may stop at any time past `enough_s`."""
+        """Give the recording's true length.
+
+        Where that takes reading, it may stop at any time past `enough_s`.
+        """
         frames = 0 if self.estimated else self.frames
         for block in self.blocks() if self.estimated else ():
             if (frames := block.end_index) > enough_s * self.info.rate_hz:
@@ -55,7 +61,7 @@ class FileRecording:
         return frames / self.info.rate_hz
 
     def stretch(self, from_s: float | None, to_s: float | None) -> "FileRecording":
-        """Only that part. Frames and times still count from the recording's start."""
+        """Give only this part of the recording. Frames and times still count from its start."""
         if not (last_s := to_s or from_s):
             return self
         rate_hz, length_s = self.info.rate_hz, self.duration_s(last_s)

@@ -50,7 +50,7 @@ class Overview:
 
 
 def overview_of(opened: OpenFile) -> Overview:
-    """Reads every sample, since only so are the length and the losses known."""
+    """Describe a file. This reads every sample, since only so are the length and losses known."""
     file = opened.file
     channels = channel_overviews(file.channels)
     found = Overview(

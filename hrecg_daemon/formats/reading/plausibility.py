@@ -28,7 +28,10 @@ PEAKED = 8
 
 @dataclass(frozen=True)
 class Sizes:
-    """Of the windows in which some lead moves: [windows, leads], in the file's own units."""
+    """How far the signal moves in each window in which some lead does.
+
+    The arrays are [windows, leads], in the file's own units.
+    """
 
     largest: Floats
     median: Floats
@@ -44,19 +47,25 @@ class Sizes:
         return float(np.median((self.largest * uv_per_unit).max(axis=1)))
 
     def is_quiet(self, typical_uv: float) -> bool:
-        """It is the plain noise of an input with nothing on it, which tells nothing of the unit."""
+        """Tell whether this is only an unused input's noise, which says nothing of the unit."""
         beats = (self.largest > PEAKED * self.median).any(axis=1).mean() >= 0.25
         return typical_uv < SMALLEST_UV and not beats
 
 
 def _is_good(uv: Floats) -> Flags:
-    """One lead that swings from rail to rail says nothing of the unit, but most of them do."""
+    """Flag the windows in which the signal has a plausible size.
+
+    One lead that swings from rail to rail says nothing of the unit, but most of them do.
+    """
     wild, moving = (uv > LARGEST_UV).sum(axis=1), (uv > 0).sum(axis=1)
     return np.asarray((uv.max(axis=1) >= SMALLEST_UV) & (2 * wild <= moving))
 
 
 def measure(pieces: Iterable[Piece], rate_hz: float, uv_per_unit: Floats) -> Sizes:
-    """Reads no further than it takes to find a minute that is plausible in this unit."""
+    """Measure how far the signal moves in each window.
+
+    This reads no further than it takes to find a minute that is plausible in this unit.
+    """
     opening = islice(windows(pieces, rate_hz), _MINUTES * _WINDOWS_A_MINUTE)
     lag = round(_SLOPE_S * rate_hz)
     largest, median = [], []

@@ -178,7 +178,10 @@ class OpenFile:
         return choice
 
     def _our_stream(self, choice: choosing.Choice, provenance: Provenance) -> StreamInfo:
-        """Our own files need no second opinion, and must add no warning to their live result."""
+        """Describe the stream of a study or its export, for the chosen leads.
+
+        Our own files need no second opinion, and must add no warning to their live result.
+        """
         picked = list(choice.values())
         self.file.warnings[:0] = provenance.warnings
         self.file.read(picked, 0)  # It finds what is missing before any sample is asked for.
@@ -245,7 +248,7 @@ def _blaming(path: Path | str) -> Iterator[None]:
 
 
 def _trusted_provenance(file: SignalFile) -> Provenance | None:
-    """None if another program has changed the channels since we described them."""
+    """Give our own description of a file, or None if another program has changed its channels."""
     if file.provenance is None or len(file.provenance.info.leads) != len(file.channels):
         return None
     info = file.provenance.info

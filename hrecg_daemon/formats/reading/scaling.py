@@ -76,7 +76,7 @@ def calibrated(file: SignalFile, picked: Sequence[int], unit: str | None) -> lis
 
 
 def _in_uv(channel: Channel, unit: str | None) -> Channel:
-    """By `unit`, or with None by its own."""
+    """Give a channel with its scale in µV, going by `unit`, or with None by its own unit."""
     if unit and channel.coded:
         # Only a code of a stated size still has the converter's zero.
         baseline = channel.baseline * bool(re.search(r"\d", unit))
@@ -91,7 +91,7 @@ def _sizes_uv(channels: Sequence[Channel]) -> Floats:
 
 @dataclass(frozen=True)
 class Scaling:
-    """Counts are `(values - baseline) * factor`."""
+    """How a file's values become counts: `(values - baseline) * factor`."""
 
     factor: Floats | None
     """None when the values are counts already."""
@@ -111,7 +111,10 @@ def scale(chosen: Sequence[Channel]) -> tuple[tuple[float, ...], Scaling]:
 def blocks(
     pieces: Iterable[Piece], first: int, info: StreamInfo, scaling: Scaling
 ) -> Iterator[Block]:
-    """A missing sample loses its frame. In a lead that is not `essential`, it is a lead-off."""
+    """Turn a file's pieces into blocks of counts.
+
+    A missing sample loses its frame. In a lead that is not `essential`, it is a lead-off.
+    """
     index, rate_hz, needed = first, info.rate_hz, essential(info.leads)
     for values, missing in pieces:
         if scaling.factor is not None:

@@ -45,7 +45,7 @@ class Channel:
     bits: int | None = None
     """The width of its values if they are whole numbers."""
     filters: Sequence[str] = ()
-    """Those that the file owns up to and that spoil late potentials, from `filters.harmful`."""
+    """The filters that the file declares and that spoil late potentials, from `filters.harmful`."""
     coded: bool = False
     """The file's numbers are codes, so `--unit` takes the place of the scale as well."""
     assumption: str | None = None
@@ -91,7 +91,7 @@ class SignalFile:
 
 
 def warn(warnings: list[str], message: str) -> None:
-    """A file may be read more than once, but says each thing once."""
+    """Add a warning unless it is there already, since a file may be read more than once."""
     if message not in warnings:
         warnings.append(message)
 
@@ -112,7 +112,7 @@ def check_limits(file: SignalFile, channel: int) -> None:
 
 
 def check_gap(gap_s: float, where: str) -> None:
-    """A jump ahead in a file's times is lost frames, but only within reason."""
+    """Refuse a step back in a file's times, or too long a jump. A shorter one is lost frames."""
     if gap_s < 0:
         raise FormatError(f"time repeats or goes back at {where}. Correct it, or split the file.")
     if gap_s > MAX_GAP_S:
@@ -126,7 +126,7 @@ def lost_pieces(frames: int, channels: int) -> Iterator[Piece]:
 
 
 def skipping(frames: int, pieces: Iterable[Piece]) -> Iterator[Piece]:
-    """For a format that cannot seek, or not to the very frame."""
+    """Skip the first `frames` frames, for a format that cannot seek, or not to the very frame."""
     for values, missing in pieces:
         if frames < len(values):
             yield values[frames:], missing[frames:]
@@ -139,7 +139,7 @@ def frames_with(flags: Flags) -> Flags:
 
 
 def tamed(values: Floats) -> Floats:
-    """With NaN for infinities, and no number so large that arithmetic on it would overflow."""
+    """Replace infinities with NaN, and limit any number so large that arithmetic would overflow."""
     wild = np.abs(values) > _LARGEST
     if wild.any():
         values[wild] = np.where(np.isinf(values[wild]), np.nan, _LARGEST)

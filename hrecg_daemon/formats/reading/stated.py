@@ -35,12 +35,12 @@ class Stated:
     recorded: str | None = None
     """In ISO 8601, with the time too, where there is one, by the file's own clock."""
     void: bool = False
-    """It is the export of a study that was reviewed as void."""
+    """Whether the file is the export of a study that was reviewed as void."""
     export_of: str | None = None
     """In an export of ours, the study's ID. An anonymized one has only its UID, which is here."""
     subject: str | None = None
     visit: str | None = None
-    """This and `subject` are taken only from an export of ours."""
+    """The visit's name. Like `subject`, it is taken only from an export of ours."""
 
 
 def stated(
@@ -73,7 +73,10 @@ def _day(moment: date) -> date:
 
 
 def stated_in_comments(comments: Sequence[str], recorded: date | None = None) -> Stated:
-    """From `age: 54`, `<sex>: M` and the like, or the first comment of an MIT-BIH header."""
+    """Read the subject's details and the date from a header's comments.
+
+    They may be like `age: 54` and `<sex>: M`, or the first comment of an MIT-BIH header.
+    """
     lines = [line[:1000] for line in comments]
     mit = _MIT_BIH.fullmatch(lines[0]) if lines else None
     age, sex = (
@@ -90,13 +93,13 @@ def stated_in_comments(comments: Sequence[str], recorded: date | None = None) ->
 
 
 def stated_by_us(facts: Sequence[str]) -> Stated:
-    """From the `Age: `, `Sex: ` and `Started: ` of our own export, whose age is never a dummy."""
+    """Read the `Age: `, `Sex: ` and `Started: ` of our own export, whose age is never a dummy."""
     ages = (re.fullmatch(r"Age: (\d\d?|1[0-2]\d|130)", fact) for fact in facts)
     return replace(stated_in_comments(facts), age=next((int(age[1]) for age in ages if age), None))
 
 
 def date_of(text: str, *forms: str) -> date | None:
-    """By the first of these `strptime` forms that fits. It has a time only if that form does."""
+    """Read a date by the first `strptime` form that fits. It has a time only if that form does."""
     for form in forms:
         with suppress(ValueError):
             found = datetime.strptime(text, form)

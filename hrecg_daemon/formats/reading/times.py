@@ -15,7 +15,7 @@ _TIME = re.compile(r"(?:\d{1,9}(?::[0-5]\d){0,2}(?:\.\d*)?|\.\d+)", re.ASCII)
 
 
 def stretch_of(start: Time | None, end: Time | None) -> tuple[float | None, float | None]:
-    """In seconds, with None for the recording's own start or end."""
+    """Give `--from` and `--to` in seconds, with None for the recording's own start or end."""
     from_s = 0.0 if start is None else seconds_of("--from", start)
     to_s = None if end is None else seconds_of("--to", end)
     if to_s is not None and to_s <= from_s:

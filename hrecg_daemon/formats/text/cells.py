@@ -61,7 +61,7 @@ def is_clock(cell: str) -> bool:
 
 
 def number(cell: str, decimal_mark: str) -> float:
-    """NaN for a missing value, and a ValueError for anything else that is no number."""
+    """Read a cell as a number. A missing value is NaN, and anything else raises a ValueError."""
     if _OTHER[decimal_mark] not in cell:
         try:
             return float(cell.replace(",", "."))
@@ -97,10 +97,11 @@ class DecimalMark:
         self._saw_hundreds = False
 
     def learn(self, cells: Iterable[str]) -> None:
-        """One number such as `0,5` or `1.234,5` settles it.
+        """Settle the decimal mark from these cells.
 
-        If every mark could part thousands, it does so when there are also plain whole numbers in
-        the hundreds, which a program that writes three decimals would not have left.
+        One number such as `0,5` or `1.234,5` is enough. If every mark could part thousands, it does
+        so when there are also plain whole numbers in the hundreds, which a program that writes
+        three decimals would not have left.
         """
         doubtful = None
         for cell in () if self.mark else filter(is_number, cells):

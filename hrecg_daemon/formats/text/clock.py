@@ -50,7 +50,10 @@ def rises(values: Floats) -> bool:
 
 
 def fit_clock(column: Column, times: Floats, known_hz: float | None) -> Clock:
-    """From the column's first values. `known_hz` is the rate that the user or the file states."""
+    """Work out a column's clock from its first values.
+
+    `known_hz` is the rate that the user or the file states.
+    """
     name = f"column {column.label or column.position + 1}"
     wrap = DAY_S if column.clock else _counter_wrap(column, times)
     steps = _steps(times, wrap)
@@ -145,7 +148,10 @@ def _period(steps: Floats, tick: float, name: str) -> tuple[float, bool]:
 
 
 def _beats_against_the_tick(ticks: Floats) -> bool:
-    """At 800 Hz, milliseconds go up by one, one, one and two: more evenly than rows are lost."""
+    """Tell whether the steps are uneven only because the times are rounded.
+
+    At 800 Hz, milliseconds go up by one, one, one and two: more evenly than rows are lost.
+    """
     runs = ticks[: len(ticks) // 64 * 64].reshape(-1, 64)
     means = runs.mean(axis=1, keepdims=True)
     even = np.ptp(np.cumsum(runs - means, axis=1), axis=1) < 2

@@ -34,7 +34,7 @@ _OPTIONAL = re.compile(r"|.*(?:note|comment|remark|event|mark|annot|label|beat).
 
 
 def guess_layout(lines: Sequence[str]) -> Layout:
-    """From the file's first lines."""
+    """Guess a table's layout from the file's first lines."""
     shape = find_shape(lines)
     preamble = lines[: first_row(lines, shape)]
     names, units = _header(preamble, shape)
@@ -79,9 +79,10 @@ def _holds(line: str, names: Sequence[str]) -> bool:
 
 
 def _unless_range(unit: str | None) -> str | None:
-    """`2.5 uV` is the size of a count, but no ECG is counted in steps of `5 mV`: that is a range.
+    """Give the unit, or None if it is really an input range.
 
-    A range does not even prove the unit, for the values may be counts that span it.
+    `2.5 uV` is the size of a count, but no ECG is counted in steps of `5 mV`: that is a range. A
+    range does not even prove the unit, for the values may be counts that span it.
     """
     scaled = re.match(r"\s*(?!1(?:[.,]0*)? ?[^\d.,])\d", unit or "")
     return None if scaled and (microvolts(unit) or 0) > _LARGEST_STEP_UV else unit
@@ -134,7 +135,10 @@ def _fitted(row: list[str], shape: Shape) -> list[str] | None:
 
 
 def _is_setting(row: Sequence[str]) -> bool:
-    """As `Range, 20 uV, 20 uV`: sizes under a word that is no unit are not the values' scale."""
+    """Tell whether a row states a setting, as `Range, 20 uV, 20 uV` does.
+
+    Sizes under a word that is no unit are not the values' scale.
+    """
     sized = any(microvolts(cell) and re.match(r"[(\[ ]*\d", cell) for cell in row)
     key = row[0].strip("()[] ")
     return sized and not (microvolts(key) or seconds(key) or re.match(r"$|unit|\d|h+:", key, re.I))
@@ -159,7 +163,7 @@ def _splittings(line: str, delimiter: str, width: int) -> Iterator[list[str]]:
 
 
 def _refuse_misfit(preamble: Sequence[str], width: int) -> None:
-    """A line that names signals, but not one for each column, means that something is amiss."""
+    """Refuse a file in which a line names signals, but not one for each column."""
     filled = [pair for pair in enumerate(preamble, 1) if pair[1].strip(BLANK)]
     for (number, line), delimiter in product(filled, DELIMITERS[:-1]):
         row = cells.split(line, delimiter)
@@ -181,7 +185,10 @@ def _is_signal(name: str) -> bool:
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
-    """A row of units has one that can be nothing else, or mostly units, and names no lead."""
+    """Tell whether a row gives the columns' units.
+
+    Such a row has one that can be nothing else, or mostly units, and names no lead.
+    """
     words = [cell.strip("()[] ") for cell in row if cell]
     units = [word for word in words if microvolts(word) or seconds(word)]
     # A bare V may be a chest lead.
@@ -190,7 +197,7 @@ def _is_unit_row(row: Sequence[str]) -> bool:
 
 
 def _label_and_unit(name: str) -> tuple[str, str | None]:
-    """From `X_uV`, `x [µV]`, `X (mV)`, `X in mV`, `t/s` and their like.
+    """Split a heading such as `X_uV`, `x [µV]`, `X (mV)`, `X in mV` or `t/s` into label and unit.
 
     Brackets hold the unit even if we do not know it, so that `X (g)` is not taken for a lead,
     unless they hold a lead, as in `ECG (X)`. A bare ending is a unit only if we know it.

@@ -13,9 +13,9 @@ class Column:
     """Empty if it has none."""
     unit: str | None
     clock: bool = False
-    """It holds times such as `1:02.345`."""
+    """Whether the column holds times such as `1:02.345`."""
     counts: bool = False
-    """It is a sample counter, whatever its name."""
+    """Whether the column is a sample counter, whatever its name."""
     scale: float = 1.0
     """Other than 1 for codes."""
     baseline: float = 0
@@ -53,12 +53,12 @@ class Stretch:
 class Layout:
     delimiter: str
     columns: Sequence[Column]
-    """Those that hold times, counters or channels."""
+    """The columns that hold times, counters or channels."""
     width: int
     """How many cells most rows have."""
     stretches: Sequence[Stretch]
     rates_hz: Sequence[float] = ()
-    """Those that the file states."""
+    """The sample rates that the file states."""
     dialect: str | None = None
     tidy: Callable[[str], str] | None = None
     """Makes a plain row of a line that also holds something else."""

@@ -25,11 +25,11 @@ class Shape:
     rows: Sequence[Sequence[str]]
     """A sample of those that have the usual number of cells."""
     kinds: Sequence[str]
-    """Of each column: number, clock, empty or text."""
+    """What each column holds: number, clock, empty or text."""
     rising: int
     """How many columns at the left only go up, as times and row numbers do."""
     counting: Sequence[bool]
-    """Of each column: it mostly goes up by one a row, as a counter does, though it may wrap."""
+    """Whether each column mostly goes up by one a row, as a counter does, though it may wrap."""
 
     @property
     def filled(self) -> int:
@@ -38,7 +38,7 @@ class Shape:
 
 
 def find_shape(lines: Sequence[str]) -> Shape:
-    """From the file's first lines.
+    """Find a table's delimiter and its kinds of column, from the file's first lines.
 
     Titles are at the top, and may look like anything. So the table is judged by rows spread over
     the latter half, and each question is settled by their majority: a stray row changes nothing.

@@ -31,7 +31,7 @@ class Table:
     def rows(
         self, columns: Sequence[Column], clocks: Sequence[Column] = ()
     ) -> Iterator[tuple[Stretch, Rows]]:
-        """The columns of the clocks come first."""
+        """Read these columns in runs of rows, each with its stretch. The clocks come first."""
         parser = _Parser(self.layout, columns, clocks)
         waiting = deque(self.layout.stretches)
         for first, lines in self.file.runs(drop_unended=self.is_cut()):
@@ -51,7 +51,7 @@ class Table:
             warn(self.warnings, f"The lines from {parser.unread[0]} on are not samples: left out.")
 
     def is_cut(self) -> bool:
-        """The last line has no line end, and less in it than those before it."""
+        """Tell whether the last line is cut: it has no line end, and less than those before it."""
         *before, last = map(self.layout.tidy or str, self.file.tail() or [""])
         row, *others = (cells.split(line, self.layout.delimiter) for line in [last, *before[-9:]])
         if not last.strip() or self.layout.stretches[-1].stop_line < math.inf:
@@ -102,7 +102,10 @@ class _Parser:
             mark.learn(row[position] for row in rows for position in own if position < len(row))
 
     def _quickly(self, lines: list[str]) -> Floats:
-        """A ValueError unless every row is plain, whole and beyond doubt."""
+        """Parse lines the quick way.
+
+        Raise a ValueError unless every row is plain, whole and beyond doubt.
+        """
         delimiter, width = self._layout.delimiter, self._layout.width
         text = "\n".join(lines)
         spaced = delimiter == cells.SPACES

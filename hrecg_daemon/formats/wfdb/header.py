@@ -39,7 +39,7 @@ class Signal:
 @dataclass(frozen=True)
 class Header:
     rate_hz: float
-    """Of frames, each of which may hold several samples of a signal."""
+    """The rate of frames, each of which may hold several samples of a signal."""
     frames: int | None
     signals: list[Signal]
     segments: list[tuple[str, int]]

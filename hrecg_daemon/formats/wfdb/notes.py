@@ -23,7 +23,10 @@ def notes_of(header: Path, rate_hz: float) -> list[SourceNote]:
 
 
 def _notes(path: Path, rate_hz: float) -> Iterator[SourceNote]:
-    """Beats, rhythms such as `(AFIB`, and the file's own definitions are not comments."""
+    """Read the comments in an annotation file.
+
+    Beats, rhythms such as `(AFIB`, and the file's own definitions are not comments.
+    """
     with path.open("rb") as file:
         data = file.read(_MAX_BYTES)
     words = np.frombuffer(data, "<u2", len(data) // 2).tolist()

@@ -47,7 +47,10 @@ def _channel(header: Header, signal: Signal) -> Channel:
 
 
 def _open_single(header: Header) -> SignalFile:
-    """A warning names no file: it goes into the result, and a name may be the subject's."""
+    """Open a record that has one segment.
+
+    A warning names no file: it goes into the result, and a name may be the subject's.
+    """
     warnings: list[str] = []
     absent: list[str] = []
     places: list[tuple[SampleFile, int]] = []
@@ -118,7 +121,7 @@ def _pieces(readers: Sequence[SignalReader], first: int, frames: int) -> Iterato
 
 
 def _open_segments(path: Path, header: Header) -> SignalFile:
-    """Gains may differ between segments, so the values are physical."""
+    """Open a record of several segments. Their gains may differ, so the values are physical."""
 
     def segment_header(name: str) -> Header:
         file = path.parent / f"{name}.hea"
@@ -151,7 +154,7 @@ def _open_segments(path: Path, header: Header) -> SignalFile:
 
 
 def _physical(segment: SignalFile, wanted: Sequence[Channel], first: int) -> Iterator[Piece]:
-    """Nothing, if the segment lacks one of the channels."""
+    """Read a segment in physical units. It gives nothing if it lacks one of the channels."""
     held = [(channel.label, channel.rate_hz, channel.unit) for channel in segment.channels]
     keys = [(channel.label, channel.rate_hz, channel.unit) for channel in wanted]
     if absent := [key[0] for key in keys if key not in held]:

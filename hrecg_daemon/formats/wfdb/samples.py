@@ -60,7 +60,7 @@ _FLAC_BITS = {508: 8, 516: 16, 524: 24}
 
 
 def bits_of(signal: Signal) -> int:
-    """The most negative number of this width marks a missing sample."""
+    """Give a signal's width in bits. The most negative number of that width is a missing sample."""
     if signal.format not in _PACKINGS | _FLAC_BITS:
         raise FormatError(f"WFDB has no signal format {signal.format}. Check the header.")
     return _FLAC_BITS.get(signal.format) or _PACKINGS[signal.format].bits
@@ -82,7 +82,7 @@ class SampleFile:
         self.frames: int = max(samples // self._width, 0)
 
     def read(self, start: int, count: int) -> Counts:
-        """[frames, samples in a frame]; fewer than `count` at the end of the file."""
+        """Read `count` frames, or fewer at the end of the file, as [frames, samples in a frame]."""
         count = min(count, self.frames - start)
         if count <= 0:
             return np.zeros((0, self._width), np.int32)

@@ -11,7 +11,10 @@ from hrecg_daemon.model.sums import add_up, channels_of, parse_sums
 
 
 def as_leads(file: SignalFile, comments: Sequence[str]) -> SignalFile:
-    """Any other record is given back as it is."""
+    """Give a record whose comments define leads as sums of its channels as those leads.
+
+    Any other record is given back as it is.
+    """
     sums = parse_sums(comments)
     labels = tuple(channel.label for channel in file.channels)
     alike = {replace(channel, label="") for channel in file.channels}

@@ -56,6 +56,9 @@ def describe(file: TextFile, head: Sequence[str]) -> Layout | None:
 
 
 def _resampling(sizes: Sequence[int], frames: int, rate_hz: float) -> list[str]:
-    """A channel that was recorded more slowly than the fastest has been filled out to fit."""
+    """Describe a channel's upsampling, if it has had any.
+
+    A channel that was recorded more slowly than the fastest has been filled out to fit.
+    """
     slower = sizes and sizes[0] < 0.75 * frames
     return [f"upsampling from {rate_hz * sizes[0] / frames:.0f} Hz"] if slower else []

@@ -49,14 +49,17 @@ def leading_columns(shape: Shape, names: int, *, most: int = 0) -> int:
 
 
 def holds_codes(shape: Shape, position: int, *, signed: bool = True) -> bool:
-    """Other programs convert an export to volts, and leave its heading as it was."""
+    """Tell whether a column holds whole numbers, as a converter's codes are.
+
+    Other programs convert an export to volts, and leave its heading as it was.
+    """
     pattern = f"{'-?' * signed}\\d+(?:[.,]0*)?"
     given = (row[position] for row in shape.rows if position < len(row))
     return all(re.fullmatch(pattern, cell) for cell in given if cells.is_number(cell))
 
 
 def _is_ramp(shape: Shape) -> bool:
-    """The first column rises in even steps, as no signal does."""
+    """Tell whether the first column rises in even steps, as no signal does."""
     steps = np.diff([amount(row[0].lstrip("-"))[0] for row in shape.rows[-50:]])
     return bool(shape.rising and len(steps) > 10 and np.ptp(steps) < 1e-3 * abs(steps[0]))
 
@@ -68,7 +71,7 @@ def amount(text: str) -> tuple[float, str]:
 
 
 def rate_of(interval: str) -> float:
-    """From the time between samples, which is written to six digits or so."""
+    """Give the sample rate from the time between samples, which is written to six digits or so."""
     size, unit = amount(interval)
     if not (period_s := size * (seconds(unit) or 0)):
         raise FormatError(f"its heading gives {interval[:30]!r} between samples. Export it again.")

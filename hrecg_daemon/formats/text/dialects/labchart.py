@@ -37,7 +37,7 @@ class _Block:
     comments: list[tuple[int, str]] = field(default_factory=list)
 
     def kind(self) -> tuple[float, tuple[str, ...]]:
-        """Its rate and its channels' titles."""
+        """Give the block's sample rate and its channels' titles."""
         titles = tuple(self.heading.get("ChannelTitle", ()))
         if any(len(self.heading.get(key, ())) > len(titles) for key in ("Range", "UnitName")):
             raise FormatError("its LabChart heading has more units than titles. Export it again.")
@@ -129,7 +129,11 @@ def _without_comments(line: str) -> str:
 
 
 def _factor(unit: str | None, first_unit: str | None) -> float:
-    """NaN, and so lost frames, where a channel has become something that cannot be converted."""
+    """Give the factor that turns `unit` into `first_unit`.
+
+    It is NaN, which makes lost frames, where a channel has become something that cannot be
+    converted.
+    """
     if unit == first_unit:
         return 1.0
     size, first_size = microvolts(unit), microvolts(first_unit)

@@ -45,7 +45,7 @@ def describe_gui(_: TextFile, head: Sequence[str]) -> Layout | None:
         raise FormatError("its OpenBCI heading does not fit its columns. Save it again.")
 
     def tidy(line: str) -> str:
-        """The columns after the channels come and go from row to row."""
+        """Drop the columns after the channels, which come and go from row to row."""
         parts = (_with_points(line) if commas else line).split(shape.delimiter, count + 1)
         return shape.delimiter.join(parts[: count + 1])
 
@@ -98,7 +98,10 @@ def numbered_channels(count: int, *, names: Sequence[str] = ()) -> list[Column]:
 
 
 def _likeliest_count(shape: Shape) -> int:
-    """At most three sensors and a time in ms follow the channels, too few to pass for more."""
+    """Guess the board's number of channels from the number of columns.
+
+    At most three sensors and a time in ms follow the channels, too few to pass for more.
+    """
     numbers = next((p for p, kind in enumerate(shape.kinds) if kind != "number"), len(shape.kinds))
     stamped = bool(re.match(r"\d{10}", shape.rows[0][numbers - 1]))
     return next((count for count in _BOARDS if count < numbers - stamped), 0)
@@ -109,7 +112,10 @@ def _with_points(line: str) -> str:
 
 
 def _decimal(count: int, line: str) -> str:
-    """A code with a digit missing would be another number, so its row counts as lost."""
+    """Turn a card's row of hexadecimal codes into decimals.
+
+    A code with a digit missing would be another number, so its row counts as lost.
+    """
     if not _CARD_ROW.fullmatch(line.rstrip(BLANK)):
         return ""
     return ",".join(map(common.from_hex, line.split(",")[: 1 + count]))

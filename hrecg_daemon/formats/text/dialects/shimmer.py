@@ -56,7 +56,10 @@ def describe(_: TextFile, head: Sequence[str]) -> Layout | None:
 
 
 def _clock(column: Column, rows: Sequence[str], delimiter: str) -> Clock | None:
-    """None if the times are not the device's own, in ms or as times of day."""
+    """Fit a clock to a column of times.
+
+    Give None if the times are not the device's own, in ms or as times of day.
+    """
     times = []
     for row in rows[:4000]:
         with suppress(ValueError, IndexError):

@@ -45,7 +45,10 @@ def describe(file: TextFile, head: Sequence[str]) -> Layout | None:
 
 
 def _decimal(delimiter: str, line: str) -> str:
-    """Every code has six digits or more, so a shorter one is cut, and is left for a missing one."""
+    """Turn a row of hexadecimal codes into decimals.
+
+    Every code has six digits or more, so a shorter one is cut, and is left for a missing one.
+    """
     codes = (cell.strip('" ') for cell in line.split(delimiter))
     return delimiter.join(common.from_hex(code) if len(code) > 5 else "" for code in codes)
 
