@@ -93,13 +93,13 @@ class Impedance:
     electrodes_kohm: dict[str, float | None]
     """Each one's resistance. None where an electrode of that lead was off."""
     high: tuple[str, ...]
-    """Those that want fresh skin preparation."""
+    """The electrodes that need fresh skin preparation."""
     age_s: float = 0.0
     """How long ago it was measured: in a study, before its first frame."""
     unsure: tuple[str, ...] = ()
-    """Those whose contact could not be told to be either good or poor."""
+    """The electrodes whose contact could not be told to be either good or poor."""
     at_least: tuple[str, ...] = ()
-    """Those whose figure is only a lower bound."""
+    """The electrodes whose figure is only a lower bound."""
 
     def figures(self) -> str:
         """Each electrode with its kΩ, as in "X+ 2.0, X- over 53.0, Y+ off"."""
@@ -122,7 +122,7 @@ class StreamInfo:
     """Canonical names where there are any, else the source's own labels."""
     uv_per_count: tuple[float, ...]
     lead_system: LeadSystem = LeadSystem.UNKNOWN
-    """That of X, Y and Z when the stream has them."""
+    """The lead system of X, Y and Z, when the stream has them."""
     sinc3: bool = False
     """The samples came through an ADS129x's decimation filter, whose droop is to be undone."""
     full_scale_counts: int | None = None
@@ -130,7 +130,10 @@ class StreamInfo:
     device: str = ""
     registers: Mapping[str, int] = field(default_factory=dict)
     original_rate_hz: float | None = None
-    """Of a slower recording that was replayed into the chip: resampling adds no bandwidth."""
+    """The rate of a slower recording that was replayed into the chip.
+
+    Resampling adds no bandwidth.
+    """
     prefiltering: str | None = None
     """A notch or narrow low-pass that the signal is known to have been through, in words."""
     origin: Origin | None = None
@@ -140,13 +143,13 @@ class StreamInfo:
     sums: Sums = field(default_factory=dict)
     """How the leads are made from the chip's channels; empty if each lead is a channel."""
     start_s: float = 0.0
-    """Of the first frame, from the recording's start, where only a stretch is analysed."""
+    """The first frame's time from the recording's start, where only a stretch is analysed."""
     input_corner_hz: float | None = None
-    """Of the first-order low-pass at the board's inputs, which is to be undone like the droop."""
+    """The corner of the first-order low-pass at the board's inputs, to be undone like the droop."""
     impedance: Impedance | None = None
     """The electrodes' last measurement before a study."""
     limb_misfits: tuple[str, ...] = ()
-    """Those of a file's III, aVR, aVL and aVF that are not what its I and II make them."""
+    """The leads among a file's III, aVR, aVL and aVF that are not what its I and II make them."""
     stream: LiveStream | None = None
     """Set only for the signal of another maker's amplifier."""
 
@@ -248,7 +251,7 @@ class Recording(Protocol):
 
     @property
     def frames(self) -> int | None:
-        """Its length, or an estimate, for progress bars."""
+        """The recording's length in frames, or an estimate of it, for progress bars."""
 
     @property
     def warnings(self) -> Sequence[str]:

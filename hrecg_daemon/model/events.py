@@ -45,7 +45,7 @@ class Beat:
     reason: Reason | None
     correlation: float | None
     counted: bool
-    """It belongs to the result: false once averaging has ended, and outside a study."""
+    """Whether the beat is part of the result: not once averaging has ended, nor outside a study."""
     qrs_uv: Floats | None = None
     """[samples, acquired leads] over the correlation window, means removed."""
     template_uv: Floats | None = None
@@ -82,7 +82,7 @@ class AlignedBeat(Waveform):
     """One accepted beat as it goes into an average: in every lead of the result, unfiltered."""
 
     time_s: float
-    """Of its fiducial point, from the first frame."""
+    """The time of the beat's fiducial point, from the first frame."""
     correlation: float
     template: int
     """From 1. It rises when the beats change shape for good; align only beats of one template."""
@@ -118,7 +118,7 @@ class Row:
 
     series: str
     record: Any
-    """Of the `row` type that the series declares."""
+    """The row's content, of the `row` type that the series declares."""
     average: Waveform | None = None
     """What it was measured on, in every lead of the result. All of a series' rows have one, or
     none does."""
@@ -134,7 +134,7 @@ class Table:
     rows: Sequence[Any]
     """Past the series' `most_rows`, only some of them."""
     summary: Any
-    """Of the `summary` type that the series declares. None while the recording goes on."""
+    """The summary, of the type that the series declares. None while the recording goes on."""
     phases: Sequence[Row] = ()
     """Where the rows are phases: each with its average."""
 

@@ -14,7 +14,10 @@ LIMB: Mapping[str, Mapping[str, float]] = {
 }
 _CHANGE_S, _PIECE_S = 0.02, 2.0
 _MISFIT = 0.2
-"""Of the RMS of I and II. Separate amplifiers differ by a few percent."""
+"""The largest misfit allowed, as a share of the RMS of I and II.
+
+Separate amplifiers differ by a few percent.
+"""
 
 
 def misfits(uv: Mapping[str, Floats], rate_hz: float) -> tuple[str, ...]:

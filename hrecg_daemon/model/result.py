@@ -67,7 +67,7 @@ class Mains(Record):
     """Mains interference. Sizes are µV RMS before averaging, harmonics included, by lead."""
 
     hz: float | None
-    """Its mean frequency; None if none was found."""
+    """The mean frequency of the mains; None if none was found."""
     cancelled: bool
     found_uv: dict[str, float]
     left_uv: dict[str, float]
@@ -82,7 +82,7 @@ class Course(Record):
     measured_rate_hz: float | None = None
     """By the host's clock. When there is one, every duration uses it."""
     original_rate_hz: float | None = None
-    """Of a slower recording that was replayed into the chip."""
+    """The sample rate of a slower recording that was replayed into the chip."""
     prefiltering: str | None = None
     leads: list[str]
     file: SourceFile | None = None

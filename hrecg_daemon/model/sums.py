@@ -38,7 +38,7 @@ def parse_sums(comments: Iterable[str]) -> Sums:
 
 
 def add_up(sums: Sums, counts: NDArray[np.int32], full_scale: int) -> NDArray[np.int32]:
-    """[frames, leads], from [frames, channels] in the order of `channels_of`.
+    """Make [frames, leads] from [frames, channels], which are in the order of `channels_of`.
 
     A lead is at the rail whenever one of its channels is: two railed channels would otherwise
     cancel into a flat line that passes for a signal.

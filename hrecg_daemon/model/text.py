@@ -19,7 +19,10 @@ def harmless(text: str) -> str:
 
 
 class HarmlessFormatter(logging.Formatter):
-    """File names and other machines' words reach the log, and must not command the terminal."""
+    """A log formatter that spells out control characters.
+
+    File names and other machines' words reach the log, and must not command the terminal.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
         return harmless(super().format(record))
