@@ -63,7 +63,7 @@ class Simulation:
         return replace(self, start_ns=now_ns, zero_ns=zero_ns)
 
     def joined(self) -> "Simulation":
-        """With no skin in the way, and none of the timed faults."""
+        """Give this simulation with its wires joined: no skin in the way, and no timed faults."""
         bare = replace(self.scenario, electrode_kohm=0, electrodes_kohm={}, true_clock=False)
         calm = replace(bare, lead_off_at_s=(), resets_at_s=(), upsets_at_s=(), stalls_at_s=())
         return replace(self, scenario=calm)

@@ -11,7 +11,10 @@ _SAME_CLOCK_S = 60
 
 
 class Continuity:
-    """A sender that is started again usually has the same clock, but not after a reboot."""
+    """Keeps a stream's stamps going forward across a change of sender.
+
+    A sender that is started again usually has the same clock, but not after a reboot.
+    """
 
     def __init__(self) -> None:
         self.shift_s = 0.0

@@ -67,7 +67,10 @@ class SampleCounter:
         return round(step) - 1 if rounding < step <= MAX_GAP_S * self._rate_hz else 0
 
     def _lost_over_wrap(self, step: float) -> int:
-        """A step back is a wrap if it nearly fits one. Otherwise the counter has been reset."""
+        """Count the samples lost where the counter steps back.
+
+        A step back is a wrap if it nearly fits one. Otherwise the counter has been reset.
+        """
         span = self._highest - self._lowest
         turn = next((turn for turn in _TURNS if turn > span), None)
         if turn is None:

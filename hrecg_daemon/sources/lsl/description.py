@@ -47,7 +47,10 @@ class Description:
     width: int
     """How many channels it has."""
     channels: tuple[Channel, ...]
-    """Their labels and units are known only once the stream has been asked for them."""
+    """The channels.
+
+    Their labels and units are known only once the stream has been asked for them.
+    """
 
     @property
     def is_regular(self) -> bool:
@@ -163,7 +166,7 @@ def _text(element: Element, path: str) -> str:
 
 
 def _number(element: Element, path: str) -> float:
-    """0 if it is absent, or is no number."""
+    """Read the number at `path`; 0 if it is absent, or is no number."""
     try:
         number = float(_text(element, path).replace(",", "."))
     except ValueError:

@@ -38,7 +38,10 @@ class Framer:
         """The samples whose stamps the rule is holding."""
         self._counts = np.zeros((0, len(wiring.leads)), np.int32)
         self._lost: Flags = np.zeros(0, np.bool_)
-        """With `_counts`, the frames that have their places but are not yet given out."""
+        """Which frames of `_counts` are lost.
+
+        Both hold frames that are placed but not given out.
+        """
         self._block_frames = round(wiring.rate_hz * BLOCK_MS / 1000)
         self._hold_frames = round(hold_s * wiring.rate_hz)
         self._has_skipped = False
@@ -123,7 +126,10 @@ class Framer:
             yield from self._add(nothing, np.ones(count, np.bool_))
 
     def _add(self, counts: NDArray[np.int32], lost: Flags) -> Iterator[Block]:
-        """Blocks end on the 20 ms of a published message."""
+        """Take frames, and yield the blocks that are due.
+
+        They end on a published message's 20 ms.
+        """
         self._counts = np.concatenate([self._counts, counts])
         self._lost = np.concatenate([self._lost, lost])
         end = self.frames + len(self._lost) - self._hold_frames

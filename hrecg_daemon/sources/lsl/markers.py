@@ -35,7 +35,10 @@ def text_of(values: list[Any], stream: Description) -> str:
 
 
 class MarkerReceiver(Receiver):
-    """Its thread limits and queues the events. `among` is for the daemon's loop."""
+    """Receives a stream of markers.
+
+    Its thread limits and queues the events, and the daemon's loop takes them through `among`.
+    """
 
     def __init__(self, finder: Finder, settings: LslSettings, samples: Receiver) -> None:
         super().__init__(finder, settings.markers, None)

@@ -61,7 +61,10 @@ class Opening:
         return grade(np.concatenate([chunk.stamps for chunk in self.chunks]), self._stream.rate_hz)
 
     def understand(self, wishes: Wishes) -> Understood:
-        """Raises an `InputError` if the signal contradicts the choice of leads or the unit."""
+        """Work out the leads, their unit and how to find losses, from the opening samples.
+
+        Raises an `InputError` if the signal contradicts the choice of leads or the unit.
+        """
         values = np.concatenate([chunk.values for chunk in self.chunks])
         try:
             wiring, warnings = wire_stream(self._stream, wishes, values)

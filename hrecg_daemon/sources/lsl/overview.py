@@ -29,7 +29,7 @@ class StreamSummary:
     sample_rate_hz: float
     """0 for a stream of events."""
     leads: list[str]
-    """Those that would be analysed. Empty if they are still to be named with `--leads`."""
+    """The leads that would be analysed. Empty if they are still to be named with `--leads`."""
     fit: bool
     """As far as its description tells, it can give a verdict."""
     problem: str | None

@@ -50,7 +50,10 @@ def open_stream(
 
 
 class StreamSource:
-    """Its threads only pull. All that decides a frame's place is done in `read`."""
+    """A `Source` that reads an LSL stream.
+
+    Its threads only pull. All that decides a frame's place is done in `read`.
+    """
 
     senses_lead_off = False
     survey = None
@@ -252,7 +255,7 @@ class StreamSource:
             )
 
     def _sit_out(self, silent_s: float) -> Iterator[Block | Notice]:
-        """In a long outage time goes on as lost frames, so that a study reaches its set length."""
+        """Count a long outage as lost frames, so that a study still reaches its set length."""
         assert self._framer
         if self._stalled_frames is None:
             self._stalled_frames = 0

@@ -130,6 +130,6 @@ def rate_warning(grade: Grade, rate_hz: float) -> str | None:
 
 
 def _smallest_loss_ms(grade: Grade, rate_hz: float) -> float:
-    """In whole samples, rounded up."""
+    """Give the shortest loss that the stamps can show, rounded up to whole samples."""
     samples = math.ceil(round(grade.smallest_loss_s * rate_hz, 6))
     return round(1000 * samples / rate_hz, 1)
