@@ -26,7 +26,10 @@ _OF_THE_RECORDING = (
     "software_version",
 )
 _NEVER_STORED = ("frames", "mains", "quality", "warnings")
-"""Of the warnings, a row has only those of the analyses, and none about its signal or beats."""
+"""The fields that an earlier release's row lacks.
+
+Its warnings are only those of the analyses, with none about its signal or beats.
+"""
 
 
 def is_partial(stored: Mapping[str, Any]) -> bool:

@@ -109,7 +109,7 @@ class Journal:
 
     changes: tuple[Change, ...] = ()
     unwritten: tuple[Change, ...] = ()
-    """Those last `changes` that were found outside the file, and have yet to be written in it."""
+    """The last of `changes`, which were found outside the file and have yet to be written in it."""
     set_aside: tuple[str, ...] = ()
     """The names of the conflicted copies of the journal that some of those are from."""
 

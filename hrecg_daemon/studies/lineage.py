@@ -21,7 +21,7 @@ from hrecg_daemon.studies.study import Study, is_study
 @dataclass(frozen=True)
 class Ancestry:
     folders: list[Path] = field(default_factory=list)
-    """Those that were found, nearest first."""
+    """The ancestors that were found, nearest first."""
     missing: list[str] = field(default_factory=list)
     """Where the others were."""
 

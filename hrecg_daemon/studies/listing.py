@@ -26,7 +26,7 @@ class Listing(Details):
     """Why it is damaged."""
     remarks: tuple[str, ...] = ()
     recovered: bool = False
-    """It was finished after a crash."""
+    """Whether the study was finished after a crash."""
     started: str | None = None
     """ISO 8601, UTC."""
     clock: str | None = None

@@ -37,7 +37,10 @@ class Source(Record):
     leads: tuple[str, ...] | None = None
     rate_hz: float | None = None
     unit: str | None = None
-    """With the three before it, the options that the recording was opened with."""
+    """The signal's unit.
+
+    This, `profile`, `leads` and `rate_hz` are the options that the recording was opened with.
+    """
     paper: str | None = None
     """The report's, so that it is drawn again on the same."""
     spectra: bool = False
@@ -58,12 +61,15 @@ class Source(Record):
     ancestors: tuple[str, ...] = ()
     """The parent's own parent, and so on."""
     written_to: str | None = None
-    """Its own folder then, if it has a parent. That shows the way if both have been moved."""
+    """Where the result was written, if it has a parent.
+
+    This shows the way if both have been moved.
+    """
     known_changes: tuple[str, ...] = ()
     """The IDs of the changes that had reached its parent by then."""
     notes: tuple[Note, ...] = ()
     recovered: bool = False
-    """With the notes, what its study's log says."""
+    """Whether the study was finished after a crash. This and `notes` come from the study's log."""
 
     def named_phases(self) -> list[Phase]:
         return [Phase(name, start_s, self.phase_ends_s.get(name)) for name, start_s in self.phases]

@@ -38,7 +38,7 @@ class Provenance:
     changes: Sequence[Entry] = ()
     warnings: Sequence[str] = ()
     markers: Mapping[str, Markers] = field(default_factory=dict)
-    """Those that were set by hand, by analysis. They are no part of the result."""
+    """The markers that were set by hand, by analysis. They are no part of the result."""
 
 
 def describe_stream(info: StreamInfo) -> str:

@@ -37,7 +37,7 @@ class Manifest(Record):
     format: int = STUDY_FORMAT
     id: str
     sequence: int | None = None
-    """Its place among its unit's studies, which only goes forward, whatever the clock does."""
+    """The study's place among its unit's studies. It only goes forward, whatever the clock does."""
     started: datetime
     clock: Clock | None = None
     subject: str | None = None
@@ -50,7 +50,7 @@ class Manifest(Record):
     stream: StreamInfo
     settings: dict[str, Any]
     warnings: tuple[str, ...] = ()
-    """Those that the result carries from the source."""
+    """The warnings that the result carries from the source."""
 
     @property
     def origin(self) -> Origin | None:
