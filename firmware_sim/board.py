@@ -26,10 +26,13 @@ class Current:
     """An alternating current that has been flowing for long enough to have settled."""
 
     last_cycle_na: Floats
-    """Its values at the last of the times that are sampled."""
+    """One cycle of the current, which ends at the last of the times that are sampled."""
 
     def drop_uv(self, kohm: Callable[[Floats], Complexes], count: int, step_s: float) -> Floats:
-        """The last `count` values of its voltage across an impedance, given by frequency."""
+        """Give the last `count` values of the voltage that this current makes across an impedance.
+
+        `kohm` gives that impedance by frequency.
+        """
         cycle = len(self.last_cycle_na)
         hz = np.arange(1.0, cycle // 2 + 1, dtype=np.float64) / (cycle * step_s)
         harmonics = np.fft.rfft(self.last_cycle_na)
@@ -53,7 +56,7 @@ class Board:
     """The electrode on an ADS1299's SRB1 pin."""
 
     def electrodes(self, channel: int) -> tuple[str, str]:
-        """Those on a channel's P and N inputs. Channels count from 0 here."""
+        """Name the electrodes on a channel's P and N inputs. Channels count from 0 here."""
         name = self.leads[channel] if channel < len(self.leads) else ""
         if self.wct_wired and name == "III":
             return "LL", "LA"
@@ -71,7 +74,10 @@ class Inputs:
         self._loose = scenario.lead_off_electrode or self._electrodes[0][0]
 
     def sample(self, registers: bytearray, times_s: Floats, lead_off: Current | None) -> Floats:
-        """[times, channels] in µV, for even times. `lead_off` flows in the sensed inputs."""
+        """Give the inputs' voltages at evenly spaced times, as [times, channels] in µV.
+
+        `lead_off` flows in the sensed inputs.
+        """
         pairs, step_s, count = self._pairs(registers), times_s[1] - times_s[0], len(times_s)
         network = Network(pairs, self._path, self._scenario.input_nf, step_s)
         times_s = np.concatenate([times_s[0] + step_s * np.arange(-network.memory, 0), times_s])
@@ -118,7 +124,10 @@ class Inputs:
     def _open_swing_uv(
         self, registers: bytearray, current: Current, count: int, step_s: float
     ) -> Floats:
-        """[times, channels]: an alternating current only charges an open input to and fro."""
+        """Give the voltage on an open input, as [times, channels].
+
+        An alternating current only charges such an input to and fro.
+        """
         nf = _STRAY_NF + self._scenario.input_nf
         swing_uv = current.drop_uv(
             lambda hz: np.asarray(1e6 / (2j * np.pi * hz * nf)), count, step_s

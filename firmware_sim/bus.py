@@ -105,10 +105,13 @@ class SimBus:
         self._run_events(self._clock.now_ns())
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, since a simulated bus holds nothing to release."""
 
     def _strikes(self, chance: float) -> bool:
-        """Faults in reading begin once the first frame has been read."""
+        """Draw whether a fault of this chance happens now.
+
+        None does before the first frame is read.
+        """
         return chance > 0 and self.chip.zero_ns is not None and self._random() < chance
 
     def _interrupt(self, fall_ns: float) -> tuple[int, int]:

@@ -17,10 +17,11 @@ _WORK_IN_RDATAC = (ds.SDATAC, ds.START, ds.STOP, ds.RESET)
 
 
 class Chip:
-    """Times are in nanoseconds on the host's clock.
+    """A simulated ADS129x, as it behaves at its pins.
 
-    The body's time zero is the first frame that is read, so that frame `i` of a stream shows the
-    body at `i` periods. `zero_ns` gives it instead to a chip that takes over a stream.
+    Times are in nanoseconds on the host's clock. The body's time zero is the first frame that is
+    read, so that frame `i` of a stream shows the body at `i` periods. `zero_ns` gives it instead to
+    a chip that takes over a stream.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class Chip:
         self._write(ds.CH1SET, self.registers[ds.CH1SET] ^ 0x10, now_ns)
 
     def next_conversion_ns(self, after_ns: float) -> float:
-        """Infinite if there is to be none."""
+        """Give the time of the first conversion after `after_ns`, or infinity if none is due."""
         due_ns = self._first_ns
         if after_ns >= due_ns:
             due_ns += ((after_ns - due_ns + 1) // self.period_ns + 1) * self.period_ns

@@ -61,7 +61,10 @@ class Converter:
         return words.view(np.uint8).reshape(count, -1, 4)[:, :, 1:].reshape(count, -1)
 
     def lead_off_bits(self, registers: bytearray, times_s: Floats) -> NDArray[np.int64]:
-        """[times]: LOFF_STATP << 8 | LOFF_STATN. Inputs that are not sensed read as off."""
+        """Give LOFF_STATP << 8 | LOFF_STATN at each time.
+
+        Inputs that are not sensed read as off.
+        """
         if not registers[ds.CONFIG4] & 0x02:
             return np.zeros(len(times_s), np.int64)
         direct = registers[ds.LOFF] & 0x03 == (0 if self._part.is_1299 else 3)
@@ -111,7 +114,9 @@ class Converter:
         return min(wanted_v, self._scenario.analog_supply_v - 0.25)
 
     def _noise_uv(self, registers: bytearray, count: int, key: int) -> Floats:
-        """White before the filter, and of the data sheet's size after it."""
+        """Draw the chip's own noise: white before the filter, and of the data sheet's size after
+        it.
+        """
         part, noise = self._part, np.zeros((self._part.channels, count))
         random = np.random.default_rng([self._scenario.seed, key % 2**32])
         for channel, channel_set in enumerate(registers[ds.CH1SET : ds.CH1SET + part.channels]):

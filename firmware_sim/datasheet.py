@@ -69,12 +69,12 @@ class Part:
         return bytearray([self.id, 0x06, config2, 0x40, *[0] * 16, 0x0F, *[0] * 5])
 
     def period_clocks(self, config1: int) -> int | None:
-        """None for the forbidden rate code."""
+        """Give the sample period in clock cycles; None for the forbidden rate code."""
         code, high_resolution = config1 & 0x07, bool(config1 & 0x80) and not self.is_1299
         return None if code == 7 else (64 if high_resolution else 128) << code
 
     def settling_clocks(self, period_clocks: int) -> int:
-        """From START to the first DRDY."""
+        """Give the number of clock cycles from START to the first DRDY."""
         return 4 * period_clocks + 9 if self.is_1299 else 9 * period_clocks // 2 + 8
 
     def lead_off(self, loff: int, config1: int) -> tuple[float, float | None]:
@@ -85,12 +85,15 @@ class Part:
         return sizes_na[loff >> 2 & 0x03], periods.get(loff & 0x03)
 
     def gain(self, channel_set: int) -> int:
-        """0 for the undefined code."""
+        """Give the gain that a channel's register selects; 0 for the undefined code."""
         gains = (1, 2, 4, 6, 8, 12, 24, 0) if self.is_1299 else (6, 1, 2, 3, 4, 8, 12, 0)
         return gains[channel_set >> 4 & 0x07]
 
     def noise_uv(self, config1: int, channel_set: int) -> float:
-        """At a rate that the tables lack, that of white noise of the same density."""
+        """Give the data sheet's noise for these registers.
+
+        A rate that the tables lack gets the noise of white noise of the same density.
+        """
         mode = "ADS1299" if self.is_1299 else "high resolution" if config1 & 0x80 else "low power"
         rate_hz = CLOCK_HZ // (self.period_clocks(config1) or CLOCK_HZ)
         nearest = min(_NOISE_UV[mode], key=lambda listed: abs(listed - rate_hz))

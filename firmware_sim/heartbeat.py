@@ -92,7 +92,7 @@ class Waves:
 
 
 def waves(spec: PatientSpec, leads: Sequence[str], turn_degrees: float = 0.0) -> Waves:
-    """The heart is turned about the body's long axis."""
+    """Make a beat's waves in these leads, with the heart turned about the body's long axis."""
     cos, sin = np.cos(np.radians(turn_degrees)), np.sin(np.radians(turn_degrees))
     seen = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]]) @ lead_vectors(leads)
     ischaemia = np.zeros((len(_TIME_MS), len(leads)))
@@ -114,7 +114,7 @@ def waves(spec: PatientSpec, leads: Sequence[str], turn_degrees: float = 0.0) ->
 
 
 def lead_vectors(leads: Sequence[str]) -> Floats:
-    """[dipole's axes, leads]"""
+    """Give the leads' directions, as [dipole's axes, leads]."""
     return np.array([LEAD_VECTORS[lead] for lead in leads]).T
 
 
@@ -141,14 +141,14 @@ def _normal_qrs(spec: PatientSpec) -> list[_Lobe]:
 
 
 def _t_wave(spec: PatientSpec, start_ms: float, peak_uv: tuple[float, float, float]) -> _Lobe:
-    """Shorter at higher rates, by Bazett's rule."""
+    """Make the T wave, which is shorter at higher heart rates by Bazett's rule."""
     end_ms = min(max(440 * (60 / spec.heart_rate_bpm) ** 0.5, start_ms + 110), END_MS)
     x, y, z = (spec.t_wave_scale * part for part in peak_uv)
     return max(start_ms, end_ms - 340), end_ms, (x, y, z)
 
 
 def _st_plateau(qrs_ms: float, t_end_ms: float) -> Floats:
-    """Rises to 1 in the QRS's second half, and falls with the T wave."""
+    """Shape an ST shift: it rises to 1 in the QRS's second half, and falls with the T wave."""
     rise = np.clip((_TIME_MS - qrs_ms / 2) / (qrs_ms / 2), 0, 1)
     fall = np.clip((t_end_ms - _TIME_MS) / min(150, t_end_ms - qrs_ms - 70), 0, 1)
     plateau: Floats = np.sin(np.pi / 2 * np.minimum(rise, fall)) ** 2
@@ -164,7 +164,7 @@ def _p_wave(spec: PatientSpec) -> Floats:
 
 
 def _late_potential(spec: PatientSpec) -> Floats:
-    """From inside the QRS to its set end."""
+    """Make the late potential's dipole, from inside the QRS to its set end."""
     end_ms = spec.qrs_ms + spec.late_potential_ms
     return spec.late_potential_uv * _tumbling(spec.qrs_ms - 15, end_ms, turn_hz=110)
 

@@ -15,11 +15,14 @@ _HARMONICS = np.array([1.0, 0.15, 0.05])
 """The mains' first, third and fifth."""
 _DRIFT_HZ, _WAVER = 0.05, 0.1
 _PERIODS_S = np.array([53.0, 17.0, 7.3])
-"""Of the mains' drift, and of two waverings."""
+"""The periods of the mains' drift in frequency, and of its two waverings in size and phase."""
 
 
 class Interference:
-    """A function of time alone, so that it can be sampled in any pieces."""
+    """The noise and interference on the patient's leads.
+
+    It is a function of time alone, so that it can be sampled in any pieces.
+    """
 
     def __init__(self, spec: PatientSpec, contacts_kohm: Floats) -> None:
         """`contacts_kohm` is [leads]: the mean impedance of each one's electrodes."""
@@ -60,7 +63,10 @@ class Interference:
         return uv
 
     def _mains(self, times_s: Floats) -> Floats:
-        """Its frequency drifts, and its size and phase waver in each lead by themselves."""
+        """Make the mains interference, as [times, leads] in µV.
+
+        Its frequency drifts, and its size and phase waver independently in each lead.
+        """
         slow = np.sin(2 * np.pi * np.outer(times_s, 1 / _PERIODS_S))
         drift = _DRIFT_HZ * _PERIODS_S[0] * slow[:, 0]
         first = np.exp(1j * (2 * np.pi * (self._spec.mains_hz + 0.013) * times_s + drift))

@@ -35,7 +35,10 @@ class ElectrodePath:
 
 
 class Network:
-    """For signals that are sampled every `step_s`. `pairs` are each channel's two electrodes."""
+    """The low-pass network that the electrodes' paths form with the board's input capacitors.
+
+    Signals are sampled every `step_s`. `pairs` are each channel's two electrodes.
+    """
 
     def __init__(
         self,
@@ -60,7 +63,10 @@ class Network:
         """How many earlier samples bear on a value."""
 
     def filter(self, uv: Floats, channels: list[int]) -> Floats:
-        """[channels, times] for those that are connected, less the first `memory` times."""
+        """Filter the connected `channels`.
+
+        The result is [channels, times], less the first `memory` times.
+        """
         if not self.memory:
             return uv
         capacitors = channels + self._skins

@@ -9,7 +9,9 @@ Defect = Literal[
     "dead-inputs",
 ]  # fmt: skip
 USUAL_CONTACT_KOHM = 2.0
-"""That of well-prepared skin, at which the patient's noise and mains are as they are set."""
+"""The contact resistance of well-prepared skin, at which the patient's noise and mains have the
+sizes that are set.
+"""
 
 
 @dataclass(frozen=True)
