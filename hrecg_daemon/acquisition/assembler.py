@@ -28,11 +28,17 @@ _RATE_EVERY_S = 5
 _WALL_JUMP_NS = 10e6 + 2e9 * time.get_clock_info("monotonic").resolution
 """Windows' clocks tick only every 16 ms."""
 _TELLING_CHANNELS = 4
-"""With fewer live channels than this, noise alone now and then gives the same frame twice."""
+"""The fewest live channels at which a repeated frame shows a fault.
+
+With fewer, noise alone now and then gives the same frame twice.
+"""
 
 
 class Assembler:
-    """The first message must be `Started`. Frame 0 is the first that is read."""
+    """Turns the reader's messages into contiguous blocks and notices.
+
+    The first message must be `Started`. Frame 0 is the first that is read.
+    """
 
     def __init__(self, job: Job, started: messages.Started, duration_s: float | None) -> None:
         config, montage = job.config, job.montage
@@ -117,7 +123,7 @@ class Assembler:
                 yield from self.finish()
 
     def push_batches(self, batches: Sequence[messages.Batch]) -> Iterator[Block | Notice]:
-        """Several that have nothing amiss are taken as one, and give one long block."""
+        """Turn batches into blocks. Several with nothing amiss are taken as one long block."""
         if self.ended:
             return
         reads = np.frombuffer(b"".join([batch.reads for batch in batches]), self._read_type)
@@ -169,7 +175,10 @@ class Assembler:
         return frames.valid, counts, frames.lead_off & self._sensed
 
     def _in_step(self, reads: NDArray[np.void]) -> tuple[range, _Words, _Words] | None:
-        """The new frames, if each was read once and in good time. Else it has done nothing."""
+        """Give the new frames if each was read once and in good time.
+
+        Otherwise give None, and change nothing.
+        """
         valid, counts, status = self._decode(reads)
         if np.count_nonzero(valid) < len(reads) or self._may_repeat(counts):
             return None
@@ -197,7 +206,10 @@ class Assembler:
             yield from self._watch_electrodes()
 
     def _watch_electrodes(self) -> Iterator[Notice]:
-        """Told once, until all are on again: an electrode that is half off comes and goes."""
+        """Give a notice when every electrode is off.
+
+        It is given only once until all are on again, since one that is half off comes and goes.
+        """
         if not self._last_status:
             self._told_all_off = False
         elif self.all_off and not self._told_all_off:
@@ -269,7 +281,7 @@ class Assembler:
             yield block
 
     def _block(self, counts: _Words, lost: Flags, status: _Words) -> Block:
-        """The next one."""
+        """Make the next block from these frames."""
         first, sums = self.frames, self.info.sums
         self.counts["frames"] += len(counts)
         return Block(
@@ -283,7 +295,10 @@ class Assembler:
         )
 
     def _lead_off(self, lost: Flags, status: _Words) -> Flags | None:
-        """A lost frame says nothing of the electrodes, so it keeps the state before it."""
+        """Flag the leads that are off in each frame, or give None if none is.
+
+        A lost frame says nothing of the electrodes, so it keeps the state before it.
+        """
         if not (self._given_status or np.count_nonzero(status)):
             return None
         known = np.maximum.accumulate(np.where(lost, -1, np.arange(len(lost))))

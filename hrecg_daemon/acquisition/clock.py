@@ -37,7 +37,7 @@ _SLOPE_POINTS = 100
 
 @dataclass(frozen=True)
 class Numbering:
-    """Each array is [reads]."""
+    """The frame number and the faults of each read. Each array is [reads]."""
 
     index: NDArray[np.int64]
     certain: Flags
@@ -160,5 +160,8 @@ def _shift(stamps: Floats) -> float | None:
 
 
 def _phasor(stamps: Floats) -> complex:
-    """Its angle is the stamps' mean place in the period, and its length how well they agree."""
+    """Average the stamps, which are in periods, as points on the unit circle.
+
+    The result's angle is their mean place in the period, and its length how well they agree.
+    """
     return complex(np.exp(2j * np.pi * stamps).sum()) / len(stamps)

@@ -23,7 +23,10 @@ class Light(Enum):
 
 
 class Controls:
-    """Safe to use when neither is wired, and then needs no GPIO library."""
+    """The unit's button and light.
+
+    With neither wired it does nothing, and needs no GPIO library.
+    """
 
     def __init__(self, settings: PiSettings) -> None:
         self._press = threading.Event()
@@ -67,7 +70,7 @@ class Controls:
         return was_pressed
 
     def show(self, light: Light) -> None:
-        """Costs nothing unless the light changes."""
+        """Set the light. This costs nothing unless the light changes."""
         if self._led is not None and light is not self._shown:
             self._shown = light
             on_s, off_s = light.value

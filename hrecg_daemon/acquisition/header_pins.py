@@ -25,7 +25,7 @@ _WATCH_S = 0.2
 
 
 def pins_for(purpose: str) -> Any:
-    """None, which is gpiozero's own choice, if the user has made one."""
+    """Give our pin factory for gpiozero, or None to let it use one that the user has chosen."""
     chosen = Device.pin_factory or os.environ.get("GPIOZERO_PIN_FACTORY")
     return None if chosen else _HeaderFactory(purpose)
 
@@ -39,7 +39,7 @@ class _HeaderFactory(Factory):  # type: ignore[misc]
         return _HeaderPin(name, self._purpose)
 
     def reserve_pins(self, requester: object, *names: object) -> None:
-        """The kernel refuses a pin that is taken."""
+        """Reserve nothing, since the kernel itself refuses a pin that is taken."""
 
     release_pins = reserve_pins
 
@@ -51,7 +51,10 @@ class _HeaderFactory(Factory):  # type: ignore[misc]
 
 
 class _HeaderPin(Pin):  # type: ignore[misc]
-    """An input is claimed only once gpiozero has said all that it wants of it."""
+    """A pin of the header, for gpiozero.
+
+    An input is claimed only once gpiozero has said all that it wants of it.
+    """
 
     # gpiozero sets these on an input, before `when_changed`.
     function, pull, edges = "input", "floating", "both"

@@ -36,7 +36,10 @@ def devices(wiring: pi.Wiring) -> Iterator[Check]:
 
 
 def service_user(wiring: pi.Wiring) -> Check:
-    """Under sudo every device opens, which says nothing of the user who will really run."""
+    """Check that the user who runs the service may open the devices.
+
+    Under sudo every device opens, which says nothing of the user who will really run.
+    """
     import grp  # Windows has neither.
     import pwd
 
@@ -70,7 +73,10 @@ def _denies(path: Path, need: int, uid: int, groups: set[int]) -> bool:
 
 
 def clock(now: datetime) -> Check:
-    """A Pi with no network or clock battery starts at the time when it was last shut down."""
+    """Check that the time of day can be trusted.
+
+    A Pi with no network or clock battery starts at the time when it was last shut down.
+    """
     found = f"{now.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
     cure = (
         "Studies are named and dated by it. Join a network for a minute, or run: "

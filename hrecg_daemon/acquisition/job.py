@@ -21,15 +21,18 @@ class Hardware(Protocol):
 
     @property
     def is_real_time(self) -> bool:
-        """Frames come by the true clock, whether or not they are read."""
+        """Whether frames come by the true clock, even if they are not read."""
 
     def open(self) -> tuple[Bus, SignalLength]: ...
 
     def starting(self, now_ns: int, zero_ns: int | None) -> "Hardware":
-        """The same, for a reader that starts now. `zero_ns` is frame 0, if there has been one."""
+        """Give this hardware for a reader that starts now.
+
+        `zero_ns` is frame 0, if there was one.
+        """
 
     def joined(self) -> "Hardware | None":
-        """The same with its electrode wires joined to one another; None if that takes hands."""
+        """Give this hardware with its electrode wires joined together; None if that takes hands."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Job:
     speed: float | None = 1.0
     """The pace of a virtual clock against the true one; None for as fast as it goes."""
     original_rate_hz: float | None = None
-    """Of a replayed recording that is slower than the chip."""
+    """The sample rate of a replayed recording, if that is slower than the chip's."""
     prefiltering: str | None = None
     limb_misfits: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

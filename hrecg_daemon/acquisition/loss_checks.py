@@ -43,7 +43,10 @@ def kept_share(lost: Flags, rate_hz: float, averaging: AveragingSettings) -> flo
 
 
 def lost_frames(square: Capture) -> Check:
-    """The test signal runs off the chip's own clock, so it counts frames without the host's."""
+    """Check the count of lost frames against the test signal.
+
+    The test signal runs off the chip's own clock, so it counts frames without the host's.
+    """
     half_period = round(_HALF_PERIOD_S * square.job.config.rate_hz)
     index, level = np.flatnonzero(~square.lost), self_test.level(square)
     # Not the midpoint: a frame may fall exactly there, and noise would then move the edge.
@@ -64,7 +67,10 @@ def lost_frames(square: Capture) -> Check:
 
 
 def beats_kept(bus: Bus, square: Capture, averaging: AveragingSettings) -> Check:
-    """On a failure, it reads again with each cure that needs only a setting."""
+    """Check that lost frames leave enough beats to be averaged.
+
+    On a failure, read again with each cure that needs only a setting.
+    """
     job = square.job
     kept, lost = _settle(bus, square, averaging)
     found = f"{_percent(kept)}, with {lost:.2%} of frames lost"
@@ -97,7 +103,11 @@ def _settle(bus: Bus, first: Capture, averaging: AveragingSettings) -> tuple[flo
 
 
 def _cures(job: Job) -> Iterator[tuple[str, Job, int | None]]:
-    """A core first, for it costs no bandwidth; the last, for interrupts go to the first."""
+    """Yield the settings to try against lost frames, each with its job and core.
+
+    A core of its own comes first, for it costs no bandwidth. The last core is chosen, for
+    interrupts go to the first.
+    """
     cores = usable_cores()
     if pinned := len(cores) > 1 and f"pi.core = {cores[-1]}":
         yield pinned, job, cores[-1]
@@ -109,5 +119,5 @@ def _cures(job: Job) -> Iterator[tuple[str, Job, int | None]]:
 
 
 def _percent(share: float) -> str:
-    """Rounded down, so that a share just under the limit does not read as the limit."""
+    """Write a percentage, rounded down so that one just under the limit does not read as it."""
     return f"{int(100 * share)}%"

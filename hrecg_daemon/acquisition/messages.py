@@ -65,11 +65,11 @@ class Paths:
     """Two measurements can be compared only if this is the same."""
     frequency_hz: float
     kohm: dict[str, float | None]
-    """Its size, at the fundamental."""
+    """The size of each impedance at the fundamental frequency."""
     tones: dict[str, Tone] = field(default_factory=dict)
-    """With the phase too. Earlier releases stored none."""
+    """Each impedance with its phase. Earlier releases stored none."""
     corner_hz: float | None = None
-    """Of the board's input low-pass."""
+    """The corner frequency of the board's input low-pass filter."""
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class Montage:
     """How the leads are made, unless each is a channel."""
     srb1: bool = False
     corner_hz: float | None = None
-    """Of the low-pass that every lead has been through on the board."""
+    """The corner frequency of the low-pass filter that every lead has been through on the board."""
 
     @property
     def leads(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from hrecg_daemon.acquisition.protocol import SourceHealth
 
 
 class Notifier:
-    """Does nothing outside systemd. Never blocks, and never raises."""
+    """Sends the daemon's state to systemd, and does nothing outside it. Never blocks or raises."""
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")

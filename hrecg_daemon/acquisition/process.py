@@ -50,7 +50,7 @@ class ReaderProcess:
         return list(unpack(self._received))
 
     def exit_status(self) -> int | None:
-        """None while it runs. Negative for a signal."""
+        """The reader's exit status: None while it runs, and negative for a signal."""
         return self._process.poll() if self._process else None
 
     def stop(self, grace_s: float = _GRACE_S) -> None:

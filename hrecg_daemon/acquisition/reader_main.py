@@ -61,7 +61,10 @@ def _serve(job: Job, resuming: bool, pipe: RawIOBase) -> None:
 
 
 def _send(pipe: RawIOBase, message: Message, *, droppable: bool = False) -> None:
-    """A chip does not wait for a full pipe: the batch is dropped, and the daemon counts the gap."""
+    """Write a message to the pipe, or drop it if it is `droppable` and the pipe is full.
+
+    A chip does not wait for a full pipe: the batch is dropped, and the daemon counts the gap.
+    """
     data = pack(message)
     while data:
         if written := pipe.write(data):

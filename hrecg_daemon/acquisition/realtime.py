@@ -41,13 +41,13 @@ def enter_real_time(priority: int, core: int | None = None) -> list[str]:
 
 
 def usable_cores() -> list[int]:
-    """Empty on a system that cannot keep a process to a core."""
+    """List the cores that this process may use; none where it cannot be kept to a core."""
     return sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 
 
 @contextlib.contextmanager
 def kept_to(core: int | None) -> Iterator[None]:
-    """For a trial on one of the usable cores. None changes nothing."""
+    """Keep this process to one core for the length of a trial. None changes nothing."""
     if core is None:
         yield
         return

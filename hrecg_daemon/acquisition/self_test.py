@@ -34,7 +34,7 @@ class Check:
     cure: str | None = None
     """Given if something is amiss."""
     only_warns: bool = False
-    """It may be amiss, but the check cannot tell."""
+    """Whether the check is only a warning: something may be amiss, but it cannot tell."""
 
     @property
     def passed(self) -> bool:
@@ -113,7 +113,10 @@ def electrodes(worn: Capture) -> Check:
 
 
 def amplitude(square: Capture) -> Check:
-    """The wave rides on each channel's offset, so it is measured from peak to peak."""
+    """Check each channel's gain by the size of the test signal.
+
+    The wave rides on each channel's offset, so it is measured from peak to peak.
+    """
     high = level(square) > 0.5
     if high.all() or not high.any():
         return Check("test signal", "absent", DEAD)
@@ -145,7 +148,10 @@ def noise(shorted: Capture) -> Check:
 
 
 def reference(warmth: Capture) -> Check:
-    """The test signal scales with the reference, so only the thermometer shows a wrong one."""
+    """Check the reference voltage by the temperature that the chip reads.
+
+    The test signal scales with the reference, so only the thermometer shows a wrong one.
+    """
     celsius = 25 + (float(np.median(warmth.uv)) - 145_300) / 490
     volts = warmth.job.config.reference_v(warmth.model)
     cure = (

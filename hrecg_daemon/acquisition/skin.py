@@ -37,7 +37,7 @@ State = Literal["good", "high", "unsure"]
 @dataclass(frozen=True)
 class Contact:
     kohm: float
-    """Its resistance."""
+    """The resistance of the electrode's contact with the skin."""
     state: State
     at_least: bool = False
     """The resistance may be any amount higher."""

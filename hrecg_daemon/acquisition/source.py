@@ -209,7 +209,10 @@ class ChipSource:
         return [*self._process.receive(), Trouble(self._bus_now_ns(), "restart", message)]
 
     def _bus_now_ns(self) -> int:
-        """A virtual clock stands still without its reader, unless it keeps to the true one."""
+        """Give the present time by the bus's clock.
+
+        A virtual clock stands still without its reader, unless it keeps to the true one.
+        """
         return max(self._assembler.latest_ns, time.monotonic_ns() if self._job.speed == 1 else 0)
 
     def _start(self, now_ns: int, zero_ns: int | None, *, resuming: bool) -> None:
