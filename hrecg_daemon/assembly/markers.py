@@ -19,7 +19,7 @@ from hrecg_daemon.model.events import Row, Waveform
 
 
 def marked_analyses() -> list[str]:
-    """The names of those that have markers. The first is meant where none is named."""
+    """Name the analyses that have markers. The first is meant where none is named."""
     return [analysis.name for analysis in ANALYSES if analysis.markers]
 
 

@@ -23,7 +23,7 @@ class Outcome:
     notes: Sequence[SourceNote] = ()
     """What the operator typed meanwhile, where it was read from a folder."""
     phase: str | None = None
-    """Its name, if this is the outcome of one phase."""
+    """The phase's name, if this is the outcome of one phase."""
 
     @property
     def phases(self) -> Sequence[Row]:

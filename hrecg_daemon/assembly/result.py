@@ -15,4 +15,7 @@ else:
 
 
 class Result(_Findings):
-    """Times are in ms from the average's fiducial point. A figure not measured is None."""
+    """All that was measured on one average, and how it was made.
+
+    Times are in ms from the average's fiducial point. A figure not measured is None.
+    """

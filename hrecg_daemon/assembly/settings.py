@@ -12,11 +12,14 @@ from hrecg_daemon.settings.study import StudySections
 
 
 class Settings(ServiceSections, StudySections, AcquisitionSections, ProcessingSettings):
-    """Make these with `load_settings`, which applies the profile and the board preset."""
+    """Every setting.
+
+    Make these with `load_settings`, which applies the profile and board preset.
+    """
 
     report: ReportSettings = ReportSettings()
     patient: PatientSettings = PatientSettings()
 
     def suited_to_board(self) -> dict[str, Any]:
-        """The base to load them again on, as a file with the board's leads would have."""
+        """Give the base for loading the settings again, as for a file with the board's leads."""
         return suited_to(lead_sums(self.chip.channels, srb1=self.chip.srb1), self.profile)
