@@ -67,7 +67,10 @@ class CommandError(HrecgError):
 
 
 def _given(arguments: Mapping[str, object]) -> dict[str, object]:
-    """An older daemon refuses an argument that it does not know, even one that is None."""
+    """Leave out the arguments that are None.
+
+    An older daemon refuses an argument that it does not know, even one that is None.
+    """
     return {name: value for name, value in arguments.items() if value is not None}
 
 
@@ -179,7 +182,7 @@ class Client:
         return bytes(self.request("report", study=study)["pdf"])
 
     def notes(self, study: str) -> list[StudyNote]:
-        """Oldest first."""
+        """List a study's notes, oldest first."""
         return list(map(StudyNote.model_validate, self.request("notes", study=study)["notes"]))
 
     def measure(self, study: str, onset_ms: float, offset_ms: float) -> LatePotentials:

@@ -42,9 +42,9 @@ class Request(Record):
     changes: ClassVar[bool] = False
     """Only an operator may ask it, and it is logged."""
     copies: ClassVar[bool] = False
-    """It gives out a study's own files, so only an operator may ask it."""
+    """Whether the request gives out a study's own files, so that only an operator may ask it."""
     slow: ClassVar[bool] = False
-    """Its reply waits for the disk."""
+    """Whether the reply waits for the disk."""
     v: Literal[1] = 1
 
 
@@ -153,7 +153,10 @@ class Revision(OfStudy):
     by: Name | None = None
     """The person who asks. A unit adds the name of their key."""
     digest: str | None = Field(None, max_length=64)
-    """That of the `result` reply which they saw. If the study has changed since, it is refused."""
+    """The digest of the `result` reply that they saw.
+
+    If the study has changed since, the request is refused.
+    """
     revision: int | None = Field(None, ge=0, le=10**9)
     """The reading room took this before there was a digest."""
 
@@ -168,14 +171,20 @@ class ClearMarkers(Revision):
 
 
 class Edit(Details, Revision):
-    """A detail that is left out stays as it is, and one that is None is cleared."""
+    """A correction of a study's details.
+
+    A detail that is left out stays as it is, and one that is None is cleared.
+    """
 
     model_config = Request.model_config
     command = "edit"
 
 
 class Review(Revision):
-    """With markers, it stores them and is of the figures that they give."""
+    """A reviewer's decision on a study.
+
+    Any markers that come with it are stored, and the review is of the figures that they give.
+    """
 
     command = "review"
     decision: Decision

@@ -51,7 +51,10 @@ class Endpoint:
 
     @property
     def local(self) -> bool:
-        """Only this machine can reach it. A name might resolve to anything, so none is local."""
+        """Whether only this machine can reach it.
+
+        A name might resolve to anything, so none is local.
+        """
         try:
             return ipaddress.ip_address(self.host).is_loopback
         except ValueError:

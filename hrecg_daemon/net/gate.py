@@ -158,7 +158,10 @@ def _bind(bound: Socket, endpoint: Endpoint, deadline: float) -> None:
 
 
 def _check_free(path: str) -> None:
-    """libzmq deletes whatever is at an ipc path, be it a live daemon's socket or a document."""
+    """Refuse an ipc path that is in use.
+
+    libzmq deletes whatever is at an ipc path, be it a live daemon's socket or a document.
+    """
     if Path(path).is_socket():
         with socket.socket(socket.AF_UNIX) as probe:
             probe.setblocking(False)

@@ -159,7 +159,7 @@ class KeyFolder:
             self._write(self._peers_file, peers)
 
     def _locked(self) -> Lock:
-        """Two edits at once must not bring a revoked key back."""
+        """Lock the folder, so that two edits at once cannot bring a revoked key back."""
         make_private_folder(self.path)
         return Lock(self.path)
 

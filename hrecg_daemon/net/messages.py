@@ -109,7 +109,7 @@ class Beat(Message):
     reason: str | None
     correlation: float | None
     counted: bool
-    """It belongs to a study's result."""
+    """Whether the beat belongs to a study's result."""
     rate_hz: float
     leads: list[str]
     qrs_uv: Microvolts | None
@@ -120,7 +120,7 @@ class Trace(Record):
     """Some leads over part of a beat."""
 
     start_ms: float
-    """Of the first sample, from the fiducial point."""
+    """The time of the first sample, from the fiducial point."""
     rate_hz: float
     leads: list[str]
     uv: Microvolts
@@ -153,7 +153,7 @@ class Average(Message):
     filtered: Trace
     """The late-potential leads after Simson's filter."""
     magnitude_uv: Series
-    """Their vector magnitude, the "filtered QRS", at the times of `filtered`."""
+    """The vector magnitude of those leads, the "filtered QRS", at the times of `filtered`."""
     high_frequency: Trace | None
     late_potentials: LatePotentials
     hf_qrs: HfQrs | None
@@ -218,13 +218,13 @@ class StudyStatus(Details):
     first_index: int
     elapsed_s: float
     length_s: float
-    """It stops by itself at this length."""
+    """The length at which the study stops by itself."""
     frames: FrameCounts
     notes: int
     unrecorded_frames: int
     """Averaged, but missing from the recording because the disk fell too far behind."""
     phases: list[Phase] = Field(default_factory=list)
-    """Those that have been named so far."""
+    """The phases that have been named so far."""
 
 
 class EndedStudy(Record):
@@ -276,7 +276,7 @@ class Status(Message):
     impedance: Impedance | None = None
     """For the study under way, or else for the next."""
     measuring_impedance: bool = False
-    """There is no signal meanwhile."""
+    """Whether the electrodes are being measured. There is no signal meanwhile."""
     saturated: list[str]
     quality: dict[str, LeadQuality]
     mains: Mains | None = None

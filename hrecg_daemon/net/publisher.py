@@ -43,7 +43,7 @@ class _Signal(NamedTuple):
     size: int
     """Frames to a message."""
     seq: int
-    """Of the first."""
+    """The sequence number of the first message."""
 
 
 class Publisher:
@@ -98,7 +98,7 @@ class Publisher:
             self._send(message.topic, document)
 
     def rows(self) -> dict[str, list[dict[str, Any]]]:
-        """Of each series, what a late joiner needs."""
+        """Give the rows that a late joiner needs, by series."""
         return {name: [row.model_dump() for row in kept.rows] for name, kept in self._rows.items()}
 
     def pass_over(self, kind: type[Message]) -> None:
@@ -119,7 +119,10 @@ class Publisher:
                     self._send(topic, self._frames(topic, signal, number))
 
     def _frames(self, topic: str, signal: _Signal, number: int) -> dict[str, Any]:
-        """A map and not a model, since 100 of those a second would be costly."""
+        """Make one `samples` or `raw` message.
+
+        It is a map and not a model, since 100 models a second would be costly.
+        """
         info, block, uv, size, seq = signal
         start, stop = number * size, min(number * size + size, len(block))
         document = self._envelope(topic) | {
@@ -184,7 +187,10 @@ class Publisher:
         ]
 
     def drop_subscribers(self) -> None:
-        """libzmq cannot drop just one. Those that are still allowed reconnect by themselves."""
+        """Disconnect every subscriber, since libzmq cannot drop just one.
+
+        Those that are still allowed reconnect by themselves.
+        """
         self.socket.close(linger=0)
         # libzmq closes in the background, so the address is held for a moment yet.
         self.socket = self._gate.bind(zmq.XPUB, self.endpoint, self._options)

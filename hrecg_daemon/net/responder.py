@@ -20,7 +20,7 @@ Handler: TypeAlias = Callable[[Request, Identity], Reply | Future[Reply]]
 DROP_BYTES = 1 << 20
 """A frame larger than this costs its sender the connection, and is never held in memory."""
 _MAX_FRAMES = 16
-"""Of one request, with those by which proxies route it."""
+"""The most frames in one request, counting those by which proxies route it."""
 _MAX_ROUTE_BYTES = 255
 _QUEUE = 128
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class Responder:
 
     @property
     def busy(self) -> bool:
-        """Some replies are still being worked out."""
+        """Whether some replies are still being worked out."""
         return bool(self._waiting)
 
     def answer(self, handler: Handler) -> None:
