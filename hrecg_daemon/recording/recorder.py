@@ -58,7 +58,7 @@ class _Batch:
     blocks: list[Block] = field(default_factory=list)
     frames: int = 0
     dropped_frames: int = 0
-    """These follow the blocks."""
+    """The number of frames that were dropped after the batch's blocks."""
     entries: list[Entry] = field(default_factory=list)
     beats: list[Beat] = field(default_factory=list)
     series: list[Row | Table] = field(default_factory=list)
@@ -68,7 +68,10 @@ class _Batch:
 
 
 class Recorder:
-    """Indices given to it are the stream's; those that it stores count from its first frame."""
+    """Records one study to disk, on a thread of its own.
+
+    Indices given to it are the stream's; those that it stores count from its first frame.
+    """
 
     def __init__(
         self,
@@ -81,7 +84,10 @@ class Recorder:
         unit: str = "",
         warnings: Sequence[str] = (),
     ) -> None:
-        """`clock` is given the study's sequence number, and says if the time can be trusted."""
+        """Start recording.
+
+        `clock` is given the study's sequence number, and says if the time can be trusted.
+        """
         now, sequence = datetime.fromtimestamp(time.time(), UTC), data_dir.next_sequence()
         self.id = f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}{secrets.token_hex(1)}"
         self.folder = data_dir.path / self.id
@@ -175,7 +181,7 @@ class Recorder:
         return not self._thread.is_alive()
 
     def wait_for_folder(self, timeout_s: float) -> None:
-        """Until the first frames have been stored, or have failed to be."""
+        """Wait until the first frames have been stored, or have failed to be."""
         self._made.wait(timeout_s)
 
     def status(self) -> RecorderStatus:
@@ -233,7 +239,7 @@ class Recorder:
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
-        """Whatever goes wrong here must reach `status`, for no caller is there to catch it."""
+        """Keep any error of the block for `status`, since no caller is there to catch it."""
         try:
             yield
         except HrecgError as error:

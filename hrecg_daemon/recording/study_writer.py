@@ -66,7 +66,10 @@ class StudyWriter:
         return self._tally.frames
 
     def check_place(self) -> None:
-        """An open file takes writes even when it has been deleted, so they prove nothing."""
+        """Raise an error if the study's files have been moved or deleted.
+
+        An open file takes writes even when it has been deleted, so they prove nothing.
+        """
         for file, name in ((self._data, raw.DATA), (self._log, EVENTS)):
             if not is_at(file.fileno(), self._folder / name):
                 raise HrecgError(
@@ -86,7 +89,10 @@ class StudyWriter:
         self._beats.add(beat)
 
     def add_to_series(self, events: Iterable[Row | Table]) -> None:
-        """After one failure no more is written, so that a table with a hole is never whole."""
+        """Store rows and tables of the series.
+
+        After one failure no more is written, so that a table with a hole is never whole.
+        """
         for event in () if self._series_failed else events:
             self._series_failed = True
             self.check_place()
@@ -107,7 +113,10 @@ class StudyWriter:
             sync_path(path)
 
     def end(self, reason: str) -> None:
-        """A study that lacks anything is left unsealed, for the daemon's next start to finish."""
+        """Log the study's end, and seal it if it is complete.
+
+        A study that lacks anything is left unsealed, for the daemon's next start to finish.
+        """
         self.log([{"kind": "end", "index": self.frames, "reason": reason}])
         self.sync()
         self.check_place()
@@ -127,7 +136,7 @@ def _open(path: Path) -> FileIO:
 
 
 def _append(file: FileIO, data: bytes) -> None:
-    """All of `data` or, if the disk fails, none of it."""
+    """Append all of `data` or, if the disk fails, none of it."""
     rest = memoryview(data)
     try:
         while rest:
