@@ -61,7 +61,10 @@ SAID_WITH_THE_VERDICT = (
 _WHICH_ROW = re.compile(r"This is (phase|average) \d+ ")
 """A report's heading says which phase or row it is of."""
 _OF_THE_LEAD_SYSTEM = re.compile(r"These are Frank leads|X, Y and Z were derived")
-"""These hold for every recording with such leads, so what is wrong with this one goes first."""
+"""The cautions that hold for every recording with such leads.
+
+What is wrong with this recording goes before them.
+"""
 _LEADS = re.compile(r"^Lead [^:]+: | in leads? [^.]+(?=\.$)| \(lead [^)]+\)")
 _FIGURE = re.compile(r"(?<![A-Za-z\d])(\d+(?:\.\d+)?)")
 

@@ -107,7 +107,7 @@ def weaknesses(late: LatePotentials) -> list[str]:
 
 
 def _could_pass_for_negative(late: LatePotentials) -> bool:
-    """There is no verdict, though the measures stand beside their limits and are within them."""
+    """Tell whether there is no verdict, though the measures are shown within their limits."""
     undecided = late.verdict is Verdict.INDETERMINATE and late.fqrs_ms is not None
     comparable = late.has_limits and late.applicable
     return undecided and comparable and late.criteria.verdict(late.abnormal) is Verdict.NEGATIVE
