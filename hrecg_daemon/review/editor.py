@@ -34,7 +34,7 @@ class Editor:
     digest: str | None = None
     """The folder's digest as it was shown. If it has changed since, a change is refused."""
     revision: int | None = None
-    """Likewise, for programs written before there was a digest."""
+    """The revision as it was shown, checked likewise for programs written before the digest."""
     independent: bool = False
     """Only this person's own reading is changed."""
 
