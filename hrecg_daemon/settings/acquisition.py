@@ -57,7 +57,7 @@ class ChipSettings(Section):
     lead_off: bool = True
     """Sense open electrodes with a direct current."""
     lead_off_na: Literal[6, 12, 18, 24] = 6
-    """That current. The ADS1299 has 6 and 24."""
+    """The sensing current. The ADS1299 has 6 and 24."""
 
     @field_validator("leads")
     @classmethod
@@ -84,7 +84,10 @@ class ChipSettings(Section):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The corner holds only for a difference of two inputs, in which SRB1's share cancels."""
+        """Warn of the leads whose input low-pass cannot be undone.
+
+        The corner holds only for a difference of two inputs, in which SRB1's share cancels.
+        """
         sums = lead_sums(self.channels, srb1=self.srb1)
         spoilt = [lead for lead, terms in sums.items() if abs(sum(terms.values())) > 1e-9]
         if not (self.srb1 and self.input_corner_hz and spoilt):
@@ -107,7 +110,7 @@ class PiSettings(Section):
     spi_bus: int = Field(default=0, ge=0, le=10)
     """The B of /dev/spidevB.D."""
     spi_device: int = Field(default=0, ge=0, le=3)
-    """Its D: the chip select."""
+    """The D of /dev/spidevB.D: the chip select."""
     spi_hz: int = Field(default=4_000_000, ge=100_000, le=15_000_000)
     """The SPI clock for frames. Registers are accessed at 2 MHz at most."""
     drdy_gpio: int = Field(default=25, ge=0, le=27)
@@ -154,7 +157,7 @@ class SimSettings(Section):
     electrode_kohm: float = Field(default=_USUAL.electrode_kohm, ge=0, le=2000)
     """Each electrode's contact resistance. Noise and mains grow with it."""
     electrodes_kohm: dict[_Electrode, Annotated[float, Field(ge=0, le=2000)]] = Field(default={})
-    """That of any which differ, as in `--set sim.electrodes_kohm.X+=50`."""
+    """Resistances of any that differ, as in `--set sim.electrodes_kohm.X+=50`."""
     electrode_nf: float = Field(default=_USUAL.electrode_nf, ge=0, le=200)
     """The skin's capacitance, across each contact's resistance. TI's model of skin has 47."""
 

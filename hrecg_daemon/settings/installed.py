@@ -13,7 +13,10 @@ def own_or_services(own: Path, name: str) -> Path:
 
 
 def may_act_for_service() -> bool:
-    """Its home is private, so this holds for root and for the service's own user."""
+    """Tell whether this user may act for the installed service.
+
+    The service's home is private, so only root and the service's own user may.
+    """
     return SERVICE_CONFIG.exists() and os.access(SERVICE_HOME, os.R_OK | os.X_OK)
 
 

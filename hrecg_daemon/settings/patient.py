@@ -23,17 +23,17 @@ class PatientSettings(Section):
     qrs_ms: float = Field(default=_USUAL.qrs_ms, ge=70, le=110)
     """Duration of a normal beat's QRS."""
     qrs_scale: float = Field(default=_USUAL.qrs_scale, ge=0.3, le=3)
-    """Its size, where 1 is an R wave of about 1.3 mV in lead X."""
+    """QRS size, where 1 is an R wave of about 1.3 mV in lead X."""
     late_potential_uv: float = Field(default=_USUAL.late_potential_uv, ge=0, le=100)
     """RMS of the late potential's vector magnitude (0 for none)."""
     late_potential_ms: float = Field(default=_USUAL.late_potential_ms, ge=5, le=100)
     """How long it goes on after the QRS."""
     late_potential_from_s: float = Field(default=_USUAL.late_potential_from_s, ge=0)
-    """It is absent before this time..."""
+    """The late potential is absent before this time..."""
     late_potential_until_s: float | None = Field(default=_USUAL.late_potential_until_s, ge=0)
     """...and after this one."""
     late_potential_every: int = Field(default=_USUAL.late_potential_every, ge=1, le=100)
-    """It comes in one beat of so many; 2 is a 2:1 pattern."""
+    """The late potential comes in one beat of so many; 2 is a 2:1 pattern."""
     late_potential_wander_ms: float = Field(default=_USUAL.late_potential_wander_ms, ge=0, le=60)
     """In each beat it comes later by a random time of up to this."""
     occlusion_from_s: float | None = Field(default=_USUAL.occlusion_from_s, ge=0)
@@ -71,7 +71,7 @@ class PatientSettings(Section):
     mains_uv: float = Field(default=_USUAL.mains_uv, ge=0, le=10_000)
     """Amplitude of the mains interference."""
     mains_hz: float = Field(default=_USUAL.mains_hz, ge=45, le=65)
-    """Its frequency."""
+    """Frequency of the mains."""
     muscle_uv: float = Field(default=_USUAL.muscle_uv, ge=0, le=1000)
     """RMS of the muscle noise in each lead."""
     burst_fraction: float = Field(default=_USUAL.burst_fraction, ge=0, le=1)

@@ -12,7 +12,7 @@ PUBLISH_PORT = 5555
 CONTROL_PORT = 5556
 _MOST_HOSTS = 32
 _HOST_NAME = re.compile(r"(?=.{1,253}$)(?:[A-Za-z0-9_-]{1,63}\.)*[A-Za-z][A-Za-z0-9_-]{0,62}")
-"""Its last part begins with a letter, or a resolver would read it as a number."""
+"""A host name. Its last part begins with a letter, or a resolver would read it as a number."""
 
 
 class NetSettings(Section):
@@ -52,7 +52,10 @@ class LslSettings(Section):
     @field_validator("hosts")
     @classmethod
     def _name_single_machines(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
-        """These are written into liblsl's configuration, so nothing else may pass."""
+        """Accept only the names or addresses of single machines.
+
+        They are written into liblsl's configuration, so nothing else may pass.
+        """
         if len(hosts) > _MOST_HOSTS:
             raise ValueError(f"it may name at most {_MOST_HOSTS} machines")
         for host in hosts:

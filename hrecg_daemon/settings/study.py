@@ -10,14 +10,14 @@ from hrecg_daemon.model.record import Record
 from hrecg_daemon.settings.section import Section
 
 MAX_SUBJECT_LENGTH = 64
-"""That of a DICOM patient ID."""
+"""The most characters in a subject's ID, as in a DICOM patient ID."""
 _SPACES = re.compile(r"[\t\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
 _UNSEEN = re.compile(r"[\xad\u200b\u200e\u200f\u2060\ufeff]")
 _FIELD_NAMES = {"subject": "subject ID", "by": "name", "text": "note"}
 
 
 def spaced(text: str) -> str:
-    """With a plain space for each other kind, and without what a paste brings along unseen."""
+    """Make every kind of space a plain one, and drop the invisible characters of pasted text."""
     return _SPACES.sub(" ", _UNSEEN.sub("", text)).strip()
 
 
