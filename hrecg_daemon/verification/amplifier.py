@@ -69,7 +69,10 @@ def _sine(time_s: Floats, hz: float, uv: float) -> Floats:
 
 
 def response_checks(settings: Settings) -> Iterator[Check]:
-    """Both the displayed signal and the averager's input must pass: the worse is reported."""
+    """Check the sample rate and the amplifier's response to test tones.
+
+    Both the displayed signal and the averager's input must pass: the worse is reported.
+    """
     run = _Run(
         settings,
         lambda t: [
@@ -126,7 +129,10 @@ class PulseTests:
         )
 
     def checks(self) -> Iterator[Check]:
-        """A mode that is not in use cannot fail the instrument."""
+        """Check each DC mode's response to the pulse.
+
+        One that is not in use cannot fail the unit.
+        """
         for mode in MODES:
             settings = self._dc.model_copy(update={"mode": mode})
             offset_uv, slope_uv_s = self._after_pulse(settings)

@@ -65,7 +65,7 @@ def averaging_checks(settings: Settings) -> Iterator[Check]:
 
 
 def _slope_db(settings: Settings) -> float:
-    """From a quarter of the corner frequency to an eighth."""
+    """Measure the high-pass filter's slope, from a quarter of its corner frequency to an eighth."""
     rate_hz, corner_hz = settings.chip.rate_hz, settings.late_potentials.highpass_hz
     time_s = np.arange(8 * rate_hz) / rate_hz
     tones = np.sin(2 * np.pi * np.outer((corner_hz / 4, corner_hz / 8), time_s))

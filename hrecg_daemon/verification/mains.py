@@ -14,13 +14,16 @@ from hrecg_daemon.sources.opening import simulate
 from hrecg_daemon.verification.check import TASK_FORCE, Check, at_most
 
 _SUBJECT = PatientSpec(late_potential_uv=0, ectopic_fraction=0, muscle_uv=1, mains_uv=300)
-"""So still that a ring of a microvolt would show."""
+"""A patient who lies so still that ringing of a microvolt would show."""
 _SECONDS = 30
 _AFTER_QRS_MS = (10, 110)
 
 
 def mains_checks(settings: Settings) -> Iterator[Check]:
-    """With cancellation off there is nothing that could ring."""
+    """Check that cancelling strong mains leaves no ringing and does not change the filtered QRS.
+
+    With cancellation off nothing could ring, so there are no checks.
+    """
     for hz in (50, 60) if settings.mains.cancel != "off" else ():
         patient = Patient(replace(_SUBJECT, mains_hz=hz))
         recording = simulate(settings, duration_s=_SECONDS, body=patient)
