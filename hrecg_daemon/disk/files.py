@@ -18,7 +18,10 @@ PARTIAL = ".partial-"
 
 @contextmanager
 def replacing(path: Path, *, private: bool = False) -> Iterator[Path]:
-    """A file to write, which then takes the place of `path`. In a private folder it is private."""
+    """Yield a temporary file to write, which then takes the place of `path`.
+
+    In a private folder the file is private.
+    """
     partial = path.with_name(f"{PARTIAL}{secrets.token_hex(4)}{path.suffix}")
     try:
         create_like_folder(partial, private=private)
@@ -38,7 +41,7 @@ def replacing(path: Path, *, private: bool = False) -> Iterator[Path]:
 
 
 def create_like_folder(path: Path, *, private: bool = False) -> None:
-    """A new, empty file. In a private folder it is private."""
+    """Create a new, empty file. In a private folder the file is private."""
     private = private or not is_exposed(path.parent.stat())
     path.touch(0o600 if private else 0o666, exist_ok=False)
     if private:
