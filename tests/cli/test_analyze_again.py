@@ -57,7 +57,7 @@ def test_a_result_is_replaced_only_by_that_of_its_own_recording(people, tmp_path
     with pytest.raises(InputError, match="overwrite"):
         analyze(path, out=out)
     assert contents(out) == before
-    with pytest.raises(InputError, match="does not say" if older else "another recording"):
+    with pytest.raises(InputError, match="names no recording" if older else "another recording"):
         reopen(ResultFolder(out))
     analyze(people[0], out=out, overrides=["late_potentials.highpass_hz=25"])
     assert reopen(ResultFolder(out)).info.leads == ("X", "Y", "Z")
