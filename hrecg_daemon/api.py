@@ -43,5 +43,6 @@ def draw_filtered_qrs(axes: "Axes", outcome: Outcome, *, end: "Axes | None" = No
 
     if outcome.average is None:
         raise InputError("No beat was averaged, so there is no filtered QRS to draw.")
-    drawn, found = curves(outcome.result, outcome.average), outcome.result.late_potentials
-    filtered_qrs.draw_filtered_qrs(axes, end, drawn, found)
+    drawn = curves(outcome.result, outcome.average)
+    late = outcome.result.late_potentials
+    filtered_qrs.draw_filtered_qrs(axes, end, drawn, late)

@@ -54,8 +54,8 @@ def diagnose(
             finally:
                 device.shut_down()
     except (ChipError, OSError) as error:
-        found, _, cure = str(error).partition(". ")
-        yield Check(step, found.rstrip("."), cure or "Check the wiring and the settings.")
+        problem, _, cure = str(error).partition(". ")
+        yield Check(step, problem.rstrip("."), cure or "Check the wiring and the settings.")
 
 
 def _real_time(job: Job) -> Check:
@@ -81,15 +81,15 @@ def _transfer_time(device: Device, rate_hz: int) -> Check:
         )
     elif frame_ns * rate_hz > 0.4e9:
         cure = "That leaves too little time to wake. Raise pi.spi_hz, or set chip.rate_hz = 1000."
-    found = f"{frame_ns / 1e3:.0f} µs of {1e6 / rate_hz:.0f}, at {clock_hz / 1e6:.1f} MHz"
-    return Check("transfer time", found, cure)
+    measured = f"{frame_ns / 1e3:.0f} µs of {1e6 / rate_hz:.0f}, at {clock_hz / 1e6:.1f} MHz"
+    return Check("transfer time", measured, cure)
 
 
 def _rate(measured_hz: float, nominal_hz: int) -> Check:
     percent = round(100 * (measured_hz / nominal_hz - 1), 2) + 0.0
     cure = "The chip's oscillator is further off than it may be. Check CLKSEL and the clock."
-    found = f"{measured_hz:.1f} Hz, {percent:+.2f}% from nominal"
-    return Check("DRDY rate", found, cure if abs(percent) > _OSCILLATOR_PERCENT else None)
+    measured = f"{measured_hz:.1f} Hz, {percent:+.2f}% from nominal"
+    return Check("DRDY rate", measured, cure if abs(percent) > _OSCILLATOR_PERCENT else None)
 
 
 def _signals(

@@ -65,11 +65,11 @@ def service_user(wiring: pi.Wiring) -> Check:
 
 def _denies(path: Path, need: int, uid: int, groups: set[int]) -> bool:
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:  # It is yet to be made, or only root can look.
         return False
-    shift = 6 if found.st_uid == uid else 3 if found.st_gid in groups else 0
-    return uid != 0 and found.st_mode >> shift & need != need
+    shift = 6 if status.st_uid == uid else 3 if status.st_gid in groups else 0
+    return uid != 0 and status.st_mode >> shift & need != need
 
 
 def clock(now: datetime) -> Check:
@@ -77,16 +77,16 @@ def clock(now: datetime) -> Check:
 
     A Pi with no network or clock battery starts at the time when it was last shut down.
     """
-    found = f"{now.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+    shown_time = f"{now.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
     cure = (
         "Studies are named and dated by it. Join a network for a minute, or run: "
         "sudo date --set 'YYYY-MM-DD HH:MM'."
     )
     if now.year < _EARLIEST_YEAR:
-        return Check("clock", f"{found}, which is in the past", cure)
+        return Check("clock", f"{shown_time}, which is in the past", cure)
     if is_steered():
-        return Check("clock", f"{found}, set from the network")
-    unsure = f"{found}, but not set from the network"
+        return Check("clock", f"{shown_time}, set from the network")
+    unsure = f"{shown_time}, but not set from the network"
     return Check("clock", unsure, f"Compare it with a watch. {cure}", only_warns=True)
 
 

@@ -59,10 +59,10 @@ def lost_frames(square: Capture) -> Check:
         return Check("lost frames", "no test signal to count by", self_test.DEAD)
     spanned, received = int(index[edges[-1]] - index[edges[0]]), int(edges[-1] - edges[0])
     made = half_period * round(spanned / half_period)
-    found = f"{made - received} of {made} by the test signal, {spanned - received} by the clock"
+    counted = f"{made - received} of {made} by the test signal, {spanned - received} by the clock"
     cure = "Frames are misnumbered. Check that the GPIO is wired to DRDY and to nothing else."
     return Check(
-        "lost frames", found, cure if (np.diff(index[edges]) % half_period).any() else None
+        "lost frames", counted, cure if (np.diff(index[edges]) % half_period).any() else None
     )
 
 
@@ -73,9 +73,9 @@ def beats_kept(bus: Bus, square: Capture, averaging: AveragingSettings) -> Check
     """
     job = square.job
     kept, lost = _settle(bus, square, averaging)
-    found = f"{_percent(kept)}, with {lost:.2%} of frames lost"
+    measured = f"{_percent(kept)}, with {lost:.2%} of frames lost"
     if kept >= _LEAST_KEPT:
-        return Check("beats kept", found)
+        return Check("beats kept", measured)
     told = [f"At least {_LEAST_KEPT:.0%} should be. {square.loss_cause}"]
     for setting, trial, core in _cures(job):
         try:
@@ -87,7 +87,7 @@ def beats_kept(bus: Bus, square: Capture, averaging: AveragingSettings) -> Check
         told.append(f"With {setting}, {_percent(kept)} were kept. {verdict}")
         if kept >= _LEAST_KEPT:
             break
-    return Check("beats kept", found, " ".join(told))
+    return Check("beats kept", measured, " ".join(told))
 
 
 def _settle(bus: Bus, first: Capture, averaging: AveragingSettings) -> tuple[float, float]:

@@ -12,7 +12,7 @@ _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 def enter_real_time(priority: int, core: int | None = None) -> list[str]:
     """Take SCHED_FIFO, lock the memory and keep to `core`. Returns a warning for each refusal."""
     if sys.platform != "linux":
-        return ["Real-time scheduling needs Linux, so frames will be lost."] * bool(priority)
+        return ["Real-time scheduling needs Linux, so frames will be lost."] if priority else []
     warnings = []
     if core is not None:
         try:

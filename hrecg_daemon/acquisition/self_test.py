@@ -29,10 +29,13 @@ DEAD = "Check the board's analog supply and its reference."
 
 @dataclass(frozen=True)
 class Check:
+    """One line of the doctor's report."""
+
     name: str
     found: str
+    """What was measured or seen, in words. `hrecg doctor --json` gives it under this name."""
     cure: str | None = None
-    """Given if something is amiss."""
+    """What to do about it. None if nothing is amiss."""
     only_warns: bool = False
     """Whether the check is only a warning: something may be amiss, but it cannot tell."""
 
@@ -124,10 +127,12 @@ def amplitude(square: Capture) -> Check:
     expected_uv = 2e6 * square.job.config.reference_v(square.model) / 2400
     percent = 100 * (size_uv / expected_uv - 1)
     worst = np.argmax(abs(percent))
-    found = f"{size_uv[worst]:.0f} µV peak to peak, {percent[worst]:+.2f}% from {expected_uv:.0f}"
+    measured = (
+        f"{size_uv[worst]:.0f} µV peak to peak, {percent[worst]:+.2f}% from {expected_uv:.0f}"
+    )
     bad = abs(percent) > _AMPLITUDE_PERCENT
     cure = f"The gain of {square.leads(bad)} is over {_AMPLITUDE_PERCENT:g}% off. {DEAD}"
-    return Check("test signal", found, cure if bad.any() else None)
+    return Check("test signal", measured, cure if bad.any() else None)
 
 
 def noise(shorted: Capture) -> Check:
@@ -143,8 +148,8 @@ def noise(shorted: Capture) -> Check:
             f"Too noisy: {shorted.leads(loud)}. Feed the board from a battery or a linear "
             "regulator, and check its ground and the capacitors on its reference."
         )
-    found = f"{noise_uv.min():.2f} to {noise_uv.max():.2f} µV RMS"
-    return Check("shorted noise", f"{found} (limits {least_uv:.2f} and {most_uv:.2f})", cure)
+    measured = f"{noise_uv.min():.2f} to {noise_uv.max():.2f} µV RMS"
+    return Check("shorted noise", f"{measured} (limits {least_uv:.2f} and {most_uv:.2f})", cure)
 
 
 def reference(warmth: Capture) -> Check:
@@ -158,8 +163,8 @@ def reference(warmth: Capture) -> Check:
         f"The reference is not {volts:g} V, so every amplitude is wrong. Check chip.reference; an "
         "internal one of 4 V or more needs a 5 V analog supply."
     )
-    found = f"taken as {volts:g} V, it puts the chip at {celsius:.0f} °C"
-    return Check("reference", found, None if -10 <= celsius <= 70 else cure)
+    measured = f"taken as {volts:g} V, it puts the chip at {celsius:.0f} °C"
+    return Check("reference", measured, None if -10 <= celsius <= 70 else cure)
 
 
 def stability(captures: list[Capture]) -> Check:
@@ -167,14 +172,14 @@ def stability(captures: list[Capture]) -> Check:
     counts = sum((each.counts for each in captures), Counter[str]())
     if faults := [notice for notice in notices if notice.kind in ("reset", "stall", "clock")]:
         return Check("stability", f"{faults[0].kind} while running", faults[0].message)
-    found = ", ".join(f"{counts[kind]} {kind}" for kind in ("corrupt", "repeated", "late"))
+    bad_reads = ", ".join(f"{counts[kind]} {kind}" for kind in ("corrupt", "repeated", "late"))
     if counts["corrupt"]:
-        return Check("stability", found, _loss_cause(Counter(corrupt=1)))
+        return Check("stability", bad_reads, _loss_cause(Counter(corrupt=1)))
     if counts["repeated"] > counts["late"] + 1:
         cure = "DRDY has glitches. Shorten its wire, and run it beside a ground, away from SCLK."
-        return Check("stability", found, cure)
+        return Check("stability", bad_reads, cure)
     jumps = [notice.message for notice in notices if notice.kind == "wall_clock"]
-    return Check("stability", ". ".join([f"no reset or stall; reads: {found}", *jumps]))
+    return Check("stability", ". ".join([f"no reset or stall; reads: {bad_reads}", *jumps]))
 
 
 def level(square: Capture) -> Floats:

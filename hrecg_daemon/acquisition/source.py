@@ -138,10 +138,10 @@ class ChipSource:
             self._restart_at_s = time.monotonic()
         return self._survey
 
-    def _end_survey(self, found: Surveyed) -> None:
+    def _end_survey(self, surveyed: Surveyed) -> None:
         if survey := self._survey:
             self._survey = self._surveyed = None
-            survey.set_result(found)
+            survey.set_result(surveyed)
 
     def stop(self) -> None:
         """End the reader. Go on reading until `ended`, for the frames that it had sent."""

@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 from hrecg_daemon.assembly.load import load_settings
 from hrecg_daemon.assembly.settings import Settings
-from hrecg_daemon.settings.explain import allowed, fields, spell
+from hrecg_daemon.settings.explain import allowed, fields, toml_value
 
 _INTRODUCTION = """\
 # Settings
@@ -67,6 +67,8 @@ def _description(field: FieldInfo) -> str:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        pairs = (f"{spell(key)} = {_toml(item)}" for key, item in value.items() if item is not None)
+        pairs = (
+            f"{toml_value(key)} = {_toml(item)}" for key, item in value.items() if item is not None
+        )
         return f"{{{', '.join(pairs)}}}"
-    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else spell(value)
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else toml_value(value)

@@ -67,17 +67,18 @@ def _claims(
     keys = KEYS if by_study else ("recording", "subject", "study")
     for line in lines:
         column = next((key for key in keys if key in line.known), None)
-        found = _matches(line, column, names) if column else []
+        entries = _matches(line, column, names) if column else []
         which = f"{line.number} ({line.known[column] if column else 'it names none'})"
-        if not found:
+        if not entries:
             unmatched.append(which)
-        elif _is_ambiguous(line, column, found):
+        elif _is_ambiguous(line, column, entries):
+            folders = named([str(entry.folder) for entry in entries])
             notes.append(
                 f"Row {which} of {path} matches different recordings, so it is not used: "
-                f"{named([str(entry.folder) for entry in found])}. Name one, as it is written here."
+                f"{folders}. Name one, as it is written here."
             )
         else:
-            for entry in found:
+            for entry in entries:
                 claims[entry].append(line)
     if len(unmatched) == len(lines):
         raise InputError(
@@ -96,27 +97,27 @@ def _matches(line: Line, column: str, names: Names) -> list[Entry]:
 
     Its key in `column` decides. Where that leaves several, its other cells may tell them apart.
     """
-    found = names.find(column, line.known[column])
+    entries = names.find(column, line.known[column])
     if study := line.known.get("study"):
-        found = [entry for entry in found if entry in names.find("study", study)] or found
+        entries = [entry for entry in entries if entry in names.find("study", study)] or entries
     for detail in ("subject", "visit"):
         if wanted := line.known.get(detail):
-            agreeing = [entry for entry in found if same(entry.row[detail], wanted)]
+            agreeing = [entry for entry in entries if same(entry.row[detail], wanted)]
             if detail == "visit" and column == "subject":  # Then the two together are the key.
-                found = agreeing or [entry for entry in found if not entry.row[detail]]
+                entries = agreeing or [entry for entry in entries if not entry.row[detail]]
             else:
-                found = agreeing or found
-    return found
+                entries = agreeing or entries
+    return entries
 
 
-def _is_ambiguous(line: Line, column: str | None, found: Sequence[Entry]) -> bool:
+def _is_ambiguous(line: Line, column: str | None, entries: Sequence[Entry]) -> bool:
     """Tell whether a row matches several recordings, where it must mean only one.
 
     A row may be of all of a subject's recordings, but cannot give them all one visit.
     """
     if column == "subject":
-        found = [entry for entry in found if "visit" in line.known and not entry.row["visit"]]
-    return len({entry.recording for entry in found}) > 1
+        entries = [entry for entry in entries if "visit" in line.known and not entry.row["visit"]]
+    return len({entry.recording for entry in entries}) > 1
 
 
 def _take_details(entry: Entry, line: Line, where: str, notes: list[str]) -> bool:

@@ -42,7 +42,8 @@ def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(text_cell, columns))
     writer.writerows([_cell(name, row.get(name)) for name in columns] for row in rows)
-    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+    table = text.getvalue()
+    return table if table.isascii() else "\ufeff" + table
 
 
 def begins_with(path: Path, start: str) -> bool:

@@ -32,8 +32,8 @@ def describe_sums(sums: Sums) -> list[str]:
 def parse_sums(comments: Iterable[str]) -> Sums:
     """The inverse of `describe_sums`, among any other comments."""
     return {
-        found[1]: {channel: float(weight) for weight, channel in _TERM.findall(found[2])}
-        for found in filter(None, map(_COMMENT.fullmatch, comments))
+        match[1]: {channel: float(weight) for weight, channel in _TERM.findall(match[2])}
+        for match in filter(None, map(_COMMENT.fullmatch, comments))
     }
 
 

@@ -15,7 +15,7 @@ def folded(name: str) -> str:
 
 def harmless(text: str) -> str:
     """Spell out whatever a terminal would obey, as in <U+001B>."""
-    return _HARMFUL.sub(lambda found: f"<U+{ord(found[0]):04X}>", text)
+    return _HARMFUL.sub(lambda match: f"<U+{ord(match[0]):04X}>", text)
 
 
 class HarmlessFormatter(logging.Formatter):

@@ -118,14 +118,14 @@ class Client:
     def resend(self, frames: range, topic: Literal["samples", "raw"] = "samples") -> list[Frames]:
         """The recent messages that held these frames."""
         kind = Samples if topic == "samples" else Raw
-        found: list[Frames] = []
+        resent: list[Frames] = []
         start = frames.start
         while start < frames.stop:
             count = min(frames.stop - start, commands.MAX_RESEND_FRAMES)
             reply = self.request("resend", first_index=start, count=count, topic=topic)
-            found += map(kind.model_validate, reply["messages"])
-            start = found[-1].first_index + found[-1].count
-        return found
+            resent += map(kind.model_validate, reply["messages"])
+            start = resent[-1].first_index + resent[-1].count
+        return resent
 
     def start(self, subject: str | None = None, **details: str | int | None) -> str:
         """Begin a study, with any of `visit`, `age`, `sex` and `operator`. Returns its ID."""
@@ -274,10 +274,10 @@ class Client:
     def _find_control(self) -> Endpoint:
         with self.messages("status") as stream:
             status = next(item for item in stream if isinstance(item, Status))
-        self._learnt = found = self._publish.sibling(Endpoint.parse(status.control, CONTROL_PORT))
-        if found is None:
+        self._learnt = control = self._publish.sibling(Endpoint.parse(status.control, CONTROL_PORT))
+        if control is None:
             raise UnreachableError(
                 f"The unit at {self._publish} takes commands only from its own machine. "
                 f"To change that, run it with --control tcp://0.0.0.0:{CONTROL_PORT}."
             )
-        return found
+        return control

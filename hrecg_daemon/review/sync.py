@@ -45,12 +45,12 @@ class Synced:
 
 
 def holdings(unit: Client) -> list[Holding]:
-    found: list[Holding] = []
-    while page := unit.request("inventory", after=found[-1].id if found else "")["studies"]:
-        if found and page[-1]["id"] <= found[-1].id:
+    inventory: list[Holding] = []
+    while page := unit.request("inventory", after=inventory[-1].id if inventory else "")["studies"]:
+        if inventory and page[-1]["id"] <= inventory[-1].id:
             raise HrecgError("The unit's list of studies is out of order. Check the address.")
-        found += map(Holding.model_validate, page)
-    return found
+        inventory += map(Holding.model_validate, page)
+    return inventory
 
 
 def sync(

@@ -21,8 +21,8 @@ def fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Fiel
             yield prefix + name, field
 
 
-def spell(value: object) -> str:
-    """A value as TOML would have it."""
+def toml_value(value: object) -> str:
+    """Write a value as TOML would have it."""
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
@@ -39,8 +39,10 @@ def allowed(field: FieldInfo) -> str:
 
 def refusal(key: str, value: object, choices: Sequence[object]) -> str:
     """The message for a value that is not among `choices`."""
-    listed = ", ".join(map(spell, choices))
-    return f"{key} = {spell(value)} is not allowed. Allowed: {listed}.{_nearest(value, choices)}"
+    listed = ", ".join(map(toml_value, choices))
+    return (
+        f"{key} = {toml_value(value)} is not allowed. Allowed: {listed}.{_nearest(value, choices)}"
+    )
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
@@ -52,19 +54,21 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
         key, value = ".".join(path), problem["input"]
         owner = next((name for name in known if f"{key}.".startswith(f"{name}.")), None)
         if problem["type"] == "value_error":
-            shown = f"{key} = {spell(value)}" if owner else key or "Settings"
+            shown = f"{key} = {toml_value(value)}" if owner else key or "Settings"
             lines.append(f"{shown}: {str(problem['ctx']['error']).rstrip('.')}.")
         elif owner is not None:
             hint = _nearest(value, _choices(known[owner].annotation))
             inner = f" ({problem['msg']})" if owner != key and not hint else ""
             lines.append(
-                f"{key} = {spell(value)} is not allowed{inner}. "
+                f"{key} = {toml_value(value)} is not allowed{inner}. "
                 f"Allowed: {allowed(known[owner])}.{hint}"
             )
         elif problem["type"] == "extra_forbidden":
             lines.append(_unknown(key, value, list(known)))
         else:
-            lines.append(f"{key} = {spell(value)} is not allowed: {key} is a section of settings.")
+            lines.append(
+                f"{key} = {toml_value(value)} is not allowed: {key} is a section of settings."
+            )
     return "\n".join(dict.fromkeys(lines))
 
 
@@ -82,7 +86,7 @@ def _unknown(key: str, value: object, known: list[str]) -> str:
     if misplaced and "." not in key:
         hint = f" Did you mean {' or '.join(misplaced)}?"
     return (
-        f"Unknown setting {key} = {spell(value)}.{hint} "
+        f"Unknown setting {key} = {toml_value(value)}.{hint} "
         f"Allowed{f' in [{section}]' if section else ''}: {', '.join(siblings)}."
     )
 
@@ -102,7 +106,7 @@ def _choices(annotation: Any) -> list[object]:
 def _kind(annotation: Any) -> str:
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Literal:
-        return ", ".join(map(spell, parts))
+        return ", ".join(map(toml_value, parts))
     if origin is Annotated:
         return _kind(parts[0])
     if origin in (tuple, list):

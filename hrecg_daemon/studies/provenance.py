@@ -56,7 +56,8 @@ def as_comments(description: str) -> list[str]:
     # Readers strip spaces and # from the ends of a comment. JSON has another way to write them.
     fields = description.removeprefix(_STREAM).replace(" ", r"\u0020").replace("#", r"\u0023")
     text, size = _STREAM + fields, _COMMENT_LETTERS
-    return [_CONTINUED * bool(at) + text[at : at + size] for at in range(0, len(text), size)]
+    first, *rest = (text[at : at + size] for at in range(0, len(text), size))
+    return [first, *(_CONTINUED + line for line in rest)]
 
 
 def stream_in_comments(comments: Sequence[str]) -> StreamInfo | None:

@@ -136,18 +136,18 @@ class PulseTests:
         for mode in MODES:
             settings = self._dc.model_copy(update={"mode": mode})
             offset_uv, slope_uv_s = self._after_pulse(settings)
-            found = [
+            mode_checks = [
                 at_most(DC_PAPER, f"Pulse offset, {mode}", offset_uv, 100, "µV"),
                 at_most(DC_PAPER, f"Pulse slope, {mode}", slope_uv_s, 300, "µV/s"),
             ]
             if mode == "adaptive":
                 late_uv = self._run.filtered(settings, 1)[self._run.time_s >= _EVENT_S + 2]
-                found.append(
+                mode_checks.append(
                     at_most(
                         DC_PAPER, "2 s after a 100 mV step, adaptive", abs(late_uv).max(), 100, "µV"
                     )
                 )
-            for check in found:
+            for check in mode_checks:
                 yield (
                     check if check.passed or mode == self._dc.mode else replace(check, passed=None)
                 )

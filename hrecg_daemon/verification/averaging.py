@@ -29,7 +29,7 @@ def averaging_checks(settings: Settings) -> Iterator[Check]:
     events = list(pipeline.run(recording.blocks()))
     assert pipeline.outcome is not None
     result = pipeline.outcome.result
-    found = result.late_potentials
+    late = result.late_potentials
 
     truth = patient.beats(2 * _LONGEST_S)
     onsets_s = np.array([beat.onset_s for beat in truth])
@@ -52,7 +52,7 @@ def averaging_checks(settings: Settings) -> Iterator[Check]:
         TASK_FORCE, "Averaging rate, at a heart rate of 130", per_minute, 100, "beats/min"
     )
     limit_uv = round(noise_limit_uv(CriteriaSettings(), filtering.highpass_hz), 2)
-    yield at_most(TASK_FORCE, "Noise when averaging stops", found.noise_uv, limit_uv, "µV")
+    yield at_most(TASK_FORCE, "Noise when averaging stops", late.noise_uv, limit_uv, "µV")
     yield at_most(
         TASK_FORCE, "Beats needed for that", len(averaged), max(300, rule.min_beats), "beats"
     )
@@ -60,7 +60,7 @@ def averaging_checks(settings: Settings) -> Iterator[Check]:
         TASK_FORCE, "High-pass slope (four poles)", _slope_db(settings), 23.5, "dB/octave"
     )
     yield at_least(TASK_FORCE, "Low-pass corner", filtering.lowpass_hz, 250, "Hz")
-    overrun_ms = None if found.fqrs_ms is None else found.fqrs_ms - patient.filtered_qrs_ms
+    overrun_ms = None if late.fqrs_ms is None else late.fqrs_ms - patient.filtered_qrs_ms
     yield at_most(TASK_FORCE, "No ringing: filtered QRS beyond the true one", overrun_ms, 4, "ms")
 
 

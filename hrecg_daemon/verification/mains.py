@@ -28,13 +28,14 @@ def mains_checks(settings: Settings) -> Iterator[Check]:
         patient = Patient(replace(_SUBJECT, mains_hz=hz))
         recording = simulate(settings, duration_s=_SECONDS, body=patient)
         outcome = process(recording, settings, whole=True)
-        found, ringing_uv, error_ms = outcome.result.late_potentials, None, None
-        if outcome.average is not None and found.onset_ms is not None and found.fqrs_ms:
+        late = outcome.result.late_potentials
+        ringing_uv = error_ms = None
+        if outcome.average is not None and late.onset_ms is not None and late.fqrs_ms:
             drawn = curves(outcome.result, outcome.average)
-            since_end_ms = drawn.filtered.time_ms - found.onset_ms - patient.filtered_qrs_ms
+            since_end_ms = drawn.filtered.time_ms - late.onset_ms - patient.filtered_qrs_ms
             after = slice(*np.searchsorted(since_end_ms, _AFTER_QRS_MS))
             ringing_uv = float(np.sqrt(np.mean(drawn.magnitude_uv[after] ** 2)))
-            error_ms = abs(found.fqrs_ms - patient.filtered_qrs_ms)
+            error_ms = abs(late.fqrs_ms - patient.filtered_qrs_ms)
         name = f"Mains of 300 µV at {hz} Hz cancelled"
         yield at_most(TASK_FORCE, f"{name}: ringing after the QRS", ringing_uv, 0.7, "µV")
         yield at_most(TASK_FORCE, f"{name}: error of the filtered QRS", error_ms, 4, "ms")

@@ -34,8 +34,8 @@ def export_study(
     `anonymize` leaves out every name, date and note, and the subject's details. A study that is
     still recording is exported as far as it has come. `report` and `tell` are as in `Contents`.
     """
-    found = ResultFolder(folder)
-    if (study := found.study) is None:
+    stored = ResultFolder(folder)
+    if (study := stored.study) is None:
         raise InputError(f"{folder} is not a study. `hrecg study list` shows them.")
     if is_study(path.parent):
         raise InputError(f"{path.parent} is a study, whose files are sealed. Export elsewhere.")
@@ -43,35 +43,35 @@ def export_study(
     if not (folder / raw.DATA).is_file() or not (frames := study.frames):
         raise InputError(f"{folder} holds no samples: {raw.DATA} is missing or empty.")
     identity = identity_of(study, anonymize=anonymize)
-    if found.alteration:
-        tell(found.alteration)
-    if found.review.decision == "void":
+    if stored.alteration:
+        tell(stored.alteration)
+    if stored.review.decision == "void":
         tell("This study was reviewed as void.")
     contents = Contents(
         info=info,
         frames=frames,
         samples=partial(raw.read_samples, folder, info, frames),
-        annotations=annotations_of(found, study, frames, identity.uid, anonymize),
-        outcome=_outcome(found, tell),
+        annotations=annotations_of(stored, study, frames, identity.uid, anonymize),
+        outcome=_outcome(stored, tell),
         report=report,
         identity=identity,
         tell=tell,
-        details=Details() if anonymize else found.details,
-        started=None if anonymize else found.started,
+        details=Details() if anonymize else stored.details,
+        started=None if anonymize else stored.started,
         unit="" if anonymize else study.manifest.unit,
-        private=found.private,
+        private=stored.private,
     )
-    path.parent.mkdir(0o700 if found.private else 0o777, parents=True, exist_ok=True)
+    path.parent.mkdir(0o700 if stored.private else 0o777, parents=True, exist_ok=True)
     return next(writer for writer in WRITERS if writer.name == kind).write(path, contents)
 
 
-def _outcome(found: ResultFolder, tell: Callable[[str], None]) -> Outcome | None:
+def _outcome(stored: ResultFolder, tell: Callable[[str], None]) -> Outcome | None:
     """Read the study's outcome, or give None if there is none or it cannot be read.
 
     The samples are worth exporting even without a result.
     """
     try:
-        return found.outcome if (found.folder / RESULT).exists() else None
+        return stored.outcome if (stored.folder / RESULT).exists() else None
     except InputError as error:
         tell(f"The average is left out: {error}")
         return None

@@ -35,25 +35,27 @@ def annotations_of(
     numbered = enumerate(phases, 2 if phases and phases[0].start_s else 1)
     names = {phase.name: f"phase {n}" if anonymize else phase.name for n, phase in numbered}
     notes = [describe_stream(provenance.info), f"Origin: {provenance.info.origin or 'unknown'}"]
-    notes += [f"UID: {uid}", f"{kinds.REVIEW}: {review.given}" + " (outdated)" * review.outdated]
-    notes += [f"{kinds.WARNING}: {alteration}"] * bool(alteration)
+    outdated = " (outdated)" if review.outdated else ""
+    notes += [f"UID: {uid}", f"{kinds.REVIEW}: {review.given}{outdated}"]
+    if alteration:
+        notes.append(f"{kinds.WARNING}: {alteration}")
     notes += _settings(provenance.settings or {})
     for key, markers in provenance.markers.items():
         analysis, _, phase = key.partition("@")
         key = key_of(analysis, names.get(phase, BASELINE) if phase else None)
         notes.append(f"{kinds.MARKERS}: {key} = {markers.model_dump_json()}")
-    found = [Annotation(0, text) for text in notes]
-    found += (
+    annotations = [Annotation(0, text) for text in notes]
+    annotations += (
         Annotation(round(phase.start_s * provenance.info.rate_hz), f"{kinds.PHASE}: {name}")
         for phase, name in zip(phases, names.values(), strict=True)
     )
-    found += _signal(study, provenance, frames)
+    annotations += _signal(study, provenance, frames)
     for entry in read_entries(study.folder, ["notice"]):
         detail = "" if anonymize else f": {entry['message']}"
-        found += _wrapped(entry["index"], kinds.DEVICE, f"{entry['what']}{detail}")
+        annotations += _wrapped(entry["index"], kinds.DEVICE, f"{entry['what']}{detail}")
     if not anonymize:
-        found += _personal(stored, study)
-    return sorted((a for a in found if a.index <= frames), key=lambda a: a.index)
+        annotations += _personal(stored, study)
+    return sorted((a for a in annotations if a.index <= frames), key=lambda a: a.index)
 
 
 def _settings(settings: Mapping[str, Any]) -> Iterator[str]:
@@ -95,10 +97,10 @@ def _gaps(study: Study, frames: int) -> list[tuple[int, int]]:
     """
     gaps: list[tuple[int, int]] = []
     for number, samples in enumerate(raw.read_samples(study.folder, study.manifest.stream, frames)):
-        found = runs(samples[:, 0] == raw.LOST, number * raw.PIECE_FRAMES)
-        if gaps and found and sum(gaps[-1]) == found[0][0]:
-            gaps[-1] = gaps[-1][0], gaps[-1][1] + found.pop(0)[1]
-        gaps += found
+        new_gaps = runs(samples[:, 0] == raw.LOST, number * raw.PIECE_FRAMES)
+        if gaps and new_gaps and sum(gaps[-1]) == new_gaps[0][0]:
+            gaps[-1] = gaps[-1][0], gaps[-1][1] + new_gaps.pop(0)[1]
+        gaps += new_gaps
     return gaps
 
 
