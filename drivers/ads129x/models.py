@@ -10,7 +10,7 @@ class Family:
 
     register_count: int
     config1: Mapping[int, int]
-    """By rate, in high-resolution mode. Above 8 kHz samples have fewer than 24 bits."""
+    """CONFIG1 by rate, in high-resolution mode. Above 8 kHz samples have fewer than 24 bits."""
     gains: tuple[int, ...]
     lead_off_na: tuple[int, ...]
     """The ADS1299's 6 and 24 µA are left out: they are not for use on a person's chest."""
