@@ -42,7 +42,7 @@ class Numbering:
     index: NDArray[np.int64]
     certain: Flags
     miscounted: Flags
-    """Since the read before, the kernel's count of edges differs from the clock's."""
+    """Whether the kernel's count of edges since the read before differs from the clock's."""
 
 
 class SampleClock:

@@ -52,7 +52,7 @@ class Tone:
     """The alternating lead-off current's voltage across one path, over that current."""
 
     kohm: tuple[complex, ...]
-    """At the fundamental, and at the third harmonic if the frame rate has room for it."""
+    """The impedance at the fundamental, and at the third harmonic if the frame rate allows."""
     noise_kohm: float = 0.0
     """The standard error of each part of the fundamental."""
 
@@ -78,7 +78,7 @@ class Surveyed:
 
     paths: Paths | None = None
     wires: Paths | None = None
-    """The same with the wires joined, from hardware that can join them by itself."""
+    """The impedances with the wires joined, from hardware that can join them by itself."""
     failure: str | None = None
 
 
