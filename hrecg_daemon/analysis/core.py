@@ -36,7 +36,7 @@ class CoreResult(Course):
     mains: Mains | None = None
     quality: dict[str, LeadQuality] = {}
     impedance: Impedance | None = None
-    """As last measured before the study."""
+    """The electrodes' impedance, as last measured before the study."""
     droop_corrected: bool = False
     corrected_corner_hz: float | None = None
     """The board's input low-pass, if the average was corrected for it."""

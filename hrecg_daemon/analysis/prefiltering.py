@@ -55,7 +55,7 @@ class Averaged(Protocol):
 @dataclass(frozen=True)
 class Prefiltering:
     words: str | None = None
-    """To follow "the recording has been through"."""
+    """The filters, in words that follow "the recording has been through"."""
     narrow: bool = False
     """Whether the filtering has also changed the band of the high-frequency QRS."""
 

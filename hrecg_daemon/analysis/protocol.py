@@ -85,7 +85,7 @@ class RowRecord(Record):
     """One row of a series, as it is stored and sent."""
 
     number: int
-    """From 1."""
+    """The row's number, counted from 1."""
 
     def cells(self) -> dict[str, object]:
         """Give the row's line of the CSV file, by column."""

@@ -30,7 +30,7 @@ _ONE_SHAPE = 0.6
 _STRONGER = 1.5
 """...and the beats that have it have this many times the power of the rest."""
 _STRONGER_ALONE = 2.0
-"""The same, where power is all that tells the beats apart."""
+"""The power ratio that replaces `_STRONGER` where power is all that tells the beats apart."""
 _ALTERNATING = 0.85
 
 
@@ -81,7 +81,7 @@ class _Groups:
     chances: Floats
     """The probability that each beat belongs to the upper group."""
     apart: float
-    """In standard deviations."""
+    """The distance between the groups, in standard deviations."""
 
 
 class Variation:

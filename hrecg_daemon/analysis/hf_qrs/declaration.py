@@ -10,7 +10,10 @@ from hrecg_daemon.settings.section import Section, formerly
 
 Raz = Literal["none", "A", "AP", "N"]
 LEAST_GRADED_BEATS = 30
-"""On fewer, noise adds to the size of the high-frequency QRS, and makes zones of its own."""
+"""The fewest beats that are graded.
+
+On fewer, noise adds to the size of the high-frequency QRS, and makes zones of its own.
+"""
 
 
 class HfQrsSettings(Section):

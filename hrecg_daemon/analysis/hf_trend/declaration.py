@@ -32,10 +32,10 @@ class HfTrendRow(RowRecord):
     fallen: list[str]
     """The acquired leads whose high-frequency QRS has fallen."""
     hf_rms_uv: dict[str, float | None]
-    """Over the baseline's QRS, less the noise."""
+    """Each lead's high-frequency RMS over the baseline's QRS, less the noise."""
     hf_share: dict[str, float | None]
     st_change_uv: dict[str, float | None]
-    """At 60 ms after the baseline's QRS."""
+    """Each lead's change of ST level, at 60 ms after the baseline's QRS."""
     note: str | None = None
     """Why figures are missing, or are to be read with care."""
 

@@ -13,9 +13,9 @@ from hrecg_daemon.model.events import Waveform
 from hrecg_daemon.model.leads import INDEPENDENT
 
 _PR_MS = (-20.0, -5.0)
-"""From the QRS's onset."""
+"""The PR segment, in ms from the QRS's onset."""
 _ST_MS, _NOISE_MS = (50.0, 70.0), (40.0, 200.0)
-"""From its offset."""
+"""The ST level's window and the noise's, in ms from the QRS's offset."""
 _CHANCE_SD = 2.0
 
 

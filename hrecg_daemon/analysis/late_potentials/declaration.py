@@ -134,7 +134,7 @@ class LatePotentials(JudgedMeasures):
     noise_uv: float | None = None
     """The 1991 standard's figure: RMS of the filtered vector magnitude in the ST segment."""
     noise_steady_uv: float | None = None
-    """The same quantity from the spread of sub-averages. The stop rule uses it."""
+    """The noise as estimated from the spread of sub-averages. The stop rule uses it."""
     noise_sem_uv: float | None = None
     """SD/√beats of one filtered lead, the figure that much of the literature quotes."""
     noise_window_ms: tuple[float, float] | None = None

@@ -34,11 +34,11 @@ class PhaseRow(PhaseFigures, RowRecord):
     tail_only: bool = False
     borderline: bool = False
     changes: dict[str, Change]
-    """By column, from the first phase (A) to this one (B)."""
+    """Each measure's change from the first phase (A) to this one (B), by column."""
     onset_ms: float | None
     offset_ms: float | None
     filtered_qrs_uv: list[float]
-    """To be drawn, at `CURVE_MS`. Empty if no beat was accepted."""
+    """The filtered QRS to be drawn, at `CURVE_MS`. Empty if no beat was accepted."""
 
     def cells(self) -> dict[str, object]:
         cells = {column: getattr(self, column) for column in _COLUMNS}
@@ -50,7 +50,7 @@ class PhaseRow(PhaseFigures, RowRecord):
 
 class PhasesSummary(Record):
     measures: dict[str, PhaseFigures]
-    """By the phase's name."""
+    """Each phase's figures, by its name."""
 
 
 PHASES = Series(

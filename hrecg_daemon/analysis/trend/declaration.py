@@ -29,7 +29,7 @@ class TrendRow(Figures, RowRecord):
     hf_share: dict[str, float | None] = {}
     """By lead: the high-frequency QRS's RMS as a share of its first value."""
     gap: Gap | None = None
-    """Between the row before and this one."""
+    """Any stretch without an average between the row before and this one."""
 
     def cells(self) -> dict[str, object]:
         return {
