@@ -19,7 +19,10 @@ class Outcome:
     average: Waveform | None
     """Every lead of the result, not band-filtered. None if no beat was accepted."""
     series: Mapping[str, Table] = field(default_factory=dict)
-    """By name, those that were on. They are known only once the recording has ended."""
+    """The tables of the series that were on, by name.
+
+    They are known only once the recording has ended.
+    """
     notes: Sequence[SourceNote] = ()
     """What the operator typed meanwhile, where it was read from a folder."""
     phase: str | None = None
