@@ -34,7 +34,7 @@ class Sample:
     used: list[Entry]
     """One for each recording. It has several only if its stretches differ in visit or group."""
     left_out: dict[str, list[Entry]]
-    """By reason, one for each recording that is not used."""
+    """One entry for each recording that is not used, by the reason."""
     first_visits: bool
     """Only each subject's first visit is used."""
     notes: list[str]

@@ -31,7 +31,7 @@ class Entry:
     folder: Path
     row: Row
     recording: str
-    """The same for a study, its copies, its exports, and every result that was made from them."""
+    """A key shared by a study, its copies, its exports, and every result made from them."""
     key: str
     """Like `recording`, but different for each stretch of it."""
     private: bool = False

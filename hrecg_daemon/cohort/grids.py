@@ -19,7 +19,7 @@ from hrecg_daemon.model.errors import InputError
 MAX_BYTES = 20_000_000
 """The largest size of a CSV file, or of all that an xlsx file unpacks to."""
 MAX_ROWS = 100_000
-"""Under the header."""
+"""The most rows under the header."""
 HEADER_WITHIN = 50
 """The header is looked for in this many rows."""
 _MAX_CELLS = 2_000_000

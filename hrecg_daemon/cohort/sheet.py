@@ -22,7 +22,7 @@ _EXAMPLES = 5
 @dataclass(frozen=True)
 class Line:
     number: int
-    """As a spreadsheet counts rows."""
+    """The row's number, as a spreadsheet counts rows."""
     known: dict[str, str]
     """The row's filled cells among the keys and the details, going by the headings alone."""
     others: dict[str, str | float | None]

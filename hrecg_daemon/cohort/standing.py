@@ -26,7 +26,7 @@ class Account:
     key: str
     """Like `recording`, but different for each stretch of it."""
     first_details: Details
-    """As they were before any change in `journal`."""
+    """The details as they were before any change in `journal`."""
     journal: Journal
     ancestry: Ancestry
 

@@ -25,7 +25,7 @@ from hrecg_daemon.studies.journal import Review
 from hrecg_daemon.studies.result_folder import ResultFolder, problem_of
 
 Row: TypeAlias = dict[str, Any]
-"""By column: text, a number, or None."""
+"""One row of a table. Its cells, by column, are text, a number or None."""
 
 _FIXED = {
     name: f"late_potentials.{name}"
