@@ -24,11 +24,11 @@ class Match:
     qrs_uv: Floats
     """[every lead, correlation window], each lead's mean removed."""
     template_uv: Floats
-    """The same of the template."""
+    """The template's QRS, in the same form as `qrs_uv`."""
     correlation: float
-    """Over the leads together."""
+    """The correlation with the template, over the leads together."""
     size: float
-    """Against the template's."""
+    """The beat's size relative to the template's."""
     lead_correlations: list[float]
     lead_sizes: list[float]
 

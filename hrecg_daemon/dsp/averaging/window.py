@@ -57,7 +57,7 @@ class CutBeat:
     recorded: range
     """The columns that lie within the recording."""
     interval_s: float | None
-    """Since the trigger before."""
+    """The time since the trigger before."""
     hum: Hum | None = None
     traces: Traces = _NO_TRACES
     """What the signal before it shows of other people's filters."""

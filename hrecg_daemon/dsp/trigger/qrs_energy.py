@@ -43,7 +43,7 @@ class Peak:
     height: float
     """1 for a typical recent beat."""
     background: float
-    """On the same scale."""
+    """The level of the background, on the same scale as the peak."""
 
 
 class QrsEnergy:

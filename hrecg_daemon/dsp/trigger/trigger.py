@@ -20,7 +20,7 @@ from hrecg_daemon.settings.processing import TriggerSettings
 _HORIZON_S = 1.0
 _MEMORY_BEATS = 9
 _BACKGROUND_GAIN = 2.6
-"""From the background to the height of the peaks that noise makes."""
+"""The factor from the background to the height of the peaks that noise makes."""
 _LEAST_CONTRAST = 2.7
 """No threshold is nearer the background than this, so that pure noise gives no beats."""
 _HIGHEST_THRESHOLD = 0.65
