@@ -28,13 +28,13 @@ class Writer:
 @dataclass(frozen=True)
 class Format:
     name: str
-    """As messages and `hrecg info` give it."""
+    """The format's name, as messages and `hrecg info` give it."""
     suffixes: Sequence[str]
     """The files that are taken from a folder. One that is named is told by its content."""
     recognises: Callable[[Path, bytes], bool]
-    """From the path and its first bytes, of which a folder has none."""
+    """Tells whether a path is of this format, given its first bytes. A folder has none."""
     open: Callable[[Path, float | None], SignalFile]
-    """From the path and the user's `--rate`. Whatever is wrong is a `FormatError`."""
+    """Opens a path, given the user's `--rate`. Whatever is wrong is a `FormatError`."""
     writers: Sequence[Writer] = ()
     shared_suffixes: Sequence[str] = ()
     """The suffixes that other programs use too.

@@ -23,14 +23,14 @@ class Contents:
     info: StreamInfo
     frames: int
     samples: Callable[[], Iterator[raw.Counts]]
-    """As they are stored, with `raw.LOST` in lost frames."""
+    """Gives the samples as they are stored, with `raw.LOST` in lost frames."""
     annotations: Sequence[Annotation]
     outcome: Outcome | None
     report: Callable[[], bytes] | None
     """Draws the PDF, for a writer that holds one."""
     identity: Identity
     tell: Callable[[str], None]
-    """For what the user should know of the export, such as what the format cannot hold."""
+    """Tells the user what they should know of the export, such as what the format cannot hold."""
     details: Details
     started: datetime | None
     """None when anonymized."""

@@ -16,7 +16,10 @@ _HEAD_BYTES = 1 << 22
 @dataclass(frozen=True)
 class Identity:
     uid: str
-    """In DICOM's form. All of a study's exports share one, and its anonymized ones another."""
+    """A UID in DICOM's form.
+
+    All of a study's exports share one, and its anonymized ones another.
+    """
     _study: str
     _known: tuple[str, ...]
 

@@ -33,7 +33,7 @@ class Stated:
     age: int | None = None
     sex: str | None = None
     recorded: str | None = None
-    """In ISO 8601, with the time too, where there is one, by the file's own clock."""
+    """The date in ISO 8601, with the time too where there is one, by the file's own clock."""
     void: bool = False
     """Whether the file is the export of a study that was reviewed as void."""
     export_of: str | None = None

@@ -28,9 +28,9 @@ class Clock:
     column: Column
     rate_hz: float
     period: float
-    """In the column's own unit."""
+    """The sample period, in the column's own unit."""
     rounding: float = 0
-    """In periods; 0 when it is too small to hide a missing row."""
+    """The rounding of the times, in periods; 0 if it is too small to hide a missing row."""
     wrap: float | None = None
     """The value at which the column starts again."""
     guess: str | None = None
@@ -63,9 +63,9 @@ class Layout:
     tidy: Callable[[str], str] | None = None
     """Makes a plain row of a line that also holds something else."""
     clock: Clock | None = None
-    """If the dialect knows better than to have it found."""
+    """The clock, if the dialect knows it and it need not be found from the rows."""
     frames: int = 0
-    """As many as the file states."""
+    """The number of frames that the file states."""
     notes: Sequence[SourceNote] = ()
     warnings: Sequence[str] = ()
     preamble: Sequence[str] = ()
@@ -73,4 +73,7 @@ class Layout:
     spare_cells: int = 0
     """How many more than `width` a row may have."""
     blank_is_lost: bool = False
-    """In a table of one column, an empty cell is an empty line."""
+    """Whether an empty line is a lost frame.
+
+    In a table of one column, an empty cell is an empty line.
+    """

@@ -14,7 +14,10 @@ from hrecg_daemon.formats.text.lines import BLANK, TextFile
 from hrecg_daemon.formats.text.shape import first_row
 
 _CHANNELS = {22: 8, 30: 16, 13: 4, 23: 4, 33: 32}
-"""By the time's column: Cyton, Cyton with Daisy, Ganglion, Ganglion over WiFi, FreeEEG32."""
+"""The number of channels, by the time's column.
+
+The boards are Cyton, Cyton with Daisy, Ganglion, Ganglion over WiFi and FreeEEG32.
+"""
 
 
 def describe(_: TextFile, head: Sequence[str]) -> Layout | None:
