@@ -41,7 +41,7 @@ class Beat:
     index: float
     """The aligned fiducial point, in the stream's own frame numbers."""
     time_s: float
-    """The same, from the pipeline's first frame, at the nominal rate."""
+    """The beat's time from the pipeline's first frame, at the nominal rate."""
     reason: Reason | None
     correlation: float | None
     counted: bool
@@ -85,7 +85,10 @@ class AlignedBeat(Waveform):
     """The time of the beat's fiducial point, from the first frame."""
     correlation: float
     template: int
-    """From 1. It rises when the beats change shape for good; align only beats of one template."""
+    """The template's number, from 1.
+
+    It rises when the beats change shape for good; align only beats of one template.
+    """
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,7 @@ class Table:
 
     series: str
     rows: Sequence[Any]
-    """Past the series' `most_rows`, only some of them."""
+    """The rows, or only some of them once there are more than the series' `most_rows`."""
     summary: Any
     """The summary, of the type that the series declares. None while the recording goes on."""
     phases: Sequence[Row] = ()

@@ -40,7 +40,7 @@ class BeatCounts(Record):
     detected: int
     accepted: int
     rejected: dict[str, int]
-    """By reason."""
+    """The number of rejected beats, by reason."""
 
 
 class LeadQuality(Record):
@@ -80,7 +80,7 @@ class Course(Record):
     origin: Origin | None = None
     sample_rate_hz: float
     measured_rate_hz: float | None = None
-    """By the host's clock. When there is one, every duration uses it."""
+    """The sample rate by the host's clock. When there is one, every duration uses it."""
     original_rate_hz: float | None = None
     """The sample rate of a slower recording that was replayed into the chip."""
     prefiltering: str | None = None
