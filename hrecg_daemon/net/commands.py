@@ -40,7 +40,7 @@ class Request(Record):
 
     command: ClassVar[str]
     changes: ClassVar[bool] = False
-    """Only an operator may ask it, and it is logged."""
+    """Whether the request changes something. Then only an operator may ask it, and it is logged."""
     copies: ClassVar[bool] = False
     """Whether the request gives out a study's own files, so that only an operator may ask it."""
     slow: ClassVar[bool] = False
@@ -296,7 +296,7 @@ class Findings(SeriesRows):
     """None if no beat was accepted."""
     summary: StudySummary | None = None
     digest: str | None = None
-    """To name in a change, which is then refused if someone else's came first."""
+    """The digest to name in a change, which is then refused if someone else's came first."""
 
     @classmethod
     def of(cls, outcome: Outcome, study_id: str, details: Details) -> Self:

@@ -103,7 +103,7 @@ class Beat(Message):
     index: float
     """The aligned fiducial point, in frames."""
     time_s: float
-    """The same, from the start of the study (or of the spell between studies)."""
+    """The fiducial point's time, from the start of the study or of the time between studies."""
     time_ns: int
     accepted: bool
     reason: str | None
@@ -274,7 +274,7 @@ class Status(Message):
     all_off: bool = False
     """Every electrode reads as off, which a loose right-leg electrode alone causes."""
     impedance: Impedance | None = None
-    """For the study under way, or else for the next."""
+    """The electrodes' impedance, for the study under way or else for the next."""
     measuring_impedance: bool = False
     """Whether the electrodes are being measured. There is no signal meanwhile."""
     saturated: list[str]
@@ -288,7 +288,7 @@ class Status(Message):
     """The beats have taken a new shape for good: offer a new template."""
     beats: BeatCounts
     frames: FrameCounts
-    """Since the daemon started."""
+    """The counts of frames since the daemon started."""
     source: dict[str, Any]
     """The device's name, and the source's own counters."""
     disk: DiskStatus
