@@ -40,7 +40,7 @@ MAX_QUEUED_EVENTS = 10_000
 @dataclass(frozen=True)
 class RecorderStatus:
     frames: int
-    """On disk."""
+    """The number of frames that are on disk."""
     dropped_frames: int
     """Given to the recorder but not stored, because the disk was too slow or had failed."""
     dropped_events: int
