@@ -31,7 +31,7 @@ class StreamSummary:
     leads: list[str]
     """The leads that would be analysed. Empty if they are still to be named with `--leads`."""
     fit: bool
-    """As far as its description tells, it can give a verdict."""
+    """Whether the stream can give a verdict, as far as its description tells."""
     problem: str | None
     """Why it is not fit."""
     advice: str | None

@@ -91,7 +91,7 @@ class Chunk:
     """[samples, all the stream's channels]."""
     stamps: Floats
     arrived_s: float
-    """By this machine's monotonic clock."""
+    """When the samples came, by this machine's monotonic clock."""
 
 
 class SampleReceiver(Receiver):
