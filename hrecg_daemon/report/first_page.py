@@ -23,10 +23,13 @@ _MEANINGS = {
     "rms40_uv": "size of last 40 ms",
     "las40_ms": "time under 40 µV",
 }
-_TEXT = Pen(9.5)
+_TEXT, _NAME = Pen(9.5), Pen(9.5, bold=True)
 _VERDICT_MM = 74.0
 """The width that the verdict has, to the left of the measures."""
 _SIGNATURE_MM = 12.0
+_LEAST_ROW_MM = 14.0
+_BELOW_PHASES_MM = 60.0
+"""The height that the table of phases leaves for the cautions and the signature."""
 _PLOT_MARGINS_MM = 19.0
 _LEAST_PLOT_MM, _GOOD_PLOT_MM, _MOST_PLOT_MM = 36.0, 48.0, 80.0
 _MOST_PHASE_ROWS, _MOST_PHASE_CURVES, _MOST_OTHER_CHANGES = 6, 4, 3
@@ -59,10 +62,12 @@ def draw_first_page(
     with_leads = bool(curves) and plot_mm - leads_mm >= _GOOD_PLOT_MM
     if with_leads:
         plot_mm -= leads_mm
+    has_room = facts_top - page.y > _LEAST_PLOT_MM + _PLOT_MARGINS_MM + 3 * _TEXT.line_mm
     plot_mm = min(max(plot_mm, _LEAST_PLOT_MM), _MOST_PLOT_MM)
 
     if phases:
-        _phase_curves(page, outcome.phases, plot_mm)
+        if has_room:  # The page of phases has the curves too.
+            _phase_curves(page, outcome.phases, plot_mm)
     elif curves:
         whole = page.axes(page.left + 11, page.y + 7, 0.6 * page.width, plot_mm)
         end = page.axes(page.right - 0.28 * page.width, page.y + 7, 0.28 * page.width, plot_mm)
@@ -157,7 +162,8 @@ def _colour_of(measure: Measure, conclusion: Conclusion) -> str:
 
 def _phase_table(page: Page, said: Presentation, phases: Sequence[PhaseRow]) -> None:
     page.y += 1
-    page.write(said.headline, Pen(14, bold=True))
+    large = Pen(14, bold=True)
+    page.write(said.headline, large if len(large.wrap(said.headline, page.width)) < 3 else STRONG)
     page.y += 1
     _other_findings(page, said)
     page.y += 1
@@ -170,7 +176,11 @@ def _phase_table(page: Page, said: Presentation, phases: Sequence[PhaseRow]) -> 
             page.put(x, page.y + BOLD.line_mm, f"abnormal if {measure.limit}", SMALL)
     page.y += BOLD.line_mm + SMALL.line_mm + 1
     verdicts = [conclusion.verdict for conclusion in said.conclusions]
-    shown = _most_telling(verdicts, _MOST_PHASE_ROWS)
+    bottom = page.bottom - _BELOW_PHASES_MM
+    name_lines = max(len(_name_lines(one, xs)) for one in said.conclusions)
+    row_mm = max(name_lines * _NAME.line_mm + 6.2, _LEAST_ROW_MM)
+    rows_that_fit = max(int((bottom - page.y) / row_mm), 2)
+    shown = _most_telling(verdicts, min(rows_that_fit, _MOST_PHASE_ROWS))
     for number in shown:
         _phase_row(page, xs, said.conclusions[number])
     page.line(page.left, page.right, page.y)
@@ -181,16 +191,20 @@ def _phase_table(page: Page, said: Presentation, phases: Sequence[PhaseRow]) -> 
     page.write(key, SMALL)
     page.y += 1
     for sentence in islice(other_changes(phases), _MOST_OTHER_CHANGES):
-        page.write(shortened(sentence, _LONGEST_GROUNDS), _TEXT)
+        if page.y < bottom:  # The page of phases has every change.
+            page.write(shortened(sentence, _LONGEST_GROUNDS), _TEXT)
     page.y += 1
+
+
+def _name_lines(conclusion: Conclusion, xs: Sequence[float]) -> list[str]:
+    return _NAME.wrap(shortened(conclusion.phase or "", 40), xs[1] - xs[0] - 2)
 
 
 def _phase_row(page: Page, xs: Sequence[float], conclusion: Conclusion) -> None:
     page.line(page.left, page.right, page.y)
     top, colour = page.y + 1, _COLOURS[conclusion.verdict]
-    name_pen, verdict_pen = Pen(9.5, bold=True), Pen(12, bold=True, colour=colour)
-    name = name_pen.wrap(shortened(conclusion.phase or "", 40), xs[1] - xs[0] - 2)
-    y = page.put_lines(xs[0], top + 0.8, name, name_pen)
+    verdict_pen = Pen(12, bold=True, colour=colour)
+    y = page.put_lines(xs[0], top + 0.8, _name_lines(conclusion, xs), _NAME)
     feet = [page.put_lines(xs[0], y, [conclusion.time], SMALL)]
     y = page.put_lines(xs[1], top, [conclusion.verdict.value.capitalize()], verdict_pen)
     qualifiers = SMALL.wrap(_qualifiers(conclusion), xs[2] - xs[1] - 2)
@@ -229,7 +243,8 @@ def _phase_curves(page: Page, rows: Sequence[Row], height_mm: float) -> None:
             f"{row.beats} beats\nnoise {wording.figure(row.noise_uv, 2, 'µV')}\n"
             f"unfiltered\nQRS {wording.figure(qrs_ms, 0, 'ms')}"
         )
-        axes.text(1, 1, figures, transform=axes.transAxes, ha="right", va="top", size=7, color=GREY)
+        label = axes.text(1, 1, figures, transform=axes.transAxes, ha="right", va="top", size=7)
+        label.set(color=GREY, bbox={"fc": "white", "lw": 0, "pad": 1})
     key = "Against ms from mid-QRS. The first phase is grey."
     page.put(page.left + 11, page.y + height_mm + 10.5, key, SMALL)
     page.y += height_mm + _PLOT_MARGINS_MM

@@ -2,11 +2,13 @@ from dataclasses import replace
 
 from benchmarks.validation import phantoms
 from benchmarks.validation.phases import phased
+from hrecg_daemon.api import read_outcome
 from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.report.draft import draft
 from hrecg_daemon.report.heading import Heading
 from hrecg_daemon.report.pdf import render
-from tests.report.support import page_texts
+from tests.report.support import assert_legible, page_texts
+from tests.studies.test_release_0_3 import FIXTURES
 
 
 def test_the_first_page_gives_every_phases_verdict_and_another_lays_them_side_by_side(tmp_path):
@@ -22,3 +24,16 @@ def test_the_first_page_gives_every_phases_verdict_and_another_lays_them_side_by
     assert '"late 3" has no verdict, because the phase is too short' in more
     assert "dotted ones are notes" in trend
     assert "At 80 s: pain" in notes
+
+
+def test_many_phases_with_long_names_leave_the_first_page_legible(tmp_path):
+    study = read_outcome(FIXTURES / "study")
+    rows = []
+    for number, row in enumerate([study.phases[0]] * 6 + [study.phases[1]], 1):
+        named = {"number": number, "phase": f"{number} Ajmaline infusion, second WIDE dose mg"}
+        rows.append(replace(row, record=row.record.model_copy(update=named)))
+    outcome = replace(study, series={"phases": study.series["phases"]}).with_phases(rows)
+    heading = Heading("W" * 60, "W" * 100, comment="word " * 60)
+    (tmp_path / "r.pdf").write_bytes(render(draft(outcome, heading, "Letter")))
+    assert_legible(tmp_path / "r.pdf")
+    assert "Positive" in page_texts(tmp_path / "r.pdf")[0]
