@@ -73,7 +73,7 @@ class _Book:
         notice = f"{_made_by(self._draft)} is not a certified medical device."
         page.put(page.left, page.bottom + 2, notice, SMALL)
         page.put(page.right, page.bottom + 2, numbered, SMALL, "right")
-        self._pdf.savefig(page.figure)
+        self._pdf.savefig(page.figure)  # type: ignore[no-untyped-call]
         page.discard()
 
 

@@ -41,6 +41,8 @@ __all__ = [
 ]
 
 _ByPhase = Sequence[tuple[PhaseRow, Result]]
+_ENDS_WITH_ITS_PHASE = "The average ends at "
+"""The start of a warning about the study's own average, which is not shown beside phases."""
 
 
 def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
@@ -183,6 +185,7 @@ def _phase_cautions(outcome: Outcome, by_phase: _ByPhase, at_bedside: bool) -> l
     told = {kind_of(caution) for caution in _cautions(outcome.baseline.result, at_bedside)}
     of_study = cautions_from(outcome.result.warnings, at_bedside=at_bedside)
     of_study = [caution for caution in of_study if kind_of(caution) not in told]
+    of_study = [caution for caution in of_study if not caution.startswith(_ENDS_WITH_ITS_PHASE)]
     return list(dict.fromkeys([*of_study, *_two_baselines(outcome), *cautions]))
 
 

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from functools import cache
 
+from benchmarks.validation.phases import phased
 from hrecg_daemon.analysis.hf_trend.declaration import Episode, HfTrendRow, HfTrendSummary
 from hrecg_daemon.api import read_outcome
 from hrecg_daemon.model.blocks import LiveStream, Origin
 from hrecg_daemon.model.events import Table
 from hrecg_daemon.report.presentation import Presentation
 from hrecg_daemon.report.presenter import present, section_of
+from tests.signals import ecg, regular
 from tests.studies.test_release_0_3 import FIXTURES
 
 
@@ -34,6 +36,12 @@ def test_a_presentation_crosses_the_network_as_plain_data():
     assert Presentation.model_validate(said.to_dict()) == said
     assert [one.phase for one in said.conclusions] == ["baseline", "drug"]
     assert said.sections[0].name == "phases"
+
+
+def test_where_the_studys_own_average_ended_is_left_to_the_details():
+    said = present(phased(ecg(regular(30)), {"drug": 12}))
+    assert any("where the next phase begins" in warning for warning in said.warnings)
+    assert not any("where the next phase begins" in caution for caution in said.cautions)
 
 
 def test_beside_high_frequency_qrs_a_negative_verdict_is_said_to_be_of_late_potentials():
