@@ -30,6 +30,8 @@ export class OpenStudy {
   #closing = new AbortController();
   /** Counts the times that `stored` was replaced, so that a late reply is not put over a newer. */
   #generation = 0;
+  /** Counts the rows that were chosen, so that the last choice wins however the replies come. */
+  #choices = 0;
   /** True while a change is on its way. */
   changing = false;
   /** The reply to `result`: the whole study, with its digest. Null until there is one. */
@@ -146,9 +148,13 @@ export class OpenStudy {
   /** Shows a phase or an average of the trend in every panel; null goes back to the default. */
   async showRow(row) {
     if (this.changing || !(await mayDrop(unsavedMarkers()))) return;
-    await this.change(async () => {
-      const digest = this.stored?.digest;
-      const present = await this.#fetch(row, this.stored);
+    const choice = ++this.#choices;
+    await attempt(async () => {
+      const known = this.stored;
+      const digest = known?.digest;
+      const present = await this.#fetch(row, known);
+      if (choice !== this.#choices || this.changing) return;
+      if (this.stored !== known) return this.showRow(row); // A newer version came meanwhile.
       if (present.stored.digest !== digest && !this.isLive) {
         throw new Error(`${CHANGED} ${this.#takeChanged(present)}`);
       }
