@@ -114,9 +114,7 @@ class Converter:
         return min(wanted_v, self._scenario.analog_supply_v - 0.25)
 
     def _noise_uv(self, registers: bytearray, count: int, key: int) -> Floats:
-        """Draw the chip's own noise: white before the filter, and of the data sheet's size after
-        it.
-        """
+        """Draw the chip's noise: white before the filter, and of the data sheet's size after."""
         part, noise = self._part, np.zeros((self._part.channels, count))
         random = np.random.default_rng([self._scenario.seed, key % 2**32])
         for channel, channel_set in enumerate(registers[ds.CH1SET : ds.CH1SET + part.channels]):

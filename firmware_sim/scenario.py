@@ -9,9 +9,7 @@ Defect = Literal[
     "dead-inputs",
 ]  # fmt: skip
 USUAL_CONTACT_KOHM = 2.0
-"""The contact resistance of well-prepared skin, at which the patient's noise and mains have the
-sizes that are set.
-"""
+"""The resistance of well-prepared skin, at which the patient's noise and mains are as set."""
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ class ChipSettings(Section):
     lead_off: bool = True
     """Sense open electrodes with a direct current."""
     lead_off_na: Literal[6, 12, 18, 24] = 6
-    """The sensing current. The ADS1299 has 6 and 24."""
+    """Lead-off current. The ADS1299 has 6 and 24."""
 
     @field_validator("leads")
     @classmethod
@@ -110,7 +110,7 @@ class PiSettings(Section):
     spi_bus: int = Field(default=0, ge=0, le=10)
     """The B of /dev/spidevB.D."""
     spi_device: int = Field(default=0, ge=0, le=3)
-    """The D of /dev/spidevB.D: the chip select."""
+    """The chip select, D."""
     spi_hz: int = Field(default=4_000_000, ge=100_000, le=15_000_000)
     """The SPI clock for frames. Registers are accessed at 2 MHz at most."""
     drdy_gpio: int = Field(default=25, ge=0, le=27)

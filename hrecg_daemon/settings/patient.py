@@ -71,7 +71,7 @@ class PatientSettings(Section):
     mains_uv: float = Field(default=_USUAL.mains_uv, ge=0, le=10_000)
     """Amplitude of the mains interference."""
     mains_hz: float = Field(default=_USUAL.mains_hz, ge=45, le=65)
-    """Frequency of the mains."""
+    """Mains frequency."""
     muscle_uv: float = Field(default=_USUAL.muscle_uv, ge=0, le=1000)
     """RMS of the muscle noise in each lead."""
     burst_fraction: float = Field(default=_USUAL.burst_fraction, ge=0, le=1)

@@ -15,7 +15,7 @@ class BeatToBeatSettings(Section):
     """Whether the late potential is steady, comes and goes, or moves."""
 
     enabled: bool = False
-    """Whether to run this analysis, which is not standardised and gives no verdict."""
+    """Run this unstandardised analysis. It gives no verdict."""
     least_uv: float = Field(default=2, gt=0, le=50)
     """A smaller variation is not called variable: breathing leaves as much in healthy people."""
 

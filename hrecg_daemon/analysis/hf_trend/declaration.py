@@ -14,7 +14,7 @@ class HfTrendSettings(Section):
     """High-frequency QRS and the ST level in a sliding average, against the baseline."""
 
     enabled: bool = False
-    """Whether to follow it, in the band of `hf_qrs`, which need not be on."""
+    """Follow the band of `hf_qrs`, which need not be on."""
     beats: int = Field(default=20, ge=5, le=200)
     """In the sliding average. Fewer answer sooner, and show more falls by chance."""
     baseline_beats: int = Field(default=50, ge=5, le=10_000)

@@ -69,9 +69,7 @@ class Baseline:
         return Levels(rms_uv, np.sqrt(noise_uv2), st_uv)
 
     def aligned(self, uv: Floats) -> Floats:
-        """Shift an average to match the baseline, since another template has another fiducial
-        point.
-        """
+        """Shift an average onto the baseline: another template has another fiducial point."""
         window = self._average.window
         near = np.diff(uv)[:, window.qrs.start - window.search : window.qrs.stop + window.search]
         lag = int(np.argmax(sum(map(np.correlate, near, self._slope)))) - window.search

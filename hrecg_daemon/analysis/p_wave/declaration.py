@@ -16,7 +16,7 @@ class PWaveSettings(Section):
     """A second average, aligned on the P wave."""
 
     enabled: bool = False
-    """Whether to average the P wave, which has no standard and gets no verdict."""
+    """Average the P wave: unstandardised, so without a verdict."""
     highpass_hz: float = Field(default=40, ge=20, le=80)
     """Corner of the four-pole high-pass. The duration depends strongly on it."""
     correlation: float = Field(default=0.9, ge=0.5, lt=1)

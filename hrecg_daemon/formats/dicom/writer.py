@@ -68,10 +68,9 @@ def _write(
     bits: int,
     baseline_uv: Floats,
 ) -> None:
-    """Write the dataset and its waveforms to a file. pydicom would hold a sequence in memory,
-    twice.
+    """Write the dataset and its waveforms to a file.
 
-    The two long ones come last, so we append them.
+    pydicom would hold a sequence in memory, twice. The two long ones come last, so we append them.
     """
     from pydicom.filebase import DicomIO
     from pydicom.filewriter import write_dataset

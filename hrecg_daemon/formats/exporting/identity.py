@@ -24,9 +24,7 @@ class Identity:
     _known: tuple[str, ...]
 
     def claim(self, *paths: Path, witness: Path | None = None) -> None:
-        """Refuse to replace any of these files unless it, or `witness`, shows it to be this
-        study's.
-        """
+        """Refuse to replace a file unless it, or `witness`, shows that it is this study's."""
         for path in paths:
             check_file(path, f"study {self._study}", lambda path: self._owns(witness or path))
 

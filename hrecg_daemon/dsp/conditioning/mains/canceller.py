@@ -31,9 +31,7 @@ _BEFORE_S, _AFTER_S = 2.2, 0.9
 # Where the middle of a tile may lie, from the trigger before it and the one after.
 _CLEAR_OF_QRS_S, _CLEAR_OF_P_S = 0.19, 0.36
 _P_SHARE = 0.52
-"""The share of a short beat interval that must be kept clear for the P wave, which comes nearer its
-QRS as the heart speeds up.
-"""
+"""The P wave's share of a short interval: it comes nearer its QRS as the heart speeds up."""
 _ALWAYS_S, _CLEAR_OF_NEXT_S = 0.215, 0.11
 """At a high rate one tile is still taken after each QRS: no P wave begins so soon."""
 _LEFT_FROM_S = -0.6
