@@ -34,7 +34,10 @@ _PLOT_MARGINS_MM = 19.0
 _LEAST_PLOT_MM, _GOOD_PLOT_MM, _MOST_PLOT_MM = 36.0, 48.0, 80.0
 _MOST_PHASE_ROWS, _MOST_PHASE_CURVES, _MOST_OTHER_CHANGES = 6, 4, 3
 _LONGEST_GROUNDS, _LONGEST_FACT = 400, 100
-"""They quote lead names, which can be of any length."""
+"""The most characters shown of the grounds and of a fact.
+
+Both quote lead names, which can be of any length.
+"""
 _NOT_TO_SIGN = "No person was attached to the instrument, so this report is not to be signed."
 
 
