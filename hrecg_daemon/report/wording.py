@@ -71,7 +71,7 @@ RAZ_USUAL = (
 ORIGINS = {
     Origin.DEVICE: "Recorded by this instrument",
     Origin.SIMULATED: "SIMULATED: not a person",
-    Origin.REPLAYED: "REPLAYED: a file played through the simulator",
+    Origin.REPLAYED: "REPLAYED: a stored recording, played back",
     Origin.FILE: "Imported from a file",
     None: "Origin not recorded",
 }

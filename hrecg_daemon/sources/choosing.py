@@ -47,7 +47,7 @@ def _chip(request: Request, choices: Tree) -> Prepared:
     if request.leads or request.unit:
         raise InputError(
             "--leads and --unit are for a stream or a replay. The board's leads are set by "
-            "--profile and chip.channels."
+            "--profile and chip.leads."
         )
     settings = settle(choices, settle(choices).suited_to_board())
 

@@ -172,7 +172,7 @@ def test_a_killed_daemons_study_is_finished_by_the_next(site):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["--source", "usb"], "spi, sim or replay:FILE"),
+        (["--source", "usb"], "spi, sim, replay:FILE, lsl or lsl:NAME"),
         (["--source", "replay:absent.hea"], "absent"),
         (["--speed", "fast"], "a number, or max"),
         (["--speed", "0"], "a number"),

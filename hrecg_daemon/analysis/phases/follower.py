@@ -11,7 +11,8 @@ from hrecg_daemon.analysis.core import CoreResult
 from hrecg_daemon.analysis.late_potentials.declaration import LATE_POTENTIALS
 from hrecg_daemon.analysis.phases.declaration import CURVE_MS, PHASES, PhaseSettings
 from hrecg_daemon.analysis.phases.rows import phase_row, tabulated
-from hrecg_daemon.analysis.protocol import BeginResult, Follower, ResultBuilder
+from hrecg_daemon.analysis.protocol import Follower
+from hrecg_daemon.analysis.row_results import BeginResult, ResultBuilder
 from hrecg_daemon.dsp.averaging.window import CutBeat
 from hrecg_daemon.model.events import Preview, Row, Table, Waveform
 from hrecg_daemon.model.phases import BASELINE, Phase

@@ -4,7 +4,8 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 
 from hrecg_daemon.analysis.averaging import Averaging
-from hrecg_daemon.analysis.protocol import BeginResult, Follower
+from hrecg_daemon.analysis.protocol import Follower
+from hrecg_daemon.analysis.row_results import BeginResult
 from hrecg_daemon.analysis.trend.declaration import TREND, Gap
 from hrecg_daemon.analysis.trend.rows import TrendAverage, TrendRows
 from hrecg_daemon.dsp.averaging.averager import stop_rule

@@ -12,7 +12,8 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
     MEASURE_NAMES,
     Verdict,
 )
-from hrecg_daemon.analysis.protocol import Finding, ResultBuilder, is_on
+from hrecg_daemon.analysis.protocol import Finding, is_on
+from hrecg_daemon.analysis.row_results import ResultBuilder
 from hrecg_daemon.analysis.trend.declaration import TREND, Gap, TrendRow, TrendSummary
 from hrecg_daemon.dsp.averaging.selection import Decision
 from hrecg_daemon.model.events import Row
