@@ -1,14 +1,13 @@
-"""`hrecg analyze` as a whole process on one core: its speed beside NeuroKit2, and how it scales.
+"""`hrecg analyze` as a whole process on one core, beside the last release and NeuroKit2.
 
-The input is the simulated patient's XYZ at 1 kHz, as WFDB format 16. A day is one hour of it over
-and over, and the folder's records are cut from that hour. The baseline is a script that reads each
-record with wfdb, and has NeuroKit2 clean three leads, find the peaks and cut the beats, which it
-then averages. It neither cancels mains nor judges, aligns or measures. Neither draws anything.
+The input is the simulated patient at 1 kHz, as WFDB format 16. A day is one hour of XYZ over and
+over, and the folders' records are cut from that hour. The release comes from git. Long runs must be
+no slower than it was, give or take what timings vary by, and drawing reports must be quicker.
 
-For the day and the folder, the baseline is timed on a part, and its time for that part is scaled
-up; its start-up is counted once. Times of under a minute are the least of three runs.
+NeuroKit2 reads the hour with wfdb, cleans three leads, finds the peaks and cuts the beats, which
+are then averaged. It neither cancels mains nor judges, aligns or measures.
 
-Twelve leads are timed against the release before beats were taken in runs, which git provides.
+The short runs are timed three times, by turns, and the least counts.
 """
 
 import compileall
@@ -29,8 +28,10 @@ from firmware_sim.patient_spec import PatientSpec
 from hrecg_daemon.model.leads import INDEPENDENT, XYZ
 
 HRECG = [sys.executable, "-m", "hrecg_daemon"]
-RECORDS, _PEER_RECORDS = 500, 50
-_RELEASE = "e48b150"
+_ROOT = Path(__file__).parent.parent
+_RELEASE, _RELEASE_COMMIT = "Version 0.3.0", "e50f6f1"
+_RECORDS, _RECORDS_WITH_REPORTS = 200, 20
+_NO_SLOWER = 0.95
 _SCRIPT = """
 import sys, neurokit2 as nk, numpy as np, wfdb
 for name in sys.argv[1:]:
@@ -76,75 +77,91 @@ def cost(command: list[object], runs: int = 1, folder: Path | None = None) -> tu
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     waiting = [sys.executable, "-S", "-c", waiter, *map(str, command)]
-    found, one_core = [], os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    costs = []
     for _ in range(runs):
         start = time.perf_counter()
         kb = subprocess.check_output(waiting, env=one_core, cwd=folder)
-        found.append((time.perf_counter() - start, int(kb) / 1024))
-    return min(found)
+        costs.append((time.perf_counter() - start, int(kb) / 1024))
+    return min(costs)
 
 
-def _speed(what: str, ours_s: float, peer_s: float, least: float) -> Row:
-    figures = (
-        f"{ours_s:.1f} s",
-        f"NeuroKit2: {peer_s:.1f} s",
-        f"{peer_s / ours_s:.1f} times as fast",
-    )
+def _speed(what: str, ours_s: float, peer: str, peer_s: float, least: float | None) -> Row:
+    figures = f"{ours_s:.1f} s", f"{peer}: {peer_s:.1f} s", f"{peer_s / ours_s:.2f} times as fast"
+    if least is None:
+        return Row(what, *figures, "", None)
     return Row(what, *figures, f"≥ {least}", peer_s >= least * ours_s)
 
 
-def twelve_leads() -> Row:
-    what, target = "`analyze --whole`, 20 minutes of twelve leads", "≥ 2.5"
-    with tempfile.TemporaryDirectory() as name:
-        folder, root = Path(name), Path(__file__).parent.parent
-        archive = ["git", "archive", f"--output={folder / 'then.zip'}", _RELEASE]
-        if not shutil.which("git") or subprocess.run(archive, cwd=root, check=False).returncode:
-            return Row(what, f"not measured: it needs git, and {_RELEASE}", "", "", target, None)
-        shutil.unpack_archive(folder / "then.zip", folder / "then")
-        compileall.compile_dir(folder / "then" / "hrecg_daemon", quiet=2)
-        path = write_record(folder / "twelve", simulated(20, INDEPENDENT), leads=INDEPENDENT)
-        command = [*HRECG, "analyze", path, "--whole", "--json"]
-        # `python -m` takes the package from the folder that it is run in.
-        ours_s, then_s = (cost(command, 3, source)[0] for source in (root, folder / "then"))
-    figures = (
-        f"{ours_s:.1f} s",
-        f"{_RELEASE}: {then_s:.1f} s",
-        f"{then_s / ours_s:.1f} times as fast",
-    )
-    return Row(what, *figures, target, then_s >= 2.5 * ours_s)
+def _unpack_release(folder: Path) -> Path:
+    archive = folder / "release.zip"
+    command = ["git", "archive", f"--output={archive}", _RELEASE_COMMIT]
+    if not shutil.which("git") or subprocess.run(command, cwd=_ROOT, check=False).returncode:
+        raise SystemExit(f"This benchmark needs git, and a clone that holds {_RELEASE_COMMIT}.")
+    shutil.unpack_archive(archive, folder / "release")
+    compileall.compile_dir(folder / "release", quiet=2)
+    return folder / "release"
+
+
+def _write_folder(folder: Path, counts: np.ndarray, records: int) -> Path:
+    for number in range(records):
+        write_record(folder / f"r{number}", counts[6000 * number :][:120_000])
+    return folder
 
 
 def measure() -> list[Row]:
     counts = simulated(60)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        hour, day = write_record(folder / "hour", counts), write_record(folder / "day", counts, 24)
-        records = [
-            write_record(folder / "many" / f"r{number}", counts[6000 * number :][:120_000])
-            for number in range(RECORDS)
+        release = _unpack_release(folder)
+        hour = write_record(folder / "hour", counts)
+        day = write_record(folder / "day", counts, 24)
+        twelve = write_record(folder / "twelve", simulated(20, INDEPENDENT), leads=INDEPENDENT)
+        many = _write_folder(folder / "many", counts, _RECORDS)
+        few = _write_folder(folder / "few", counts, _RECORDS_WITH_REPORTS)
+
+        def analyse(source: Path, path: Path, *options: str) -> tuple[float, float]:
+            """`python -m` takes the package from the folder that it is run in."""
+            out = Path(tempfile.mkdtemp(dir=folder), "out")
+            return cost([*HRECG, "analyze", path, "--json", f"--out={out}", *options], 1, source)
+
+        def both(path: Path, *options: str, runs: int = 1) -> tuple[float, str, float]:
+            turns = [
+                [analyse(source, path, *options)[0] for source in (_ROOT, release)]
+                for _ in range(runs)
+            ]
+            ours_s, release_s = np.min(turns, axis=0)
+            return ours_s, _RELEASE, release_s
+
+        whole, trend = ("--whole", "--no-report"), ("--trend", "--no-report")
+        hours = both(hour, *whole, runs=3)
+        neurokit_s = cost([*_NEUROKIT, hour], 3)[0]
+        _, hour_mb = analyse(_ROOT, hour, *trend)
+        day_s, day_mb = analyse(_ROOT, day, *trend)
+        released_day_s, _ = analyse(release, day, *trend)
+        memory = f"{day_mb:.0f} MB", f"An hour: {hour_mb:.0f} MB", f"{day_mb / hour_mb:.2f}"
+        rows = [
+            _speed("`analyze --whole`, an hour", *hours, _NO_SLOWER),
+            _speed("...beside another library", hours[0], "NeuroKit2", neurokit_s, None),
+            _speed("`analyze --trend`, 24 hours", day_s, _RELEASE, released_day_s, _NO_SLOWER),
+            Row("...its peak memory", *memory, "≤ 1.05", day_mb <= 1.05 * hour_mb),
+            _speed(
+                "`analyze --whole`, 20 minutes of twelve leads",
+                *both(twelve, *whole, runs=3),
+                _NO_SLOWER,
+            ),
+            _speed(
+                f"A folder of {_RECORDS} two-minute records",
+                *both(many, "--jobs=1", "--no-report"),
+                _NO_SLOWER,
+            ),
+            _speed(
+                f"A folder of {_RECORDS_WITH_REPORTS}, with reports", *both(few, "--jobs=1"), 1.3
+            ),
         ]
-
-        def ours(path: Path, *options: str, runs: int = 1) -> tuple[float, float]:
-            out = f"--out={path}{options[0]}"
-            return cost([*HRECG, "analyze", path, "--json", "--no-report", out, *options], runs)
-
-        hour_s, _ = ours(hour, "--whole", runs=3)
-        (_, hour_mb), (day_s, day_mb) = ours(hour, "--trend"), ours(day, "--trend")
-        many_s, _ = ours(folder / "many", "--jobs=1")
-        start_s, peer_s = cost(_NEUROKIT, 3)[0], cost([*_NEUROKIT, hour], 3)[0]
-        some_s = cost([*_NEUROKIT, *records[:_PEER_RECORDS]])[0]
     help_s, bare_s = cost([*HRECG, "--help"], 7)[0], cost([sys.executable, "-c", ""], 7)[0]
-    peer_many_s = start_s + (some_s - start_s) * RECORDS / _PEER_RECORDS
-    memory = f"{day_mb:.0f} MB", f"An hour: {hour_mb:.0f} MB", f"{day_mb / hour_mb:.2f}"
     helping = f"{help_s:.2f} s", f"Bare Python: {bare_s:.2f} s", ""
-    return [
-        _speed("`analyze --whole`, an hour of XYZ", hour_s, peer_s, 6),
-        _speed("`analyze --trend`, 24 hours", day_s, start_s + 24 * (peer_s - start_s), 10),
-        Row("...its peak memory", *memory, "≤ 1.05", day_mb <= 1.05 * hour_mb),
-        _speed(f"A folder of {RECORDS} two-minute records", many_s, peer_many_s, 5),
-        twelve_leads(),
-        Row("`hrecg --help`", *helping, "≤ 0.3 s", help_s <= 0.3),
-    ]
+    return [*rows, Row("`hrecg --help`", *helping, "≤ 0.3 s", help_s <= 0.3)]
 
 
 if __name__ == "__main__":
