@@ -14,7 +14,7 @@ demo: $(VENV)/.run
 	$(BIN)/hrecg demo
 
 test: $(VENV)/.dev $(VENV)/.spidev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(PYTEST_ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -44,7 +44,7 @@ machine: $(VENV)/.dev
 # Needs micromamba, and: apt install wine wine64 gcc-mingw-w64-x86-64-win32
 windows: $(VENV)/.dev
 	tests/desk/wine.sh $(BIN)/python build/windows
-	HRECG_DESK_PYTHON=$(CURDIR)/build/windows/python $(BIN)/pytest -n 2 tests/desk
+	HRECG_DESK_PYTHON=$(CURDIR)/build/windows/python $(BIN)/pytest -n 2 --dist worksteal tests/desk
 	bash -o pipefail -c 'true | build/windows/python -m pytest tests/disk 2>&1 | cat'
 
 # The demo and the readers' tests, with the lowest versions that pyproject.toml admits.

@@ -18,6 +18,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = typer.main.get_command(app)
 NOT_COMMANDS = ("hrecg stream", "hrecg lead")
 """Comments in a file's header."""
+AT_THE_DESK = "start-recordings.md"
+"""This walk-through is run in tests/desk, which goes on into the reading room."""
 LIVE = "protocol.md"
 """Its Python examples need a daemon, and are run in tests/daemon."""
 
@@ -49,7 +51,12 @@ def unknown_words(line):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if blocks(p, "sh") or (blocks(p, "python") and p.name != LIVE)],
+    [
+        page
+        for page in PAGES
+        if page.name != AT_THE_DESK
+        and (blocks(page, "sh") or (blocks(page, "python") and page.name != LIVE))
+    ],
     ids=lambda p: p.name,
 )
 def test_the_examples_run(page, tmp_path, program):

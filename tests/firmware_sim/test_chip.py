@@ -184,16 +184,17 @@ def test_chest_leads_are_right_only_with_all_three_limbs_in_the_wct(wct, error_u
 
 
 @pytest.mark.parametrize(
-    ("commands", "seen"),
+    ("commands", "railed", "seen"),
     [
-        (["44 00 03", "4F 00 FF", "57 00 02"], True),
-        (["44 00 03", "4F 00 FF"], False),
-        (["44 00 01", "4F 00 FF", "57 00 02"], False),
+        (["44 00 03", "4F 00 FF", "57 00 02"], True, True),
+        (["44 00 03", "4F 00 FF"], True, False),
+        # An alternating current turns back before the open input has charged to the rail.
+        (["44 00 01", "4F 00 FF", "57 00 02"], False, False),
     ],
 )
-def test_lead_off_is_seen_only_with_direct_current_and_the_comparators_on(commands, seen):
+def test_lead_off_is_seen_only_with_direct_current_and_the_comparators_on(commands, railed, seen):
     bus = awake(sim_bus(lead_off_at_s=(0.0,), lead_off_electrode="Y+"), *WORKING, *commands)
-    assert frames(bus, 5)[-1, 1] == RAIL
+    assert (frames(bus, 5)[-1, 1] == RAIL) == railed
     assert int.from_bytes(send(bus, "12 00 00 00")[1:]) >> 12 == 0xC00 | 0x02 * seen
 
 
