@@ -41,18 +41,21 @@ def data_folder(data_dir: Path | None, config: Path | None) -> "DataDir":
 def find_folder(name: str, data_dir: Path | None, config: Path | None) -> Path:
     """Find a study's folder from its path, a file in it, its ID, or `latest`.
 
-    A data folder that the user names goes before a namesake here, which may be a fetched copy.
+    With `--data-dir` or `--config`, a study in the data folder wins over one of the same name in
+    the current folder, which may be a fetched copy. With `--data-dir`, an ID or `latest` is looked
+    for only there.
     """
     from hrecg_daemon.studies.catalog import STUDY_ID
     from hrecg_daemon.studies.result_folder import holds_result
 
     path = Path(name)
-    here = holds_result(path) or path.is_file()
-    if path.name == name != ".." and (data_dir or config or not here):
+    exists_locally = holds_result(path) or path.is_file()
+    is_bare_name = path.name == name and name != ".."
+    if is_bare_name and (data_dir or config or not exists_locally):
         data = data_folder(data_dir, config)
         if holds_result(data.path / name):
             return data.path / name
-        if not here or (data_dir and (name == "latest" or STUDY_ID.match(name))):
+        if not exists_locally or (data_dir and (name == "latest" or STUDY_ID.match(name))):
             return data.find(name).folder
     if path.is_dir():
         return path

@@ -86,7 +86,7 @@ class Loop:
             self._take_pending(wait_for_disk=False)
         return requests.handle(self.unit, request, sender)
 
-    def wait(self, busy: Callable[[], bool]) -> None:
+    def serve_while(self, busy: Callable[[], bool]) -> None:
         """Go on serving clients after the signal has ended."""
         self._tend()
         while busy():

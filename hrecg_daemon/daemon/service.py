@@ -79,7 +79,7 @@ def run(
         unit = Unit(settings, source, server, data, finisher, archive)
         loop = Loop(unit, source, server, archive, controls, notifier, real_time)
         _keep_pauses_short()
-        server.admit(0.02)
+        server.admit(duration_s=0.02)  # So that waiting subscribers miss no first message.
 
         log.info("%s is converting at %g Hz. %s", source.info.device, source.info.rate_hz, server)
         unit.begin_when_ready()
@@ -96,9 +96,9 @@ def run(
             unit.end("daemon stopped" if stop.wanted else "end of signal")
         source.close()
         finisher.raise_priority()
-        loop.wait(lambda: unit.saving)
+        loop.serve_while(lambda: unit.saving)
         archive.wait_for_changes()
-        loop.wait(lambda: (finisher.busy or server.responder.busy) and not stop.urgent)
+        loop.serve_while(lambda: (finisher.busy or server.responder.busy) and not stop.urgent)
         if source.failure:
             raise InputError(source.failure.message)
 

@@ -122,21 +122,24 @@ def forecast_warnings(
     quality: dict[str, LeadQuality],
     latch: Latch,
 ) -> list[str]:
-    """Early in a study, while there is still time to mend it."""
+    """Warn early, while it can still be mended, if the noise will not reach its target.
+
+    Noise falls with the square root of the beats. A lead that is clearly the worst is named.
+    """
     noises_uv = {name: lead.noise_uv or 0.0 for name, lead in quality.items()}
     if noise_uv is not None and beats >= _BEATS_TO_FORECAST:
         one_beat_uv = noise_uv * beats**0.5
     else:
-        # With no average yet, only noise that is far too high is called so.
+        # With no average yet, halve the worst lead's noise, so that only gross noise warns.
         one_beat_uv = max(noises_uv.values(), default=0.0) / 2
     at_best_uv = one_beat_uv / rule.max_beats**0.5
     if beats >= rule.warn_beats or not latch.over("forecast", at_best_uv, rule.target_noise_uv):
         return []
-    second_uv = sorted([0.0, 0.0, *noises_uv.values()])[-2]
+    second_worst_uv = sorted([0.0, 0.0, *noises_uv.values()])[-2]
     worst = [
         lead
         for lead, uv in noises_uv.items()
-        if latch.over((lead, "worst"), uv, _CLEARLY_WORST * second_uv)
+        if latch.over((lead, "worst"), uv, _CLEARLY_WORST * second_worst_uv)
     ]
     return [
         f"The noise will not reach its target of {rule.target_noise_uv:g} µV, even in "

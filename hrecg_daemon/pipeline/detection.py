@@ -97,7 +97,10 @@ class BeatDetector:
             group.traces.sampler.begin_phase(frame)
 
     def take(self, block: Block) -> Iterator[Run]:
-        """The beats that the blocks so far have completed."""
+        """Add a block to the batch, and once that is full, yield the beats that it completes.
+
+        As with any generator, nothing happens until the caller iterates.
+        """
         stretch = self._marker.process(block)
         self._latest_marks = stretch.marks[:, -1]
         self._batch.append(stretch)

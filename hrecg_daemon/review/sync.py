@@ -121,23 +121,24 @@ class _Copy:
             if not folder.exists():  # Another sync may have had its turn first.
                 made = gathering / folder.name
                 made.mkdir(0o700, exist_ok=True)
-                self._gather(made, CHECKSUMS, self.holding.seal)
+                self._fetch_file(made, CHECKSUMS, self.holding.seal)
                 sealed = Study(made).checksums()
                 if not (sealed and all(map(is_plain_name, sealed))):
                     raise InputError(f"Its {CHECKSUMS} is damaged on the unit.")
                 for name, digest in sealed.items():
-                    self._gather(made, name, digest)
+                    self._fetch_file(made, name, digest)
                 self._update(made)
                 sync_path(made)
                 move(made, folder)
                 sync_path(folder.parent)
         shutil.rmtree(gathering, ignore_errors=True)
 
-    def _gather(self, folder: Path, name: str, digest: str | None) -> None:
+    def _fetch_file(self, folder: Path, name: str, digest: str | None) -> None:
         """Fetch one file, going on from what is there. If that was spoilt, begin again."""
         path = folder / name
         path.touch(0o600)
-        for start in dict.fromkeys([path.stat().st_size, 0]):
+        fetched_bytes = path.stat().st_size
+        for start in (fetched_bytes, 0) if fetched_bytes else (0,):
             with path.open("ab") as file:
                 file.truncate(start)
                 file.writelines(self._pieces(name, start))

@@ -36,7 +36,7 @@ def is_partial(stored: Mapping[str, Any]) -> bool:
     return "settings" not in stored
 
 
-def completed(
+def whole_result(
     stored: Mapping[str, Any], row: Mapping[str, Any], main: Result, *, followed: bool
 ) -> Result:
     """Make a `Result` of a row's stored fields. `followed` says that another phase came next."""

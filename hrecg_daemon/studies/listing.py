@@ -65,7 +65,7 @@ def listing_of(
         row |= {"started": stored.started and stored.started.isoformat(), "remarks": stored.remarks}
         row |= {"review": stored.review.decision, "review_outdated": stored.review.outdated}
         row |= {"origin": stored.origin, "has_report": (stored.folder / REPORT).is_file()}
-        row |= _recording(stored.study) if stored.study else {"state": "finished"}
+        row |= _study_fields(stored.study) if stored.study else {"state": "finished"}
         if row["state"] == "finished" or (stored.folder / RESULT).exists():
             late = stored.result.late_potentials
             row |= {name: getattr(late, name) for name in _MEASURES}
@@ -75,7 +75,8 @@ def listing_of(
     return Listing(**row)
 
 
-def _recording(study: Study) -> dict[str, Any]:
+def _study_fields(study: Study) -> dict[str, Any]:
+    """Give the fields that only a study has. One with checksums has been sealed."""
     manifest, stream = study.manifest, study.manifest.stream
     row: dict[str, Any] = {"unit": manifest.unit, "sequence": manifest.sequence}
     row |= {

@@ -180,6 +180,7 @@ class ResultFolder:
             result,
             outputs.parse_average(*self._average_file, result),
             series.read_tables(self.folder, lambda: result),
+            # A result made from a file has that file's notes, and none of its own.
             notes or (result.file.notes if result.file else ()),
         )
 

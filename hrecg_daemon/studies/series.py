@@ -27,7 +27,7 @@ from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.disk.files import create_like_folder, sync_path, text_cell, write_csv, write_json
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.events import Row, Table, Waveform
-from hrecg_daemon.studies.earlier_rows import completed, is_partial
+from hrecg_daemon.studies.earlier_rows import is_partial, whole_result
 
 _GROWING = (".csv", ".jsonl", ".npy")
 _SUMMARY = ".json"
@@ -142,7 +142,7 @@ def _row(
     """Read a row that has an average. `followed` says that it is a phase, and not the last."""
     record = series.row.model_validate(line["row"])
     if is_partial(line["result"]):
-        result = completed(line["result"], line["row"], main_result(), followed=followed)
+        result = whole_result(line["result"], line["row"], main_result(), followed=followed)
     else:
         result = Result.model_validate(line["result"])
     averages = np.load((folder / series.name).with_suffix(".npy"), mmap_mode="r")

@@ -116,7 +116,7 @@ def demo(
     if as_json or out is None:
         print_json(outcome.result.to_dict())
         return
-    show_result(_truth(settings), outcome, details=details)
+    show_result(_heading_with_truth(settings), outcome, details=details)
     console().print(f"The picture is {out / PICTURE}, beside the result's other files.")
 
 
@@ -130,7 +130,7 @@ def _send_stream(name: str, settings: "Settings") -> None:
 
     def announce() -> None:
         say(
-            f"{_truth(settings)}.",
+            f"{_heading_with_truth(settings)}.",
             f'It is being sent as the LSL stream "{name}", until Ctrl-C. In another terminal, run:',
             f'  hrecg run --source "lsl:{name}" --leads {rehearsal.LEADS}',
         )
@@ -186,12 +186,13 @@ def _simulate(settings: "Settings", keep: "Callable[[Event], None] | None") -> "
         return process(recording, settings, progress=show, keep=keep)
 
 
-def _truth(settings: "Settings") -> str:
+def _heading_with_truth(settings: "Settings") -> str:
+    """Say what the simulated patient truly has, to set beside what was measured."""
     from firmware_sim.patient import Patient
 
     spec = settings.patient.spec()
-    late = f"a {spec.late_potential_uv:g} µV" if spec.late_potential_uv and not spec.paced else "no"
-    return (
-        f"Simulated patient with {late} late potential "
-        f"(true filtered QRS: {Patient(spec).filtered_qrs_ms:g} ms)"
-    )
+    finding = "no late potential"
+    if spec.late_potential_uv and not spec.paced:  # A paced beat is simulated without one.
+        finding = f"a {spec.late_potential_uv:g} µV late potential"
+    true_ms = Patient(spec).filtered_qrs_ms
+    return f"Simulated patient with {finding} (true filtered QRS: {true_ms:g} ms)"
