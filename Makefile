@@ -40,11 +40,11 @@ soak: $(VENV)/.dev
 machine: $(VENV)/.dev
 	$(BIN)/pytest --exitfirst --verbose --timeout=3600 tests/machine/walk.py
 
-# The desk's tests, on a Windows Python under Wine.
+# The desk's tests, on a Windows Python under Wine. A walk-through takes minutes there.
 # Needs micromamba, and: apt install wine wine64 gcc-mingw-w64-x86-64-win32
 windows: $(VENV)/.dev
 	tests/desk/wine.sh $(BIN)/python build/windows
-	HRECG_DESK_PYTHON=$(CURDIR)/build/windows/python $(BIN)/pytest -n 2 --dist worksteal tests/desk
+	HRECG_DESK_PYTHON=$(CURDIR)/build/windows/python $(BIN)/pytest -n 2 --dist worksteal --timeout=1500 tests/desk
 	bash -o pipefail -c 'true | build/windows/python -m pytest tests/disk 2>&1 | cat'
 
 # The demo and the readers' tests, with the lowest versions that pyproject.toml admits.
