@@ -164,7 +164,7 @@ def _label_places(
     names = [shortened(step if has_steps else group, 24) for group, step in positions]
     words = [word for name in names for word in name.split()]
     sizes = [f"n = {counts[place]}" for place in positions]
-    if max(map(len, [*words, *sizes])) <= letters:
+    if max(map(len, [*words, *sizes])) < letters:  # One letter is left as a gap.
         labels = [f"{fill(name, letters)}\n{size}" for name, size in zip(names, sizes, strict=True)]
         bottom.set_xticks(list(positions.values()), labels)
     else:
