@@ -213,7 +213,7 @@ class ResultFolder:
         """The result of `outcome`. Without markers this reads no average, and is much quicker."""
         return self.outcome.result if self.markers or self.row else self._automatic_result
 
-    @property
+    @cached_property
     def series(self) -> dict[str, Table]:
         if self.markers:
             return dict(self.outcome.series)
