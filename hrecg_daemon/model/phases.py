@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.text import spaces_for_unprintable
 
 BASELINE = "baseline"
 """The name of whatever comes before the first named phase."""
@@ -75,7 +76,7 @@ def _is_own_baseline(first: Phase) -> bool:
 
 
 def _tidied(phase: Phase) -> Phase:
-    name = " ".join("".join(c if c.isprintable() else " " for c in phase.name).split())
+    name = " ".join(spaces_for_unprintable(phase.name).split())
     if not 0 < len(name) <= LONGEST_NAME:
         raise InputError(f"A phase's name needs 1 to {LONGEST_NAME} characters, not {len(name)}.")
     if not 0 <= phase.start_s < float("inf"):

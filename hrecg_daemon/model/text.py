@@ -13,6 +13,11 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
 
 
+def spaces_for_unprintable(text: str) -> str:
+    """Put a space in place of each character that cannot be printed, line ends included."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def harmless(text: str) -> str:
     """Spell out whatever a terminal would obey, as in <U+001B>."""
     return _HARMFUL.sub(lambda match: f"<U+{ord(match[0]):04X}>", text)

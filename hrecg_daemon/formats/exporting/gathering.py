@@ -12,6 +12,7 @@ from hrecg_daemon.formats.exporting import annotations as kinds
 from hrecg_daemon.formats.exporting.annotations import Annotation
 from hrecg_daemon.model.blocks import runs
 from hrecg_daemon.model.phases import BASELINE
+from hrecg_daemon.model.text import spaces_for_unprintable
 from hrecg_daemon.studies import raw
 from hrecg_daemon.studies.event_log import read_entries
 from hrecg_daemon.studies.provenance import Provenance, describe_stream
@@ -132,7 +133,7 @@ def _wrapped(index: int, name: str, text: str) -> Iterator[Annotation]:
 
     Free text always follows its name, so it cannot pass for another kind, or for a formula.
     """
-    rest = "".join(letter if letter.isprintable() else " " for letter in text)
+    rest = spaces_for_unprintable(text)
     while rest:
         part = rest.encode()[:_MAX_BYTES].decode(errors="ignore")
         yield Annotation(index, f"{name}: {part}")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.phases import BASELINE, LEAD_IN_S, LONGEST_NAME, MOST_PHASES, Phase
+from hrecg_daemon.model.text import spaces_for_unprintable
 
 _INSTANT_S = 1.0
 """A shorter duration is a trigger pulse's, or one sample's, and not the length of a phase."""
@@ -48,7 +49,7 @@ def _as_phases(notes: Iterable[SourceNote]) -> list[Phase]:
     """Put the notes in order. A blank one is left out, as is an instant at another note's time."""
     phases: list[Phase] = []
     for note in sorted(notes, key=lambda note: (note.time_s, note.duration_s < _INSTANT_S)):
-        words = "".join(letter if letter.isprintable() else " " for letter in note.text).split()
+        words = spaces_for_unprintable(note.text).split()
         end_s = round(note.time_s + note.duration_s, 7) if note.duration_s >= _INSTANT_S else None
         start_s = max(0.0, note.time_s)
         last = phases[-1] if phases else None

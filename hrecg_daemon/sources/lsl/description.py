@@ -11,6 +11,7 @@ import numpy as np
 from hrecg_daemon.formats.reading.filters import harmful
 from hrecg_daemon.formats.reading.signal_file import CODES, MAX_CHANNELS, Channel
 from hrecg_daemon.model.blocks import Origin
+from hrecg_daemon.model.text import spaces_for_unprintable
 
 SAMPLE_TYPES = {
     "float32": np.float32,
@@ -162,7 +163,7 @@ def _rails(format_: str) -> tuple[float, float] | None:
 
 def _text(element: Element, path: str) -> str:
     text = (element.findtext(path) or "")[:_LONGEST_TEXT]
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+    return spaces_for_unprintable(text).strip()
 
 
 def _number(element: Element, path: str) -> float:

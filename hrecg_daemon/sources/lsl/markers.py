@@ -9,6 +9,7 @@ from typing import Any
 
 from hrecg_daemon.acquisition.protocol import Item, Marker, Notice
 from hrecg_daemon.model.blocks import Block
+from hrecg_daemon.model.text import spaces_for_unprintable
 from hrecg_daemon.settings.service import LslSettings
 from hrecg_daemon.settings.study import MAX_SUBJECT_LENGTH, spaced
 from hrecg_daemon.sources.lsl.connection import Connection, Finder, StreamLostError
@@ -30,8 +31,7 @@ def text_of(values: list[Any], stream: Description) -> str:
         text = " ".join(c.label for c, value in zip(stream.channels, values, strict=True) if value)
     else:
         text = " ".join(f"{value:.15g}" for value in values)
-    line = "".join(c if c.isprintable() else " " for c in spaced(text[:LONGEST_TEXT]))
-    return line.strip()
+    return spaces_for_unprintable(spaced(text[:LONGEST_TEXT])).strip()
 
 
 class MarkerReceiver(Receiver):
