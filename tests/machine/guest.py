@@ -12,7 +12,7 @@ from pathlib import Path
 from tests.programs import program
 from tests.support import ROOT
 
-RELEASED = "e48b150"
+RELEASED = "e50f6f1"
 _PLATFORMS = ["manylinux2014", *(f"manylinux_2_{glibc}" for glibc in range(17, 37))]
 
 
