@@ -110,6 +110,8 @@ class Inputs:
 
         Without the right leg nothing holds the body between the rails, and all read so.
         """
+        if not self._scenario.lead_off_at_s:
+            return np.zeros(len(times_s), np.int64)
         off = (self._loose in (pair[side], "RL") for pair in self._electrodes)
         bits = sum(is_off << channel for channel, is_off in enumerate(off))
         return np.where(self._is_loose(times_s), bits, 0)

@@ -128,8 +128,10 @@ class SimBus:
                 return math.inf
             after_ns = max(after_ns, self._clocked_ns)
         while self._stalled_until_ns < math.inf:
-            fall_ns = self.chip.next_conversion_ns(max(after_ns, self._stalled_until_ns))
-            if not self._run_events(min(fall_ns, until_ns)):
+            if after_ns < self._stalled_until_ns:
+                after_ns = self._stalled_until_ns
+            fall_ns = self.chip.next_conversion_ns(after_ns)
+            if not self._run_events(fall_ns if fall_ns < until_ns else until_ns):
                 return fall_ns
         return math.inf
 

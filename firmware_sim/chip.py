@@ -35,6 +35,7 @@ class Chip:
         self._converter = Converter(board, scenario, self.part)
         self._clock_ns = 1e9 / ds.CLOCK_HZ / (1 + scenario.oscillator_percent / 100)
         self._size = 3 + 3 * self.part.channels
+        self._frame_request = bytes([ds.RDATA]) + bytes(self._size)
         self._pins = {"RESET": True, "PWDN": True, "START": scenario.start_tied_high}
         self._sdatac_to_miss = scenario.missed_sdatac
         self._last_read = -1
@@ -83,6 +84,8 @@ class Chip:
         """One assertion of CS, which rises `hold_ns` after the last clock."""
         if start_ns < self._deaf_until_ns or not (self._pins["RESET"] and self._pins["PWDN"]):
             return bytes(len(data))
+        if data == self._frame_request and not self._rdatac:  # Nearly every transfer is this one.
+            return b"\0" + self._read_frame(self._latched_ns(start_ns, start_ns + byte_ns))
         reply = bytearray(self._stream(data, start_ns, byte_ns) if self._rdatac else len(data))
         # Every byte is decoded, those sent during a read too. Zero is no command.
         at, end = 0, len(data.rstrip(b"\0"))
@@ -92,8 +95,8 @@ class Chip:
             if now_ns < self._deaf_until_ns or (self._rdatac and opcode not in _WORK_IN_RDATAC):
                 continue
             if opcode == ds.RDATA:
-                latched_ns = now_ns if self._scenario.rdata_latches_at_opcode else start_ns
-                reply[at:] = self._shift_out(self._read_frame(latched_ns), len(data) - at)
+                frame = self._read_frame(self._latched_ns(start_ns, now_ns))
+                reply[at:] = self._shift_out(frame, len(data) - at)
             elif opcode & 0xE0 in (ds.RREG, ds.WREG):
                 if byte_ns < 4 * self._clock_ns:  # tSDECODE
                     break
@@ -101,6 +104,10 @@ class Chip:
             elif (len(data) - at) * byte_ns + hold_ns >= 4 * self._clock_ns:
                 self._command(opcode, now_ns)
         return bytes(reply)
+
+    def _latched_ns(self, start_ns: float, opcode_ns: float) -> float:
+        """When RDATA takes its frame: as CS falls, or once its opcode has been clocked in."""
+        return opcode_ns if self._scenario.rdata_latches_at_opcode else start_ns
 
     def _power_up(self, now_ns: float) -> None:
         self.reset(now_ns)
@@ -176,7 +183,7 @@ class Chip:
 
     def _newest(self, now_ns: float) -> int:
         """The number of the last conversion, or -1."""
-        since_ns = min(now_ns, self._end_ns) - self._first_ns
+        since_ns = (now_ns if now_ns < self._end_ns else self._end_ns) - self._first_ns
         return int(since_ns // self.period_ns) if since_ns >= 0 else -1
 
     def _read_frame(self, now_ns: float) -> bytes:
