@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 from hrecg_daemon.assembly.load import load_settings
 from hrecg_daemon.assembly.settings import Settings
-from hrecg_daemon.settings.explain import allowed, fields, toml_value
+from hrecg_daemon.settings.explain import allowed_briefly, fields, toml_value
 
 _INTRODUCTION = """\
 # Settings
@@ -45,7 +45,7 @@ def reference_page() -> str:
         lines += ["| Key | Default | Allowed | Meaning |", "|---|---|---|---|"]
         for name, field, value in entries:
             default = "not set" if value is None else f"`{_toml(value)}`"
-            cells = f"`{name}`", default, allowed(field), _description(field)
+            cells = f"`{name}`", default, allowed_briefly(field), _description(field)
             lines.append(f"| {' | '.join(cell.replace('|', '&#124;') for cell in cells)} |")
     return "\n".join(lines)
 

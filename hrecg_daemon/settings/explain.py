@@ -27,14 +27,31 @@ def toml_value(value: object) -> str:
 
 
 def allowed(field: FieldInfo) -> str:
-    """What a setting may be."""
-    bounds = [
-        f"{sign} {limit:.10g}"
+    """Say what a setting may be, as in "a number ≥ 0.5 and < 1"."""
+    bounds = " and ".join(f"{_BOUNDS[name]} {limit}" for name, limit in _limits(field).items())
+    return f"{_kind(field.annotation)} {bounds}".strip()
+
+
+def allowed_briefly(field: FieldInfo) -> str:
+    """Say the same for a table, where the default already shows the kind, as in "40 to 160"."""
+    match _limits(field):
+        case {"ge": least, "le": most}:
+            return f"{least} to {most}"
+        case {"ge": least, "lt": above}:
+            return f"{least} to under {above}"
+        case {"gt": below, "le": most}:
+            return f"over {below}, up to {most}"
+    return allowed(field)
+
+
+def _limits(field: FieldInfo) -> dict[str, str]:
+    """Give a setting's limits as text, by pydantic's names for them."""
+    return {
+        name: f"{limit:.10g}"
         for rule in field.metadata
-        for name, sign in _BOUNDS.items()
+        for name in _BOUNDS
         if (limit := getattr(rule, name, None)) is not None
-    ]
-    return f"{_kind(field.annotation)} {' and '.join(bounds)}".strip()
+    }
 
 
 def refusal(key: str, value: object, choices: Sequence[object]) -> str:
