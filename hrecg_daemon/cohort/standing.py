@@ -54,14 +54,14 @@ def standing_values(accounts: Sequence[Account], detail: str) -> dict[Any, Accou
 
     More than one means that the folders disagree. None is never among them.
     """
-    values = {change.sets[detail]: account for account, change in _standing(accounts, detail)}
+    values = {change.new_values[detail]: account for account, change in _standing(accounts, detail)}
     # A detail that was given at the start, or that came in an export, is no change and has no ID.
     # It is out of date if any folder once had that value and has been changed since.
     former = set()
     for account in accounts:
         if detail in account.journal.in_force:
             former.add(getattr(account.first_details, detail))
-            former |= {change.sets[detail] for change in _replaced(account.journal, detail)}
+            former |= {change.new_values[detail] for change in _replaced(account.journal, detail)}
     for account in accounts:
         first = getattr(account.first_details, detail)
         if first not in former:
@@ -91,7 +91,7 @@ def _replaced(journal: Journal, thing: str) -> Iterator[Change]:
     """
     changed_here = changed_on_unit = False
     for change in reversed(journal.changes):
-        if thing in change.sets:
+        if thing in change.new_values:
             if changed_here or (changed_on_unit and change.copied):
                 yield change
             changed_here |= not change.copied

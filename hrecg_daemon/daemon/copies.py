@@ -23,8 +23,8 @@ def _is_regular_file(path: Path) -> bool:
 
 def outputs(stored: ResultFolder) -> Reply:
     """Give what an `--out` folder would hold, with only those journal entries still in force."""
-    if stored.alteration:
-        raise InputError(stored.alteration)
+    if stored.alteration_warning:
+        raise InputError(stored.alteration_warning)
     ended = (name for name in series.FILES if series.is_whole(stored.folder, Path(name).stem))
     paths = (stored.folder / name for name in (RESULT, AVERAGE, BEATS, *ended))
     return {

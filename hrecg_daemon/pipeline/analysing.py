@@ -74,7 +74,9 @@ class OpenInput:
         # Markers belong to the average that they were set on.
         inherits = bool(earlier and self.options.stretch == (earlier.from_s, earlier.to_s))
         private = is_private(self.given)
-        writing = writing_result(out, self._source(out), is_same, markers=inherits, private=private)
+        writing = writing_result(
+            out, self._source(out), is_same, inherit_markers=inherits, private=private
+        )
         with writing as writer:
             automatic = self._automatic(progress, writer.add, inherits_markers=inherits)
             return writer.save(automatic, self._by_hand(automatic), list(self._changes()))

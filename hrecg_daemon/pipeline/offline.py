@@ -25,7 +25,7 @@ from hrecg_daemon.pipeline.analysing import Input, Progress, open_input
 from hrecg_daemon.pipeline.analysing import process as process
 from hrecg_daemon.pipeline.options import Options
 from hrecg_daemon.pipeline.reopening import identity_of, places_of, recording_of, refuse_overwriting
-from hrecg_daemon.review.printing import current_report
+from hrecg_daemon.review.printing import ensure_report
 from hrecg_daemon.studies import outputs
 from hrecg_daemon.studies.names import AVERAGE, RESULT
 from hrecg_daemon.studies.ownership import Source
@@ -115,7 +115,7 @@ def read_outcome(
     path = Path(path)
     stored = ResultFolder(path if path.is_dir() else path.parent)
     if path.is_dir() or path.name == RESULT:
-        outcome = stored.automatic
+        outcome = stored.automatic_outcome
     else:
         result, average = outputs.read_result(path), stored.folder / AVERAGE
         outcome = Outcome(result, outputs.parse_average(average, outputs.contents(average), result))
@@ -156,7 +156,7 @@ class Job(Options):
             return opened.measure(progress)
         outcome = opened.save(out, partial(job.gave, given, out), progress)
         if self.report:
-            current_report(out)
+            ensure_report(out)
         return outcome
 
     def key_of(self, path: Path) -> str:
@@ -174,7 +174,7 @@ class Job(Options):
         It did if the recording, with that result's settings, gives its average again.
         """
         with suppress(InputError):
-            then = ResultFolder(folder).automatic
+            then = ResultFolder(folder).automatic_outcome
             opened = open_input(replace(self, choices=as_stored(then.result.settings)), given)
             whole = then.result.stopped == "end_of_signal"
             now = process(opened.recording, opened.settings, whole=whole)

@@ -87,7 +87,8 @@ def draft_of(
     folder: ResultFolder, settings: ReportSettings | None = None, *, anonymize: bool = False
 ) -> Draft:
     """Draft a folder's report. Anonymized, it has no names, dates or typed text."""
-    stamp = folder.source.key, folder.state  # First, so that a newer result cannot pass for it.
+    # The stamp is taken first, so that a newer result cannot pass for the one that is drawn.
+    stamp = folder.source.key, folder.report_digest
     settings = settings or settings_of(folder)
     outcome = _with_folder_warnings(folder)
     if anonymize:
@@ -110,7 +111,7 @@ def _with_folder_warnings(folder: ResultFolder) -> Outcome:
 
 def _anonymized(outcome: Outcome, folder: ResultFolder) -> Outcome:
     """Take the names out of the main result, and out of each phase's, which has them too."""
-    personal = [folder.behind, *folder.clashes]
+    personal = [folder.behind_warning, *folder.clashes]
     if folder.study:
         personal += folder.study.manifest.warnings
     name = re.compile(rf"\b{re.escape(folder.name)}\b")

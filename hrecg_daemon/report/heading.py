@@ -76,7 +76,7 @@ def change_words(change: Change) -> str:
             now = f"set to {change.markers}" if change.markers else "made automatic"
             what = f"Markers ({whose}) {now}"
         case "details":
-            edits = (f"{k} {'cleared' if v is None else v}" for k, v in change.sets.items())
+            edits = (f"{k} {'cleared' if v is None else v}" for k, v in change.new_values.items())
             what = f"Details: {', '.join(edits)}"
         case "started" if change.started:
             what = f"Start corrected to {change.started:%Y-%m-%d %H:%M %Z}"

@@ -51,7 +51,7 @@ def answer(stored: ResultFolder, request: commands.OfStudy, study: str) -> Reply
     row = row_of(stored)
     reply = {
         "summary": row.to_dict(),
-        "digest": stored.digest,
+        "digest": stored.page_digest,
         "remarks": stored.remarks,
         "reading": {"revision": stored.revision, "review": review_of(stored.review)},
     }
@@ -81,8 +81,8 @@ def described(stored: ResultFolder) -> Reply:
     shown: Reply = row_of(stored).to_dict() | {"result": None, "digest": None, "notes": []}
     with suppress(InputError):
         shown["notes"] = [note.model_dump(exclude={"by"}) for note in stored.notes]
-        shown["remarks"] += filter(None, [stored.behind])
-        shown |= {"digest": stored.digest, "result": stored.result.to_dict()}
+        shown["remarks"] += filter(None, [stored.behind_warning])
+        shown |= {"digest": stored.page_digest, "result": stored.result.to_dict()}
     if study := stored.study:
         altered = study.altered()
         checked = f"altered: {', '.join(altered)}" if altered else "ok"

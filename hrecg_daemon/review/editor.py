@@ -56,9 +56,11 @@ class Editor:
 
         def changes(stored: ResultFolder) -> list[Change]:
             if analysis not in (*stored.journal.markers, *marked_analyses()):
-                moved(stored.automatic, analysis, None, None)  # It names whatever is misspelt.
+                moved(
+                    stored.automatic_outcome, analysis, None, None
+                )  # It names whatever is misspelt.
             unjournalled = analysis == QRS and QRS not in stored.journal.markers
-            if unjournalled and part(stored.automatic, QRS).markers == "manual":
+            if unjournalled and part(stored.automatic_outcome, QRS).markers == "manual":
                 raise InputError(
                     f"The markers of {self.folder} are part of its {RESULT}. Analyse its recording "
                     "again into the same folder, and they can then be cleared."
@@ -87,7 +89,7 @@ class Editor:
             shown = replace(stored, pending=tuple(markers))
             if decision == "accepted":  # Nobody can have seen what cannot be read.
                 shown.check_readable()
-            line = self._line("review", review=decision, comment=comment, seen=shown.seen)
+            line = self._line("review", review=decision, comment=comment, seen=shown.review_digest)
             return [*markers, line]
 
         return self._change(changes)
@@ -124,7 +126,7 @@ class Editor:
         return replace(stored)
 
     def _refuse_if_stale(self, stored: ResultFolder) -> None:
-        stale = self.digest is not None and self.digest != stored.digest
+        stale = self.digest is not None and self.digest != stored.page_digest
         if stale or self.revision not in (None, stored.revision):
             who = next((last.by for last in stored.journal.changes[-1:]), None) or "Someone"
             raise journal.ConflictError(
@@ -137,7 +139,7 @@ class Editor:
     ) -> list[Change]:
         """Check that the markers can be measured between, and give the lines that set them."""
         both = onset_ms is not None and offset_ms is not None
-        now = stored.automatic if both else stored.outcome
+        now = stored.automatic_outcome if both else stored.outcome
         measured = part(moved(now, key, onset_ms, offset_ms), key)
         markers = Markers(
             onset_ms=measured.onset_ms if onset_ms is None else onset_ms,
@@ -152,12 +154,15 @@ class Editor:
     ) -> list[Change]:
         of_phases = any("@" in each for each in (key, *stored.journal.markers))
         if of_phases:
-            key = stored_key(stored.automatic, key)
+            key = stored_key(stored.automatic_outcome, key)
         if "@" in key:
             return [self._line("markers", analysis=key, markers=markers)]
         lines = [self._line("markers", analysis=key, markers=markers, with_first_phase=True)]
         # Markers that an earlier release set on the first phase alone would outrank these.
-        if of_phases and (own := first_phase_key(stored.automatic, key)) in stored.journal.markers:
+        if (
+            of_phases
+            and (own := first_phase_key(stored.automatic_outcome, key)) in stored.journal.markers
+        ):
             lines.append(self._line("markers", analysis=own, markers=None))
         return lines
 

@@ -9,7 +9,7 @@ from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.events import Waveform
 from hrecg_daemon.net.client import Client, CommandError
 from hrecg_daemon.net.commands import Findings
-from hrecg_daemon.review.printing import current_report, keep_report
+from hrecg_daemon.review.printing import ensure_report, keep_report
 from hrecg_daemon.review.result_writer import writing_result
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies import journal, outputs
@@ -44,7 +44,7 @@ def fetch(unit: Client, study: str, out: Path | None) -> Path:
         with writing_result(folder, source, same, private=True) as writer:
             writer.save_copy(sent["files"], journal.parse(sent["journal"], "The unit's journal"))
     if not keep_report(folder, pdf):
-        current_report(folder)
+        ensure_report(folder)
     return folder
 
 

@@ -37,7 +37,7 @@ def render(draft: Draft) -> bytes:
     return pdf.render(draft)
 
 
-def current_report(
+def ensure_report(
     folder: Path, settings: ReportSettings | None = None, draw: Callable[[Draft], bytes] = render
 ) -> Path:
     """Give the folder's `report.pdf`, drawn first unless it is known to match the folder."""
@@ -59,7 +59,7 @@ def keep_report(
     """Put a report in its place, unless the folder has changed since it was drafted."""
     with journal_lock(folder):
         stored = ResultFolder(folder, row, series)
-        if stored.state.encode() not in pdf[-512:]:
+        if stored.report_digest.encode() not in pdf[-512:]:
             return False
         for cut_off in folder.glob(f"{PARTIAL}*.pdf"):
             cut_off.unlink()
@@ -95,7 +95,7 @@ class Printer:
         for _ in range(_DRAWINGS):
             with suppress(FileNotFoundError):
                 pdf = (folder / REPORT).read_bytes()
-                if ResultFolder(folder).state.encode() in pdf[-512:]:
+                if ResultFolder(folder).report_digest.encode() in pdf[-512:]:
                     return pdf
             if problem := (self._jobs.get(folder) or self.redraw(folder)).result():
                 raise HrecgError(problem)
@@ -137,7 +137,7 @@ class Printer:
         try:
             self._check_wanted()
             prepare()
-            current_report(folder, draw=self._render)
+            ensure_report(folder, draw=self._render)
         except (HrecgError, OSError) as error:
             log.warning("The report of %s was not drawn: %s", folder.name, error)
             return f"The report of {folder.name} could not be drawn: {error}"

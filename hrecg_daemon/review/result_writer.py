@@ -33,15 +33,17 @@ FILES = (SOURCE, *_TABLES, *_RESULTS)
 def writing_result(
     out: Path,
     source: Source,
-    same: Callable[[], bool] | None,
+    is_same: Callable[[], bool] = lambda: False,
     *,
-    markers: bool = False,
+    replace_any: bool = False,
+    inherit_markers: bool = False,
     private: bool = False,
 ) -> Iterator["ResultWriter"]:
     """Give a writer for a new result. Until that is saved, an earlier one stays as it is.
 
-    `same` is as for `check_folder`. With None, whoever's result is there may be replaced. From the
-    source's parent it inherits privacy, details and any void, and on request the `markers`.
+    Another recording's result in `out` is refused, unless `replace_any` is set. `is_same` is asked
+    whether a result there, which does not name its source, is of this one. The new result inherits
+    privacy, details and any void from the source's parent, and on request its markers too.
     """
     check_not_sealed(out)
     parent = ResultFolder(Path(source.parent)) if source.parent else None
@@ -54,8 +56,8 @@ def writing_result(
             raise InputError(
                 f"Another hrecg is writing in {out}. Wait for it, or name another folder."
             ) from None
-        if same is not None:
-            check_folder(out, source, same)
+        if not replace_any:
+            check_folder(out, source, is_same)
         journal.read(out)  # A damaged one is refused before the work, not after it.
         for cut_off in out.glob(f"{PARTIAL}analysis-*"):
             shutil.rmtree(cut_off, ignore_errors=True)
@@ -65,7 +67,7 @@ def writing_result(
             shutil.copymode(out, stage)  # The files in it are as private as it is.
         write_json(stage / SOURCE, source.to_dict())
         stack.callback((beats := outputs.BeatLog(stage)).close, None)
-        yield ResultWriter(out, stage, beats, parent, markers)
+        yield ResultWriter(out, stage, beats, parent, inherit_markers)
 
 
 class ResultWriter:
@@ -109,7 +111,7 @@ class ResultWriter:
             if saved.markers:
                 outcome = replace(saved.outcome, average=automatic.average)
         summary.refresh(self._out)
-        if self._parent and (things := [c.review or next(iter(c.sets)) for c in inherited]):
+        if self._parent and (things := [c.review or next(iter(c.new_values)) for c in inherited]):
             warnings.insert(0, f"Inherited from {self._parent.name}: {', '.join(things)}.")
         return replace(outcome, result=outputs.with_warnings(outcome.result, warnings))
 
@@ -175,7 +177,7 @@ class ResultWriter:
         for key, pair in old.journal.markers.items():
             which = f"The markers that were set by hand ({pair})"
             try:
-                if not part(marked(new.automatic, {key: pair}), key):
+                if not part(marked(new.automatic_outcome, {key: pair}), key):
                     warnings.append(f"{which} are not used, because this result has no {key}.")
                 elif (remade if "@" in key else averaged_anew) and key not in asked:
                     warnings.append(f"{which} are kept, but the average has changed: check them.")

@@ -20,7 +20,7 @@ from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.net.client import AccessError, Client, CommandError, UnreachableError
 from hrecg_daemon.net.commands import MAX_READ_BYTES, Holding
 from hrecg_daemon.review.editor import Editor
-from hrecg_daemon.review.printing import current_report, keep_report
+from hrecg_daemon.review.printing import ensure_report, keep_report
 from hrecg_daemon.studies import journal
 from hrecg_daemon.studies.catalog import find_results
 from hrecg_daemon.studies.data_dir import is_plain_name
@@ -174,7 +174,7 @@ class _Copy:
             with suppress(CommandError, UnreachableError):  # The desk can draw one itself.
                 self._take_report(folder, unchanged=not (known.changes or new))
         if new:
-            current_report(folder)
+            ensure_report(folder)
         return bool(new)
 
     def _take_report(self, folder: Path, *, unchanged: bool) -> None:

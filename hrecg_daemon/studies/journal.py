@@ -31,7 +31,7 @@ OWN = "own_"
 MAX_COMMENT = 2000
 MAX_BYTES = 8_000_000
 _BOM = b"\xef\xbb\xbf"
-_SET_ASIDE = re.compile(r"journal(.+\.jsonl|.*conflict.*)", re.IGNORECASE)
+_CONFLICTED_COPY = re.compile(r"journal(.+\.jsonl|.*conflict.*)", re.IGNORECASE)
 
 Decision = Literal["unreviewed", "accepted", "flagged", "void"]
 
@@ -76,7 +76,7 @@ class Change(Record):
     started: AwareDatetime | None = None
 
     @property
-    def sets(self) -> dict[str, Any]:
+    def new_values(self) -> dict[str, Any]:
         """The values that it gives, by what they are of."""
         if self.kind == "details" and self.details:
             return self.details.model_dump(exclude_unset=True)
@@ -110,14 +110,14 @@ class Journal:
     changes: tuple[Change, ...] = ()
     unwritten: tuple[Change, ...] = ()
     """The last of `changes`, which were found outside the file and have yet to be written in it."""
-    set_aside: tuple[str, ...] = ()
+    conflicted_copies: tuple[str, ...] = ()
     """The names of the conflicted copies of the journal that some of those are from."""
 
     @cached_property
     def in_force(self) -> dict[str, Change]:
         """The change that decides each thing: the latest, but one made here outranks a copy's."""
         ranked = sorted(self.changes, key=lambda change: not change.copied)
-        return {thing: change for change in ranked for thing in change.sets}
+        return {thing: change for change in ranked for thing in change.new_values}
 
     @property
     def markers(self) -> dict[str, Markers]:
@@ -138,7 +138,9 @@ class Journal:
     def details(self, first: Details) -> Details:
         """Give the details as they are now: `first`, with every edit made."""
         edited = self.in_force.keys() & Details.model_fields.keys()
-        return first.model_copy(update={name: self.in_force[name].sets[name] for name in edited})
+        return first.model_copy(
+            update={name: self.in_force[name].new_values[name] for name in edited}
+        )
 
     def review(self, present: Callable[[], str]) -> Review:
         """Give the review in force. `present` gives the digest of what a reviewer would see now."""
@@ -168,7 +170,7 @@ class Journal:
         overruled: dict[str, Change] = {}
         ours: dict[str, Any] = {}
         for change in self.changes:
-            for thing, value in change.sets.items():
+            for thing, value in change.new_values.items():
                 overruled.pop(thing, None)
                 if not change.copied:
                     ours[thing] = value
@@ -209,7 +211,7 @@ def read(folder: Path) -> Journal:
             break
     changes, names = list(stored.changes), list[str]()
     with suppress(FileNotFoundError, NotADirectoryError):
-        for name in sorted(filter(_SET_ASIDE.fullmatch, os.listdir(folder))):  # noqa: PTH208
+        for name in sorted(filter(_CONFLICTED_COPY.fullmatch, os.listdir(folder))):  # noqa: PTH208
             if new := Journal(tuple(changes)).unseen(parse(_read(folder / name), folder / name)):
                 changes, names = changes + new, [*names, name]
     theirs = [c.markers for c in changes[len(stored.changes) :] if c.analysis == QRS]

@@ -55,7 +55,7 @@ def original_id(change: Change, thing: str) -> str:
 
 def change_ids(journal: Journal) -> list[str]:
     """List the IDs, as they were made, of the changes that a result may inherit."""
-    ids = (original_id(change, thing) for change in journal.changes for thing in change.sets)
+    ids = (original_id(change, thing) for change in journal.changes for thing in change.new_values)
     return list(dict.fromkeys(ids))
 
 
@@ -69,7 +69,7 @@ def corrections(
     """
     known = set(known_ids)
     for thing, change in ancestor.in_force.items():
-        value = change.sets[thing]
+        value = change.new_values[thing]
         if original_id(change, thing) in known or present.get(thing, value) == value:
             continue
         if thing != "review" or "void" in (value, present[thing]):

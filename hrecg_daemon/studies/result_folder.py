@@ -172,7 +172,7 @@ class ResultFolder:
         return result.model_copy(update={"origin": self.origin}) if self.study else result
 
     @cached_property
-    def automatic(self) -> Outcome:
+    def automatic_outcome(self) -> Outcome:
         """The outcome as the analysis gave it, with no markers set by hand."""
         result = self._automatic_result
         notes = [SourceNote(note.time_s, note.text) for note in self.notes]
@@ -187,7 +187,7 @@ class ResultFolder:
     @cached_property
     def whole_outcome(self) -> Outcome:
         """The whole study's outcome, whatever `row` is, with the markers that were set by hand."""
-        return marked(self.automatic, self.markers)
+        return marked(self.automatic_outcome, self.markers)
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -202,7 +202,7 @@ class ResultFolder:
 
     def check_measurable(self) -> Outcome:
         """Raise an `InputError` unless the result, its average and its series can be read."""
-        return self.automatic
+        return self.automatic_outcome
 
     def check_readable(self) -> Outcome:
         """Raise an `InputError` unless those can also be measured between the present markers."""
@@ -253,12 +253,12 @@ class ResultFolder:
         markers, shared = self.journal.markers, self.journal.shared_markers
         if shared and series.has_phases(self.folder):
             with suppress(InputError):  # A damaged result can still be made void.
-                return with_first_phase(self.automatic, markers, shared)
+                return with_first_phase(self.automatic_outcome, markers, shared)
         return markers
 
     @cached_property
     def review(self) -> Review:
-        review = self.journal.review(lambda: self.seen)
+        review = self.journal.review(lambda: self.review_digest)
         return Review() if self.row and review.decision != "void" else review
 
     @property
@@ -266,7 +266,7 @@ class ResultFolder:
         return len(self.journal.changes)
 
     @cached_property
-    def seen(self) -> str:
+    def review_digest(self) -> str:
         """The digest that a review signs: of the recording, the result and the markers."""
         markers = {key: pair.to_dict() for key, pair in self.markers.items()}
         measured = None
@@ -276,10 +276,10 @@ class ResultFolder:
         return _digest(self.first_source.key, self.checksums, markers, measured)
 
     @property
-    def digest(self) -> str:
+    def page_digest(self) -> str:
         """A digest of all that a page shows. A request names it, so that none is made unseen."""
         changes = [change.id for change in self.journal.changes]
-        return _digest(self.seen, self.details.to_dict(), changes)
+        return _digest(self.review_digest, self.details.to_dict(), changes)
 
     @cached_property
     def readings(self) -> dict[str, "ResultFolder"]:
@@ -312,11 +312,11 @@ class ResultFolder:
         """Give the changes in force, for a copy that has none of the history behind them."""
         changes = []
         for thing, change in self.journal.in_force.items():
-            if len(change.sets) > 1:
-                one = Details.model_validate({thing: change.sets[thing]})
+            if len(change.new_values) > 1:
+                one = Details.model_validate({thing: change.new_values[thing]})
                 change = change.model_copy(update={"id": f"{change.id}:{thing}", "details": one})
             elif change.review and not change.seen:
-                seen = "outdated" if self.review.outdated else self.seen
+                seen = "outdated" if self.review.outdated else self.review_digest
                 change = change.model_copy(update={"seen": seen})
             changes.append(change)
         return changes
@@ -324,27 +324,34 @@ class ResultFolder:
     # What its readers must be told.
 
     @cached_property
-    def alteration(self) -> str | None:
+    def alteration_warning(self) -> str | None:
         """The warning, if it is a study that fails its checksums. This reads all its files."""
-        return self.study.alteration() if self.study else None
+        return self.study.alteration_warning() if self.study else None
 
     @property
     def clashes(self) -> list[str]:
-        """A warning for each thing that two copies changed, each without knowing of the other."""
-        overruled = [
-            f"Another copy has {thing} {_shown(theirs.sets[thing])} (by {theirs.by or 'someone'}), "
-            f"but it is {_shown(self.journal.in_force[thing].sets[thing])} here. "
-            "Set it here again, either way, to settle that."
-            for thing, theirs in self.journal.overruled().items()
-        ]
-        return overruled + [
-            f'"{name}" is a conflicted copy of the journal, whose changes count too. '
-            "Check the study, and review it again to take them in."
-            for name in self.journal.set_aside
-        ]
+        """The warnings about copies of the study that were changed without knowing of each other.
+
+        There is one for each field that they set differently, and one for each conflicted copy of
+        the journal.
+        """
+        warnings = []
+        for field, theirs in self.journal.overruled().items():
+            their_value = _quoted(theirs.new_values[field])
+            our_value = _quoted(self.journal.in_force[field].new_values[field])
+            warnings.append(
+                f"Another copy has {field} {their_value} (by {theirs.by or 'someone'}), but it is "
+                f"{our_value} here. Set it here again, either way, to settle that."
+            )
+        for name in self.journal.conflicted_copies:
+            warnings.append(
+                f'"{name}" is a conflicted copy of the journal, whose changes count too. '
+                "Check the study, and review it again to take them in."
+            )
+        return warnings
 
     @cached_property
-    def behind(self) -> str | None:
+    def behind_warning(self) -> str | None:
         """The warning, if a study or a result that it descends from has been corrected since."""
         if self.study or self.reader is not None:
             return None
@@ -370,14 +377,14 @@ class ResultFolder:
             present |= {f"markers of {key}": self.journal.markers.get(key) for key in keys}
         corrections = lineage.corrections(ancestor.journal, known_ids, present)
         return [
-            *(f"{thing} {_shown(value)}" for thing, value in corrections),
+            *(f"{thing} {_quoted(value)}" for thing, value in corrections),
             *(f"a clash over its {thing}" for thing in clashes),
         ]
 
     @property
     def problems(self) -> list[str]:
         """Each reason not to use it as it is. This reads all its files."""
-        return [*filter(None, (self.alteration, self.behind)), *self.clashes]
+        return [*filter(None, (self.alteration_warning, self.behind_warning)), *self.clashes]
 
     @property
     def remarks(self) -> list[str]:
@@ -387,16 +394,16 @@ class ResultFolder:
     # Its report.
 
     @cached_property
-    def state(self) -> str:
+    def report_digest(self) -> str:
         """A digest of all that the report shows."""
         shown = self.source.model_dump(include={"name", "details", "started", "clock"})
         said = self.problems, self.remarks, [note.to_dict() for note in self.notes]
-        return _digest(self.seen, self.row, shown, self.review.to_dict(), said)
+        return _digest(self.review_digest, self.row, shown, self.review.to_dict(), said)
 
     def has_current_report(self) -> bool:
         """Tell whether `report.pdf` is stamped with the folder's present state."""
         stamp = stamp_of(self.folder / REPORT)
-        return stamp is not None and stamp == (digest(self.source.key), self.state)
+        return stamp is not None and stamp == (digest(self.source.key), self.report_digest)
 
     def is_own_report(self, path: Path) -> bool:
         """Whether `path` is a report of this study or recording, of whatever age."""
@@ -416,5 +423,5 @@ def _digest(*parts: object) -> str:
     return digest(json.dumps(parts, sort_keys=True, default=str))
 
 
-def _shown(value: object) -> str:
+def _quoted(value: object) -> str:
     return "unset" if value is None else f'"{value}"'

@@ -147,7 +147,7 @@ class Study:
         paths = {self.folder / Path(name).name: digest for name, digest in listed.items()}
         return [p.name for p, digest in paths.items() if not p.is_file() or sha256(p) != digest]
 
-    def alteration(self) -> str | None:
+    def alteration_warning(self) -> str | None:
         """The warning for whatever is made from a study that fails its checksums."""
         if altered := self.altered():
             return (

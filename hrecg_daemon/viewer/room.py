@@ -150,11 +150,12 @@ class Room:
 
     def _answer(self, study: ResultFolder, request: OfStudy) -> Reply:
         if isinstance(request, asks.Check):
-            return {"alteration": " ".join(filter(None, (study.alteration, study.behind))) or None}
+            warnings = filter(None, (study.alteration_warning, study.behind_warning))
+            return {"alteration": " ".join(warnings) or None}
         if isinstance(request, asks.GetEcg):
             return read_strip(study, request.start_s, request.seconds)
         if "reading" in (reply := answer(study, request, request.study)):
-            self._shown[study.folder, study.reader, study.revision] = study.digest
+            self._shown[study.folder, study.reader, study.revision] = study.page_digest
             of_phase = isinstance(request, commands.GetResult) and request.series == PHASES.name
             number = getattr(request, "row", None) if of_phase else None
             reply["readings"] = [_reading(own, number) for own in study.readings.values()]

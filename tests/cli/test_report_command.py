@@ -6,7 +6,7 @@ from hrecg_daemon.cohort.table import row_of
 from hrecg_daemon.pipeline.offline import analyze
 from hrecg_daemon.review.answers import described
 from hrecg_daemon.review.editor import Editor
-from hrecg_daemon.review.printing import current_report
+from hrecg_daemon.review.printing import ensure_report
 from hrecg_daemon.studies.outputs import write_outcome
 from hrecg_daemon.studies.ownership import stamped
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -62,8 +62,8 @@ def test_a_report_never_outlives_the_state_that_it_shows(study_copy, monkeypatch
         return stamped(b"%PDF\nstartxref\n0\n%%EOF\n", *draft.stamp)
 
     monkeypatch.setattr("hrecg_daemon.report.pdf.render", render)
-    current_report(study_copy)
-    path = current_report(study_copy)
+    ensure_report(study_copy)
+    path = ensure_report(study_copy)
     assert drawn[1:] == [100]
     old = path.read_bytes()
     for change in (
@@ -75,7 +75,7 @@ def test_a_report_never_outlives_the_state_that_it_shows(study_copy, monkeypatch
         assert not path.exists()
         path.write_bytes(old)
         assert not ResultFolder(study_copy).has_current_report()
-        old = current_report(study_copy).read_bytes()
+        old = ensure_report(study_copy).read_bytes()
 
 
 def test_another_studys_report_is_not_replaced(live, study_copy, tmp_path):

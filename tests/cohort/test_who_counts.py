@@ -57,7 +57,7 @@ def test_a_void_reaches_every_later_generation_through_renames_moves_and_deletio
 
     renamed = results.parent.rename(results.parent.with_name("first")) / "one"
     assert counts(second) == counts(third) == {"left_out.void": 1}
-    assert str(renamed) in ResultFolder(third).behind
+    assert str(renamed) in ResultFolder(third).behind_warning
 
     renamed.parent.rename(results.parent)
     results.rename(results.with_name("two"))

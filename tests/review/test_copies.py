@@ -188,7 +188,7 @@ def test_study_review_signs_the_markers_that_it_is_given_and_redraws(study, caps
         return in_process(capsys, "study", "review", study, *arguments)
 
     (study / "report.pdf").write_bytes(b"%PDF")
-    before = ResultFolder(study).digest
+    before = ResultFolder(study).page_digest
     for bad in (
         ["good"],
         ["accepted", "--offset-ms", 9000],

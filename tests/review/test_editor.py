@@ -37,7 +37,7 @@ def test_every_change_is_kept_with_who_and_when_and_the_seal_holds(study_copy):
     found = ResultFolder(study_copy)
     assert found.details == Details(subject="007", age=61, sex="female")
     assert (found.review.decision, found.review.comment) == ("flagged", "late [2J offset")
-    assert (found.result.late_potentials.fqrs_ms, found.alteration) == (111, None)
+    assert (found.result.late_potentials.fqrs_ms, found.alteration_warning) == (111, None)
     assert row_of(ResultFolder(study_copy)).to_dict()["subject"] == "007"
 
 
@@ -49,7 +49,9 @@ def folder(live, tmp_path):
 
 @pytest.mark.parametrize("token", ["digest", "revision"])
 def test_of_readers_who_saw_the_same_only_one_can_write(folder, token):
-    won, start, seen = [], threading.Barrier(8), {token: getattr(ResultFolder(folder), token)}
+    shown = ResultFolder(folder)
+    seen = {token: shown.page_digest if token == "digest" else shown.revision}
+    won, start = [], threading.Barrier(8)
 
     def review(name):
         start.wait()
@@ -149,7 +151,7 @@ def test_a_misspelt_analysis_is_not_journalled(folder, name):
 
 
 def test_new_markers_mend_a_damaged_markers_file(folder):
-    seen = Editor(folder).set_markers(-40, 50).digest
+    seen = Editor(folder).set_markers(-40, 50).page_digest
     (folder / "markers.json").write_text("{")
     found = Editor(folder, digest=seen).set_markers(-40, 60)
     assert (found.result.late_potentials.fqrs_ms, found.revision) == (100, 2)
@@ -159,7 +161,7 @@ def test_independent_readers_see_only_their_own_and_a_review_settles_them(folder
     Editor(folder, "reader C").set_markers(-40, 90)
     seen = ResultFolder(folder, reader="reader B")
     assert (seen.markers, seen.journal.changes) == ({}, ())
-    digest = seen.digest
+    digest = seen.page_digest
     Editor(folder, "reader A", independent=True).review("accepted", onset_ms=-40, offset_ms=60)
     own = Editor(folder, "Reader B", digest, independent=True)
     assert own.review("accepted", onset_ms=-40, offset_ms=62).review.by == "Reader B"

@@ -15,7 +15,7 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 
 
 def save(out, outcome, **options):
-    with writing_result(out, Source(identity="a", name="a", **options), None) as writer:
+    with writing_result(out, Source(identity="a", name="a", **options), replace_any=True) as writer:
         writer.save(outcome)
 
 

@@ -87,8 +87,11 @@ def share(request, monkeypatch, caplog):
 @pytest.mark.usefixtures("share")
 def test_one_analysis_writes_a_folder_and_no_reviewers_change_is_lost(live, tmp_path):
     out = tmp_path / "a"
-    with writing_result(out, SOURCE, None) as writer:
-        with pytest.raises(InputError, match="Another hrecg"), writing_result(out, SOURCE, None):
+    with writing_result(out, SOURCE, replace_any=True) as writer:
+        with (
+            pytest.raises(InputError, match="Another hrecg"),
+            writing_result(out, SOURCE, replace_any=True),
+        ):
             pass
         writer.save(live[1])
     summary.update(tmp_path, [("a", out)])

@@ -25,7 +25,7 @@ from hrecg_daemon.review import summary, sync
 from hrecg_daemon.review.answers import described, row_of
 from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.review.fetching import fetch
-from hrecg_daemon.review.printing import Printer, current_report
+from hrecg_daemon.review.printing import Printer, ensure_report
 from hrecg_daemon.studies.catalog import find_results
 from hrecg_daemon.studies.journal import QRS, ConflictError
 from hrecg_daemon.studies.ownership import stamped
@@ -231,7 +231,7 @@ class UnitAndDesk(RuleBasedStateMachine):
     @rule(place=places, kill=kills)
     def draw(self, place, kill):
         with self.maybe_killed(kill):
-            current_report(self.pick(place))
+            ensure_report(self.pick(place))
 
     @invariant()
     def every_acceptance_is_of_the_figures_beside_it(self):

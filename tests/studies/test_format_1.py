@@ -16,7 +16,7 @@ from hrecg_daemon.model.leads import INDEPENDENT, XYZ
 from hrecg_daemon.pipeline.offline import analyze, read_outcome
 from hrecg_daemon.recording.finishing import finish_interrupted
 from hrecg_daemon.review.answers import described, row_of
-from hrecg_daemon.review.printing import current_report
+from hrecg_daemon.review.printing import ensure_report
 from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
 from tests.formats.exporting.support import EXACT, exported
@@ -50,7 +50,7 @@ def test_its_result_opens_and_can_be_drawn(name, tmp_path):
     )
     assert (outcome.result.hf_qrs is not None) == (name == "12-lead")
     assert (
-        current_report(shutil.copytree(study.folder, tmp_path / name))
+        ensure_report(shutil.copytree(study.folder, tmp_path / name))
         .read_bytes()
         .startswith(b"%PDF")
     )

@@ -101,7 +101,7 @@ def demo(
         return
 
     from hrecg_daemon.cli.display import console, show_result
-    from hrecg_daemon.review.printing import current_report
+    from hrecg_daemon.review.printing import ensure_report
 
     choices = users_choices(config, profile, overrides)
     settings = settle(choices, settle(choices).suited_to_board())
@@ -112,7 +112,7 @@ def demo(
 
         write_picture(out / PICTURE, outcome)
         if not no_report:
-            current_report(out)
+            ensure_report(out)
     if as_json or out is None:
         print_json(outcome.result.to_dict())
         return
@@ -156,7 +156,7 @@ def _simulate_into(out: Path, settings: "Settings") -> "Outcome":
     replaceable = untouched and (
         holder.identity.startswith(_DEMO) if holder else (out / PICTURE).exists()
     )
-    with writing_result(out, source, None if replaceable else lambda: False) as writer:
+    with writing_result(out, source, replace_any=replaceable) as writer:
         return writer.save(_simulate(settings, writer.add))
 
 

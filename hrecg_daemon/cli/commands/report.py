@@ -72,7 +72,7 @@ def report(
     from hrecg_daemon.assembly.markers import key_of
     from hrecg_daemon.report.draft import draft_of
     from hrecg_daemon.review.editor import Editor
-    from hrecg_daemon.review.printing import current_report, render, report_path
+    from hrecg_daemon.review.printing import ensure_report, render, report_path
     from hrecg_daemon.studies.result_folder import ResultFolder
     from hrecg_daemon.studies.series import row_named
 
@@ -85,7 +85,7 @@ def report(
     folder = find_folder(study, data_dir, config)
     whole, series = ResultFolder(folder), TREND.name
     if phase and not moves_markers:
-        series, row = row_named(whole.automatic, phase)
+        series, row = row_named(whole.automatic_outcome, phase)
     path = _place(out, report_path(folder, row, series), whole, anonymize)
     settings = _settings(whole, config, with_details(overrides, details), paper)
     if automatic:
@@ -100,7 +100,7 @@ def report(
         say(f"Warning: {problem}", err=True)
     _write(path, content, stored, anonymize)
     if moves_markers or _same(path, report_path(folder)):
-        current_report(folder, settings)
+        ensure_report(folder, settings)
     if as_json:
         print_json(draft.outcome.result.to_dict())
     else:

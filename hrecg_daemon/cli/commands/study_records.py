@@ -286,7 +286,7 @@ def _change(
     """Send the same request to a folder here or to a study on a unit, and give what it is now."""
     from hrecg_daemon.net.commands import COMMANDS, Revision, make_request
     from hrecg_daemon.review.answers import carry_out
-    from hrecg_daemon.review.printing import current_report
+    from hrecg_daemon.review.printing import ensure_report
     from hrecg_daemon.studies.names import REPORT
 
     if not isinstance(place, Path):
@@ -296,7 +296,7 @@ def _change(
     had_report = (place / REPORT).exists()
     shown = _from_folder(carry_out(place, request, request.by, independent=independent))
     if had_report and shown.presentation:
-        current_report(place)
+        ensure_report(place)
     return shown
 
 

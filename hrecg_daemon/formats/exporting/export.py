@@ -43,8 +43,8 @@ def export_study(
     if not (folder / raw.DATA).is_file() or not (frames := study.frames):
         raise InputError(f"{folder} holds no samples: {raw.DATA} is missing or empty.")
     identity = identity_of(study, anonymize=anonymize)
-    if stored.alteration:
-        tell(stored.alteration)
+    if stored.alteration_warning:
+        tell(stored.alteration_warning)
     if stored.review.decision == "void":
         tell("This study was reviewed as void.")
     contents = Contents(

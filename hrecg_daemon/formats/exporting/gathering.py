@@ -30,7 +30,7 @@ def annotations_of(
 
     Anonymized, they hold no text that came from a person, a clock or a file name.
     """
-    provenance, review, alteration = study.provenance(), stored.review, stored.alteration
+    provenance, review, alteration = study.provenance(), stored.review, stored.alteration_warning
     phases = study.phases
     # As an anonymized report numbers them.
     numbered = enumerate(phases, 2 if phases and phases[0].start_s else 1)

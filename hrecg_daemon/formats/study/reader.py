@@ -23,7 +23,7 @@ def open_study(folder: Path) -> SignalFile:
         record = open_wfdb(folder / raw.HEADER)
         lack = "The study's settings and log are damaged, so only its samples are used."
         return replace(
-            record, warnings=[lack, *filter(None, [study.alteration()]), *record.warnings]
+            record, warnings=[lack, *filter(None, [study.alteration_warning()]), *record.warnings]
         )
     info, frames = provenance.info, study.frames
 
@@ -49,7 +49,7 @@ def open_study(folder: Path) -> SignalFile:
 
 def _damage(study: Study) -> Iterator[str]:
     """Each reason why the study may not give its live result again."""
-    if alteration := study.alteration():
+    if alteration := study.alteration_warning():
         yield alteration
     ending, checksums, log = study.ending(), study.checksums(), study.folder / EVENTS
     if ending and study.frames < ending["index"]:
