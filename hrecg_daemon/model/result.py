@@ -36,6 +36,13 @@ class FrameCounts(Record):
     lost: int
 
 
+class FrameTotal(Record):
+    """The frames of a stretch whose losses were not recorded, and cannot be counted now."""
+
+    total: int
+    lost: None = None
+
+
 class BeatCounts(Record):
     detected: int
     accepted: int
@@ -87,8 +94,8 @@ class Course(Record):
     leads: list[str]
     file: SourceFile | None = None
     stream: LiveStream | None = None
-    frames: FrameCounts | None
-    """None only where it was not recorded."""
+    frames: FrameCounts | FrameTotal
+    """A study always has `FrameCounts`, which is all that clients of release 0.3 can parse."""
     beats: BeatCounts
     heart_rate_bpm: float | None = None
     stopped: Stop

@@ -91,8 +91,8 @@ def not_recorded(result: Result) -> list[str]:
     if "warnings" not in result.not_recorded:
         return []
     return [
-        "Lost signal, mains and warnings about the signal were not recorded for single phases or "
-        "averages. Analyse the recording again to have them."
+        "Mains and warnings about the signal, such as those of lost signal, were not recorded for "
+        "single phases or averages. Analyse the recording again to have them."
     ]
 
 

@@ -88,16 +88,12 @@ def _leads(result: Result) -> str:
 
 
 def _length(result: Result) -> str:
-    if result.frames:
-        return wording.elapsed(result.frames.total / result.sample_rate_hz)
-    if result.from_s is not None and result.to_s is not None:
-        return wording.elapsed(result.to_s - result.from_s)
-    return NOT_RECORDED
+    return wording.elapsed(result.frames.total / result.sample_rate_hz)
 
 
 def _lost_signal(result: Result) -> str:
     frames = result.frames
-    if frames is None:
+    if frames.lost is None:
         return NOT_RECORDED
     lost = "none"
     if frames.lost:

@@ -49,6 +49,16 @@ def read_entries(folder: Path, kinds: Container[str], last_bytes: int = 0) -> It
                     continue
 
 
+def count_missing(folder: Path, frames: range) -> int:
+    """Count how many of these frames the recording lacks: those lost, and those never stored."""
+    missing = 0
+    for entry in read_entries(folder, ["gaps", "dropped"]):
+        runs = entry["runs"] if entry["kind"] == "gaps" else [(entry["index"], entry["frames"])]
+        for first, count in runs:
+            missing += len(range(max(first, frames.start), min(first + count, frames.stop)))
+    return missing
+
+
 class ChangeTracker:
     """Turns what blocks carry beside their samples into entries, whenever it changes."""
 

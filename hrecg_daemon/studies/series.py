@@ -142,7 +142,7 @@ def _row(
     """Read a row that has an average. `followed` says that it is a phase, and not the last."""
     record = series.row.model_validate(line["row"])
     if is_partial(line["result"]):
-        result = whole_result(line["result"], line["row"], main_result(), followed=followed)
+        result = whole_result(folder, line["result"], line["row"], main_result(), followed=followed)
     else:
         result = Result.model_validate(line["result"])
     averages = np.load((folder / series.name).with_suffix(".npy"), mmap_mode="r")

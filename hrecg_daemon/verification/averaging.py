@@ -39,7 +39,6 @@ def averaging_checks(settings: Settings) -> Iterator[Check]:
     )
     numbers = np.searchsorted(onsets_s, times_s) - 1
     jitter_ms = 1000 * float(np.std(times_s - onsets_s[numbers])) if averaged else None
-    assert result.frames is not None
     per_minute = 60 * len(averaged) * result.sample_rate_hz / result.frames.total
 
     rule, filtering = settings.averaging, settings.late_potentials

@@ -23,7 +23,7 @@ def read_strip(study: ResultFolder, start_s: float, seconds: float) -> dict[str,
     begin = round((source.from_s or 0) * info.rate_hz)
     end = round(source.to_s * info.rate_hz) if source.to_s else recording.frames
     result = study.result
-    if recording.estimated and result.frames and result.ended_by == "end_of_signal":
+    if recording.estimated and result.ended_by == "end_of_signal":
         end = round((result.from_s or 0) * info.rate_hz) + result.frames.total
     count = max(min(math.ceil(seconds * info.rate_hz), end - begin), 0)
     first = max(min(round(start_s * info.rate_hz), end - count), begin)

@@ -154,10 +154,15 @@ def test_the_report_of_a_phase_has_that_phases_own_facts(phased, tmp_path):
 def test_what_an_earlier_release_did_not_store_of_a_row_is_said_to_be_not_recorded(which, tmp_path):
     path = printed("report", folder_of("accepted", tmp_path), *which).strip()
     first = page_texts(path)[0]
-    assert "Lost signal not recorded" in first
+    assert "Lost signal none" in first, "a study's log has its losses"
     assert "Mains not recorded" in first
     assert "Nothing was found that weakens" not in first
     assert ("Phase: drug" if "drug" in which else "Average 2 of the trend") in first
+
+
+def test_the_losses_of_an_earlier_releases_phase_are_not_recorded_without_a_study(tmp_path):
+    path = printed("report", folder_of("result", tmp_path), "--phase", "drug").strip()
+    assert "Lost signal not recorded" in page_texts(path)[0]
 
 
 @pytest.mark.parametrize(("journal", "said"), [("accepted", False), ("main-marked-alone", True)])

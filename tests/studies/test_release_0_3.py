@@ -12,7 +12,10 @@ from pathlib import Path
 import pytest
 
 from hrecg_daemon.api import analyze, read_outcome
+from hrecg_daemon.net.commands import GetResult
+from hrecg_daemon.review.answers import answer
 from hrecg_daemon.review.editor import Editor
+from hrecg_daemon.studies.event_log import encode
 from hrecg_daemon.studies.result_folder import ResultFolder
 
 FIXTURES = Path(__file__).parent / "release_0_3"
@@ -77,14 +80,48 @@ def test_its_rows_open_whole_and_borrow_nothing_from_the_main_result():
         result = own.result
         assert result.late_potentials.fqrs_ms == float(line["fqrs_ms"])
         assert (result.from_s, result.to_s) == (float(line["start_s"]), float(line["end_s"]))
-        assert (result.frames, result.mains, result.quality) == (None, None, {})
-        assert {"frames", "mains", "quality", "warnings"} <= set(result.not_recorded)
+        assert result.mains is None
+        for lead in "XYZ":
+            assert not any(result.quality[lead].to_dict().values())
+        assert {"mains", "quality", "warnings"} <= set(result.not_recorded)
         assert (result.origin, own.average.leads) == ("replayed", ("X", "Y", "Z"))
         assert result.hf_qrs.leads["X"].rms_uv == float(line["hf_rms_uv_X"])
     assert [own.result.ended_by for own in phases] == ["next_phase", "end_of_signal"]
     assert [own.result.ended_by for own in trend] == ["noise_target", None] * 2
     assert (outcome.result.ended_by, outcome.result.not_recorded) == ("noise_target", ())
     assert len(outcome.series["hf_trend"].rows) == len(written("hf_trend.csv")) > 10
+
+
+@pytest.mark.parametrize(
+    ("series", "row", "total", "lost"),
+    [
+        ("phases", 1, 17_500, 7 + 10),
+        ("phases", 2, 18_500, 20 + 100),
+        ("trend", 1, 9446 - 644, 7),
+        ("trend", 2, 17_403 - 10_209, 0),
+        ("trend", 4, 35_042 - 27_774, 42),
+    ],
+)
+def test_a_reply_gives_a_rows_own_frames_as_the_numbers_that_its_client_demands(
+    series, row, total, lost, tmp_path
+):
+    study = folder_of("accepted", tmp_path)
+    losses = [
+        {"kind": "gaps", "index": 1000, "runs": [[1000, 7], [17_490, 30]]},
+        {"kind": "dropped", "index": 35_000, "frames": 100, "events": 0},
+    ]
+    with (study / "events.jsonl").open("ab") as log:
+        log.write(encode(losses))
+    request = GetResult(study="any", row=row, series=series)
+    result = answer(ResultFolder(study), request, "any")["result"]
+    assert result["frames"] == {"total": total, "lost": lost}
+    assert "frames.lost" not in result["not_recorded"]
+
+
+def test_without_the_recording_a_phase_has_its_length_but_no_count_of_losses():
+    result = read_outcome(FIXTURES / "result", phase="drug").result
+    assert (result.frames.total, result.frames.lost) == (34_000 - 17_500, None)
+    assert "frames.lost" in result.not_recorded
 
 
 def test_it_is_worked_out_why_its_averages_ended():

@@ -21,7 +21,8 @@ function leadRow(lead, { lead_off = [], saturated = [], quality, mains }) {
   if (lead_off.includes(lead)) return [lead, fault("Off"), "", "", "", ""];
   if (saturated.includes(lead)) return [lead, fault("Saturated"), "", "", "", ""];
   const { advice, noise_uv, mains_uv, wander_uv, offset_mv } = quality[lead] ?? {};
-  const state = advice ? (advice.length ? fault("Poor") : "✓ Good") : "–";
+  const measured = typeof noise_uv === "number";
+  const state = advice?.length ? fault("Poor") : measured ? "✓ Good" : "–";
   const mainsUv = figure(mains?.found_uv[lead] ?? mains_uv, 1);
   return [lead, state, figure(noise_uv, 1), mainsUv, figure(wander_uv), figure(offset_mv)];
 }
@@ -37,7 +38,7 @@ export function showDetails(source, lines) {
     leads.map((lead) => leadRow(lead, source)),
   );
   const reasons = Object.entries(beats.rejected).map(([why, n]) => `${rejection(why)} (${n})`);
-  const frames = source.study?.frames ?? source.frames;
+  const { lost, total } = source.study?.frames ?? source.frames;
   const impedance = source.impedance?.words;
   setList(facts, [
     mains && `Mains: ${mains.words}.`,
@@ -45,7 +46,7 @@ export function showDetails(source, lines) {
     impedance && `Impedance: ${impedance.replace(/\.?$/, ".")}`,
     prefiltering && `${TERMS.PREFILTERED}: ${prefiltering}.`,
     `Beats: ${beats.accepted} of ${beats.detected} accepted. Rejected: ${reasons.join(", ") || "none"}.`,
-    `Lost signal: ${frames ? `${frames.lost} of ${frames.total} samples` : TERMS.NOT_RECORDED}.`,
+    `Lost signal: ${lost === null ? TERMS.NOT_RECORDED : `${lost} of ${total} samples`}.`,
   ]);
   const unknown = not_recorded.includes("warnings") && "Warnings about the signal: not recorded.";
   setList(warnings, [...new Set(lines), unknown]);
