@@ -24,14 +24,21 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
 
 _MAX_WAITING = 32
-_WITH_NO_RESULT = (commands.GetNotes, commands.Edit, commands.Review, commands.GetJournal)
+_SEALING_S = 30
+"""The longest wait for a study that has ended to be sealed."""
+_NEW_FOLDER_S = 2
+"""The longest wait for the folder of a study that has just begun."""
+_NEED_NO_RESULT = (commands.GetNotes, commands.Edit, commands.Review, commands.GetJournal)
 log = logging.getLogger(__name__)
 
 
 def _author(request: commands.Revision, sender: Identity) -> str:
     """Name the author of a change. The key's name is kept, since a client can claim any other."""
-    room = MAX_SUBJECT_LENGTH - len(f" ({sender.name})")
-    return f"{request.by[:room]} ({sender.name})" if request.by and room > 0 else sender.name
+    suffix = f" ({sender.name})"
+    letters_left = MAX_SUBJECT_LENGTH - len(suffix)
+    if request.by and letters_left > 0:
+        return request.by[:letters_left] + suffix
+    return sender.name
 
 
 class Archive:
@@ -46,25 +53,28 @@ class Archive:
         self._report_waiter = ThreadPoolExecutor(2, "archive-report")
         self._copier = ThreadPoolExecutor(1, "archive-copy")
         self._free_places = threading.Semaphore(_MAX_WAITING)
-        self.latest: Recorder | None = None
+        self.latest_recorder: Recorder | None = None
         """The recorder of the last study to begin, whose folder may not be on disk yet."""
-        self._followed: tuple[str, int] | None = None
+        self._last_queued: tuple[str, int] | None = None
+        """The ID and revision of the study that was last put in `revised`."""
         self.revised: SimpleQueue[tuple[StudySummary, Findings | None]] = SimpleQueue()
         """The latest study, each time that its journal has grown."""
         self.space = DiskSpace(0, low=False, full=False, warning=None)
         self.exposure = data.exposure()
+        """The warning, if the data folder is on a file system that keeps nothing private."""
         if self.exposure:
             log.warning("%s", self.exposure)
-        self._check: Future[None] | None = None
+        self._refreshing: Future[None] | None = None
         self._refresh()
 
-    def check(self) -> None:
+    def refresh_soon(self) -> None:
         """Have `space` and `revised` brought up to date."""
-        if self._check is None or self._check.done():
-            self._check = self._worker.submit(self._refresh)
+        if self._refreshing is None or self._refreshing.done():
+            self._refreshing = self._worker.submit(self._refresh)
 
     def _refresh(self) -> None:
-        before, self.space = self.space, self._data.space()
+        before = self.space
+        self.space = self._data.space()
         if self.space.warning and (before.low, before.full) != (self.space.low, self.space.full):
             log.warning("%s", self.space.warning)
         self._follow_latest()
@@ -74,16 +84,16 @@ class Archive:
 
         The folder is read, because a command on the unit may change it without telling the daemon.
         """
-        if recorder := self.latest:
-            with suppress(HrecgError, OSError):
-                stored = ResultFolder(recorder.folder)
-                version = recorder.id, stored.revision
-                if stored.revision and version != self._followed:
-                    self._followed = version
-                    findings = (
-                        findings_of(stored, stored.name) if self._has_result(stored) else None
-                    )
-                    self.revised.put((row_of(stored), findings))
+        recorder = self.latest_recorder
+        if recorder is None:
+            return
+        with suppress(HrecgError, OSError):
+            stored = ResultFolder(recorder.folder)
+            version = recorder.id, stored.revision
+            if stored.revision and version != self._last_queued:
+                self._last_queued = version
+                findings = findings_of(stored, stored.name) if self._has_result(stored) else None
+                self.revised.put((row_of(stored), findings))
 
     def correct_start(self, study_id: str, started: datetime) -> None:
         """Journal a study's true start, once the unit's clock has been set."""
@@ -91,7 +101,7 @@ class Archive:
         def correct() -> None:
             try:
                 editor = Editor(self._find(study_id).folder, "the unit's clock")
-                self._changed(editor.correct_start(started))
+                self._after_change(editor.correct_start(started))
                 log.info("The clock has been set, and study %s has its true date.", study_id)
             except (HrecgError, OSError) as error:
                 log.warning("The date of study %s could not be corrected: %s", study_id, error)
@@ -99,14 +109,22 @@ class Archive:
         self._worker.submit(correct)
 
     def answer(self, request: commands.Request, sender: Identity) -> Future[Reply]:
+        """Hand a request to the threads for its kind, unless too many are waiting already."""
         if not self._free_places.acquire(blocking=False):
             raise HrecgError("The unit is busy with other requests for studies. Ask again shortly.")
-        if isinstance(request, commands.OfStudy) and request.study == LATEST and self.latest:
+        if (
+            isinstance(request, commands.OfStudy)
+            and request.study == LATEST
+            and self.latest_recorder
+        ):
             # Now, and not in the worker: by then another subject's study may have begun.
-            request = request.model_copy(update={"study": self.latest.id})
-        pool = self._copier if request.copies else self._worker
+            request = request.model_copy(update={"study": self.latest_recorder.id})
         if isinstance(request, commands.GetReport | commands.GetOutputs):
             pool = self._report_waiter
+        elif request.copies:
+            pool = self._copier
+        else:
+            pool = self._worker
         reply = pool.submit(self._answer, request, sender)
         reply.add_done_callback(lambda _: self._free_places.release())
         return reply
@@ -122,18 +140,24 @@ class Archive:
     def _answer(self, request: commands.Request, sender: Identity) -> Reply:
         match request:
             case commands.ListStudies(skip=skip, limit=limit):
-                page = self._data.studies()[::-1][skip : skip + limit]
+                newest_first = self._data.studies()[::-1]
+                page = newest_first[skip : skip + limit]
                 return {"studies": [row_of(ResultFolder(each.folder)).to_dict() for each in page]}
             case commands.GetInventory():
-                if self.latest and self.latest.ending:
-                    self.latest.wait(30)  # A study that was just stopped is about to be sealed.
+                if self.latest_recorder and self.latest_recorder.ending:
+                    # A study that was just stopped is about to be sealed.
+                    self.latest_recorder.wait(_SEALING_S)
                 return {"studies": copies.inventory(self._data, request)}
             case commands.ReadFile():
-                return copies.piece(self._find(request.study), request)
+                return copies.read_piece(self._find(request.study), request)
         assert isinstance(request, commands.OfStudy)
+        return self._answer_about_study(request, sender)
+
+    def _answer_about_study(self, request: commands.OfStudy, sender: Identity) -> Reply:
+        """Make any change that the request asks for, and reply with the study as it then is."""
         study = self._find(request.study)
         stored = ResultFolder(study.folder)
-        if not self._has_result(stored) and not isinstance(request, _WITH_NO_RESULT):
+        if not self._has_result(stored) and not isinstance(request, _NEED_NO_RESULT):
             raise HrecgError(
                 f"Study {study.id} has no result yet. Wait for averaging to end, or stop the study."
             )
@@ -146,23 +170,23 @@ class Archive:
                 return {"journal": b"".join(change.line() for change in stored.journal.changes)}
             case commands.Revision():
                 stored = carry_out(stored.folder, request, _author(request, sender))
-                self._changed(stored)
+                self._after_change(stored)
         reply = answer(stored, request, study.id)
-        for topic in ("result", "average"):
+        for topic in ("result", "average"):  # These are messages, so they say who sent them.
             if reply.get(topic):
                 reply[topic] = reply[topic] | self._stamp
         return reply
 
     def _find(self, study_id: str) -> Study:
-        if (recorder := self.latest) and recorder.id == study_id:
-            recorder.wait_for_folder(2)
+        if (recorder := self.latest_recorder) and recorder.id == study_id:
+            recorder.wait_for_folder(_NEW_FOLDER_S)
         return self._data.find(study_id)
 
     def _has_result(self, stored: ResultFolder) -> bool:
         self._finisher.wait_until_saved()  # It may be published but not yet on disk.
         return (stored.folder / RESULT).exists()
 
-    def _changed(self, stored: ResultFolder) -> None:
+    def _after_change(self, stored: ResultFolder) -> None:
         if self._has_result(stored):
             self._finisher.redraw(stored.folder)
         self._follow_latest()

@@ -12,7 +12,7 @@ from hrecg_daemon.model.blocks import Impedance
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.net.responder import Reply
 
-_KEPT_S = 30 * 60
+_MAX_AGE_S = 30 * 60
 """After this long a measurement may be another person's, even if no electrode came off."""
 
 
@@ -38,7 +38,7 @@ class Contacts:
             return None
         contacts, measured_at_s = measured
         age_s = time.monotonic() - measured_at_s
-        return replace(contacts, age_s=round(age_s, 1)) if age_s <= _KEPT_S else None
+        return replace(contacts, age_s=round(age_s, 1)) if age_s <= _MAX_AGE_S else None
 
     def forget(self) -> None:
         self._measured = None
@@ -48,6 +48,7 @@ class Contacts:
             raise HrecgError(f"{impedance.MEASURING} Try again in a few seconds.")
 
     def measure(self, *, wires: bool) -> Future[Reply]:
+        """Begin measuring the electrodes or, with `wires`, the joined wires' own resistance."""
         if self._source.survey is None:
             raise HrecgError(
                 "This source cannot measure impedance. A replayed recording has no electrodes to "

@@ -25,45 +25,48 @@ def outputs(stored: ResultFolder) -> Reply:
     """Give what an `--out` folder would hold, with only those journal entries still in force."""
     if stored.alteration_warning:
         raise InputError(stored.alteration_warning)
-    ended = (name for name in series.FILES if series.is_whole(stored.folder, Path(name).stem))
-    paths = (stored.folder / name for name in (RESULT, AVERAGE, BEATS, *ended))
+    finished = (name for name in series.FILES if series.is_whole(stored.folder, Path(name).stem))
+    paths = (stored.folder / name for name in (RESULT, AVERAGE, BEATS, *finished))
     return {
         "source": stored.as_parent.model_dump(mode="json", exclude={"path", "parent"}),
         "journal": b"".join(change.line() for change in stored.inheritable_changes()),
         "files": {
-            p.name: p.read_bytes()
-            for p in paths
-            if _is_regular_file(p) and p.stat().st_size < _MOST_BYTES
+            path.name: path.read_bytes()
+            for path in paths
+            if _is_regular_file(path) and path.stat().st_size < _MOST_BYTES
         },
     }
 
 
 def inventory(data: DataDir, request: GetInventory) -> list[Reply]:
     """List a page of studies by ID, so that one that comes or goes meanwhile hides no other."""
-    after = sorted((s for s in data.studies() if s.id > request.after), key=lambda s: s.id)
-    return [_holding(study).to_dict() for study in after[: request.limit]]
+    remaining = [study for study in data.studies() if study.id > request.after]
+    remaining.sort(key=lambda study: study.id)
+    return [_holding(study).to_dict() for study in remaining[: request.limit]]
 
 
 def _holding(study: Study) -> Holding:
+    """Describe a study just enough for a client to tell whether its copy is up to date."""
     try:
         if not os.path.lexists(study.folder / CHECKSUMS):
             return Holding(id=study.id)
-        last = next((change.id for change in journal.read(study.folder).changes[-1:]), None)
+        changes = journal.read(study.folder).changes
+        last = changes[-1].id if changes else None
         return Holding(id=study.id, seal=sha256(study.folder / CHECKSUMS), last_change=last)
     except (HrecgError, OSError) as error:
         return Holding(id=study.id, problem=str(error))
 
 
-def piece(study: Study, request: ReadFile) -> Reply:
+def read_piece(study: Study, request: ReadFile) -> Reply:
     """Read part of a file that the unit wrote. The report is given only of an unchanged study."""
     name = request.name
     sealed = study.checksums()
     if not sealed:
         raise InputError(f"Study {study.id} is not finished, or its {CHECKSUMS} is damaged.")
     path = study.folder / name
-    unchanged = name == REPORT and not journal.read(study.folder).changes
-    listed = name in sealed or name == CHECKSUMS or unchanged
-    if not (listed and is_plain_name(name)) or not _is_regular_file(path):
+    is_first_report = name == REPORT and not journal.read(study.folder).changes
+    is_offered = name in sealed or name == CHECKSUMS or is_first_report
+    if not (is_offered and is_plain_name(name) and _is_regular_file(path)):
         raise InputError(f"Study {study.id} has no file {name[:80]!r} to give.")
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size

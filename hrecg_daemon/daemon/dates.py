@@ -37,7 +37,9 @@ def is_synchronised() -> bool | None:
 
 
 @dataclass
-class _Dated:
+class _StudyDate:
+    """When a study began, and what has happened to the clock since."""
+
     study_id: str
     unsure: bool
     started_ns: int | None = None
@@ -45,6 +47,7 @@ class _Dated:
     stepped_ns: int = 0
     """How far the clock has stepped since."""
     corrected_ns: int = 0
+    """How much of `stepped_ns` has been given out as a correction."""
 
 
 class Dates:
@@ -52,7 +55,7 @@ class Dates:
 
     def __init__(self, rate_hz: float) -> None:
         self._period_ns = 1e9 / rate_hz
-        self._studies: deque[_Dated] = deque(maxlen=1000)
+        self._studies: deque[_StudyDate] = deque(maxlen=1000)
         self._expected_ns: float | None = None
         self._behind_ns = 0
         """How far the clock has stepped back from the latest time that it has shown."""
@@ -64,18 +67,20 @@ class Dates:
 
         A study's `sequence` follows the time in ms, but never goes back as a clock can.
         """
-        if synchronised := is_synchronised():
+        synchronised = is_synchronised()
+        if synchronised:
             return "set"
         now_s = time.time()
-        behind = self._behind_ns > _STEP_NS or sequence / 1000 - now_s > _STEP_NS / 1e9
-        if synchronised is False or behind or now_s < _EARLIEST.timestamp():
+        went_back = self._behind_ns > _STEP_NS or sequence / 1000 - now_s > _STEP_NS / 1e9
+        if synchronised is False or went_back or now_s < _EARLIEST.timestamp():
             return "unsure"
         return None
 
     def begin(self, study_id: str, clock: Clock | None) -> None:
+        """Follow a new study, which starts at the next block."""
         if self._studies and self._studies[-1].started_ns is None:
-            self._studies.pop()
-        self._studies.append(_Dated(study_id, clock == "unsure"))
+            self._studies.pop()  # It ended before its first frame.
+        self._studies.append(_StudyDate(study_id, clock == "unsure"))
 
     def is_unsure(self, study_id: str) -> bool:
         return any(study.unsure and study.study_id == study_id for study in self._studies)
@@ -102,13 +107,16 @@ class Dates:
             return
         self._check_at_s = time.monotonic() + _CHECK_S
         # Twice in a row, because the server's step shows in the blocks a moment after its word.
-        before, self._was_synchronised = self._was_synchronised, bool(is_synchronised())
-        settled = before and self._was_synchronised
+        synchronised = bool(is_synchronised())
+        settled = synchronised and self._was_synchronised
+        self._was_synchronised = synchronised
         for study in list(self._studies):
             if study.started_ns is None:
                 continue
             moved = study.stepped_ns != study.corrected_ns
-            if (moved and study.stepped_ns > -_STEP_NS) or (settled and (moved or study.unsure)):
+            moved_forward = moved and study.stepped_ns > -_STEP_NS
+            confirmed_by_server = settled and (moved or study.unsure)
+            if moved_forward or confirmed_by_server:
                 study.corrected_ns = study.stepped_ns
                 study.unsure = False
                 started_s = (study.started_ns + study.stepped_ns) / 1e9

@@ -29,6 +29,7 @@ class Finisher(Printer):
     """Draws reports and finishes studies in child processes, which keeps the daemon small."""
 
     _saving: tuple[Recorder, ...] = ()
+    """The recorders whose results may not be on disk yet. Other threads read it, hence a tuple."""
 
     def recover_all(self, data: DataDir) -> None:
         """Give each study whatever its daemon did not live to write."""
@@ -41,6 +42,8 @@ class Finisher(Printer):
         self._submit(data.path, search)
 
     def draw_when_saved(self, recorder: Recorder) -> None:
+        """Draw a study's report as soon as its recorder has saved the result."""
+
         def wait() -> None:
             while _is_saving(recorder):
                 time.sleep(0.01)
@@ -62,10 +65,12 @@ class Finisher(Printer):
 
 
 def _finish(folder: Path) -> None:
-    finish_interrupted(study := Study(folder), _events_of(study))
+    study = Study(folder)
+    finish_interrupted(study, _events_of(study))
 
 
 def _events_of(study: Study) -> Iterator[Event]:
+    """Analyse a study's recording again, with the settings that it was recorded with."""
     recording = open_recording(study.folder)
     settings = ProcessingSettings.model_validate(recording.stored_settings or {})
     pipeline = Pipeline(

@@ -16,16 +16,17 @@ _SNAPSHOT = ("status", "average", "phase_average", "result")
 
 
 def handle(unit: Unit, request: commands.Request, sender: Identity) -> Reply | Future[Reply]:
-    unit.take_revisions()
+    """Answer a request, or give a future if the answer must wait for the disk or the chip."""
+    unit.publish_revisions()
     match request:
         case commands.GetStatus():
             return unit.publisher.stamped(status_of(unit))
         case commands.GetSnapshot():
             unit.catch_up()
             if unit.study:
-                unit.study.show_average()  # With no subscriber, it has not been measured.
+                unit.study.publish_average()  # With no subscriber, it has not been measured.
             latest = {topic: unit.publisher.latest.get(topic) for topic in _SNAPSHOT}
-            if unit.changed:  # The last that was sent may name the subject before.
+            if unit.status_changed:  # The last that was sent may name the subject before.
                 latest["status"] = unit.publisher.stamped(status_of(unit))
             return latest | unit.publisher.rows() | {"current": unit.study is not None}
         case commands.Resend():
@@ -45,13 +46,16 @@ def change(unit: Unit, request: commands.Request, by: str) -> Reply | Future[Rep
     if isinstance(request, commands.MeasureImpedance):
         if unit.study:
             raise HrecgError("The test current would spoil the study under way. Stop it first.")
-        unit.changed = True
+        unit.status_changed = True
         return unit.contacts.measure(wires=request.wires)
     if isinstance(request, commands.Start):
-        if not unit.study and (space := unit.archive.space).full:
+        space = unit.archive.space
+        if space.full and not unit.study:
             raise HrecgError(space.warning)
-        return _act_on_study(unit, unit.start_study(Details(**dict(request))), request, by)
-    if getattr(request, "study", None) not in (None, unit.session.study_id):
+        study = unit.start_study(Details(**dict(request)))
+        return _act_on_study(unit, study, request, by)
+    named_study = getattr(request, "study", None)
+    if named_study is not None and named_study != unit.session.study_id:
         raise HrecgError("That study has ended, so nothing was changed.")
     if not unit.study:
         raise HrecgError("No study is under way. Begin one with `start`.")
@@ -59,10 +63,11 @@ def change(unit: Unit, request: commands.Request, by: str) -> Reply | Future[Rep
 
 
 def _act_on_study(unit: Unit, study: StudySession, request: commands.Request, by: str) -> Reply:
+    """Do what a command asks of the study under way, and put it in that study's event log."""
     reply: Reply = {"study": study.study_id}
     if isinstance(request, commands.BeginPhase):
         phase = study.begin_phase(request.name, by)
-        unit.changed = True
+        unit.status_changed = True
         return reply | {"phase": phase.name, "start_s": phase.start_s}
     if isinstance(request, commands.NewTemplate):
         if study.pipeline.summary.state is State.DONE and not study.phases:

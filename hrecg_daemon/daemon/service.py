@@ -72,7 +72,7 @@ def run(
         finisher = Finisher()
         notifier = Notifier()
         archive = stack.enter_context(closing(Archive(data, finisher, server.publisher)))
-        stack.enter_context(closing(finisher))
+        stack.enter_context(closing(finisher))  # It closes first: the archive may wait for it.
         finisher.recover_all(data)
         controls = stack.enter_context(closing(Controls(settings.pi)))
         source = stack.enter_context(closing(open_source()))

@@ -46,42 +46,46 @@ class Session:
         self.pipeline = Pipeline(info, settings, monitor=monitor, warnings=warnings)
         self.info = info
         self._publisher = publisher
-        self._latest: Block | None = None
-        self.frames = self.lost = 0
+        self._last_block: Block | None = None
+        self.frames = 0
+        self.lost_frames = 0
 
     def push(self, block: Block) -> None:
-        self._latest = block
+        self._last_block = block
         self.frames += len(block)
-        self.lost += int(np.count_nonzero(block.lost))
+        self.lost_frames += int(np.count_nonzero(block.lost))
         for event in self.pipeline.push(block):
-            self._take(event)
+            self._handle(event)
 
     def end(self, reason: str) -> None:
         """Give out the last beats, and the result if one is due."""
         for event in self.pipeline.finish():
-            self._take(event)
+            self._handle(event)
 
-    def _take(self, event: Event) -> None:
-        if not isinstance(event, events.Beat) or (block := self._latest) is None:
-            return
+    def _handle(self, event: Event) -> None:
+        if isinstance(event, events.Beat) and self._last_block is not None:
+            self._publish_beat(event, self._last_block)
+
+    def _publish_beat(self, beat: events.Beat, block: Block) -> None:
+        """Publish a beat if anyone wants it. Its time of day is counted back from the block's."""
         if messages.Beat.topic not in self._publisher.wanted:
             self._publisher.pass_over(messages.Beat)
             return
-        ago_s = (block.first_index - event.index) / (block.measured_rate_hz or self.info.rate_hz)
+        ago_s = (block.first_index - beat.index) / (block.measured_rate_hz or self.info.rate_hz)
         self._publisher.publish(
             messages.Beat(
                 study=self.study_id,
-                index=event.index,
-                time_s=event.time_s,
+                index=beat.index,
+                time_s=beat.time_s,
                 time_ns=block.time_ns - round(1e9 * ago_s),
-                accepted=event.accepted,
-                reason=event.reason,
-                correlation=event.correlation,
-                counted=event.counted,
+                accepted=beat.accepted,
+                reason=beat.reason,
+                correlation=beat.correlation,
+                counted=beat.counted,
                 rate_hz=self.info.rate_hz,
                 leads=list(self.info.leads),
-                qrs_uv=event.qrs_uv,
-                template_uv=event.template_uv,
+                qrs_uv=beat.qrs_uv,
+                template_uv=beat.template_uv,
             )
         )
 
@@ -105,6 +109,7 @@ class StudySession(Session):
         self.study_id = recorder.id
         self.recorder = recorder
         self._warnings = list(warnings)
+        """The pipeline shares this list, so a warning that is added later reaches the result."""
         super().__init__(info, settings, publisher, self._warnings)
         self._first_index = first_index
         self._on_outcome = on_outcome
@@ -112,19 +117,20 @@ class StudySession(Session):
         self._length_s = 60 * settings.study.max_minutes
         self.notes: list[StudyNote] = []
         self.phases: tuple[Phase, ...] = ()
-        self._markers = 0
+        self._kept_markers = 0
         self.dropped_markers = 0
-        """How many came after the study had its limit of them."""
-        self._template_wanted = self._average_changed = False
-        self._average_due = 0.0
+        """How many markers came after the study had its limit of them."""
+        self._template_wanted = False
+        self._average_changed = False
+        self._average_due_s = 0.0
         publisher.forget_study()
 
     @property
     def frames_left(self) -> int:
-        """How many frames it lacks of its set length, which is rounded up to whole messages."""
+        """The frames until the study has its set length, which is rounded up to whole messages."""
         message_frames = round(self.info.rate_hz * BLOCK_MS / 1000)
-        length = max(1, round(self._length_s * self.info.rate_hz))
-        return message_frames * math.ceil(length / message_frames) - self.frames
+        length_frames = max(1, round(self._length_s * self.info.rate_hz))
+        return message_frames * math.ceil(length_frames / message_frames) - self.frames
 
     def push(self, block: Block) -> None:
         if self._template_wanted:
@@ -135,11 +141,12 @@ class StudySession(Session):
         if self.pipeline.summary.state is events.State.LEARNING:
             self._publisher.forget(messages.Average)  # It went with the old template.
         elif self._average_kind.topic in self._publisher.wanted:
-            self.show_average()
+            self.publish_average()
 
     def begin_phase(self, name: str, by: str) -> Phase:
         self.phases = with_phase(self.phases, name, self.frames / self.info.rate_hz)
-        self.pipeline.add_phase(phase := self.phases[-1])
+        phase = self.phases[-1]
+        self.pipeline.add_phase(phase)
         self.recorder.log("phase", name=phase.name, by=by)
         self._publisher.forget(messages.PhaseAverage)
         return phase
@@ -158,10 +165,10 @@ class StudySession(Session):
         frame = min(marker.index - self._first_index, self.frames)
         if frame < 0:
             return
-        if len(self.notes) >= _MAX_NOTES or self._markers >= _MAX_MARKERS:
+        if len(self.notes) >= _MAX_NOTES or self._kept_markers >= _MAX_MARKERS:
             self.dropped_markers += 1
             return
-        self._markers += 1
+        self._kept_markers += 1
         self._add_note(frame, marker.text, marker.by)
         if marker.begins_phase:
             try:
@@ -178,7 +185,7 @@ class StudySession(Session):
         number = 1
         while name.casefold() in taken:
             number += 1
-            name = f"{text[: LONGEST_NAME - 3].strip()} {number}"
+            name = f"{text[: LONGEST_NAME - len(' 99')].strip()} {number}"
         return name
 
     def new_template(self) -> None:
@@ -186,6 +193,7 @@ class StudySession(Session):
         self._template_wanted = True
 
     def end(self, reason: str) -> None:
+        """Record anything that was lost, give out the last events, and have the study sealed."""
         if failure := self.recorder.status().failure:
             self._warnings.append(f"The study was cut short. {failure}")
         if self.dropped_markers:
@@ -201,14 +209,14 @@ class StudySession(Session):
             first_index=self._first_index,
             elapsed_s=self.frames / self.info.rate_hz,
             length_s=self._length_s,
-            frames=FrameCounts(total=self.frames, lost=self.lost),
+            frames=FrameCounts(total=self.frames, lost=self.lost_frames),
             notes=len(self.notes),
             unrecorded_frames=self.recorder.status().dropped_frames,
             phases=list(self.phases),
         )
 
-    def _take(self, event: Event) -> None:
-        super()._take(event)
+    def _handle(self, event: Event) -> None:
+        super()._handle(event)
         if isinstance(event, events.Beat):
             self.recorder.add_beat(event)
             self._average_changed |= event.accepted
@@ -224,16 +232,19 @@ class StudySession(Session):
             beats = event.result.beats
             log.info(
                 "Study %s has its result: %d of %d beats averaged.",
-                *(self.study_id, beats.accepted, beats.detected),
+                self.study_id,
+                beats.accepted,
+                beats.detected,
             )
 
     @property
     def _average_kind(self) -> type[messages.Average]:
+        """The message for the average so far. Once the study has its result, that is a phase's."""
         return messages.Average if self.pipeline.outcome is None else messages.PhaseAverage
 
-    def show_average(self) -> None:
+    def publish_average(self) -> None:
         """Measure and publish the average so far, if it has changed and is not too soon."""
-        if not self._average_changed or time.monotonic() < self._average_due:
+        if not self._average_changed or time.monotonic() < self._average_due_s:
             return
         self._average_changed = False
         kind = self._average_kind
@@ -245,4 +256,4 @@ class StudySession(Session):
         if preview and preview.phase == phase:
             of_phase = {} if phase is None else {"phase": phase}
             self._publisher.publish(kind.of(preview, self.study_id, final=False, **of_phase))
-            self._average_due = time.monotonic() + _AVERAGE_INTERVAL_S
+            self._average_due_s = time.monotonic() + _AVERAGE_INTERVAL_S

@@ -5,6 +5,9 @@ import time
 
 from hrecg_daemon.disk.system import on_stop
 
+_TOGETHER_S = 1
+"""Signals this close together are one request: `timeout` signals the process and its group."""
+
 
 class StopSignals:
     """Turns Ctrl-C and its like into flags, so that no step is cut in half."""
@@ -17,7 +20,6 @@ class StopSignals:
         on_stop(self._on_signal)
 
     def _on_signal(self) -> None:
-        # Signals that come together are one request: `timeout` signals the process and its group.
         self._first_s = min(self._first_s, time.monotonic())
         self.wanted = True
-        self.urgent = time.monotonic() > self._first_s + 1
+        self.urgent = time.monotonic() > self._first_s + _TOGETHER_S

@@ -10,6 +10,7 @@ _SLOW_DISK_S = 5
 
 
 def status_of(unit: Unit) -> Status:
+    """Bring the analysis up to the present frame, and describe the unit as it then is."""
     unit.catch_up()
     info = unit.info
     signal = unit.session.pipeline.summary.status()
@@ -25,7 +26,7 @@ def status_of(unit: Unit) -> Status:
         unit.archive.exposure,
         UNSURE if study and unit.dates.is_unsure(study.id) else None,
         _slow_disk(unit.backlog_s, study.unrecorded_frames if study else 0),
-        *(() if measuring else signal.warnings),
+        *(() if measuring else signal.warnings),  # There is no ECG while impedance is measured.
         *unit.source.warnings,
         *health.warnings,
         _dropped_markers(unit.study.dropped_markers if unit.study else 0),

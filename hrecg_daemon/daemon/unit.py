@@ -10,7 +10,7 @@ from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.daemon.archive import Archive
 from hrecg_daemon.daemon.contacts import Contacts
 from hrecg_daemon.daemon.dates import Dates
-from hrecg_daemon.daemon.feed import Feed
+from hrecg_daemon.daemon.fast_path import FastPath
 from hrecg_daemon.daemon.finisher import Finisher
 from hrecg_daemon.daemon.session import Session, StudySession
 from hrecg_daemon.model.blocks import Block
@@ -52,14 +52,15 @@ class Unit:
         self.info = source.info
         """The signal's leads and rate. Each study takes the source's description afresh."""
         self._has_begun = False
-        self._feed = Feed(self.info, settings, server.publisher)
+        self._fast_path = FastPath(self.info, settings, server.publisher)
         self.contacts = Contacts(source, data.path)
-        self.session = self._monitor()
+        self.session = self._new_monitor()
         self.dates = Dates(self.info.rate_hz)
         self._gap_frames = 0
         """How many frames in a row have been lost, up to now."""
         self._all_came_off = False
         self._closing: list[StudySession] = []
+        """The studies that have ended, and whose recorders are still writing."""
         self.last_study: EndedStudy | None = None
         self.recent_notes: dict[str, list[StudyNote]] = {}
         """The latest study's notes, which may not be on disk yet."""
@@ -68,7 +69,7 @@ class Unit:
         self.disk_failure: str | None = None
         """Why the last study could not be recorded to its end."""
         self.stopping = False
-        self.changed = True
+        self.status_changed = True
         """Clients should be told now, and not at the next second."""
 
     @property
@@ -77,8 +78,11 @@ class Unit:
 
     @property
     def frames(self) -> FrameCounts:
-        earlier, session = self._earlier_frames, self.session
-        return FrameCounts(total=earlier.total + session.frames, lost=earlier.lost + session.lost)
+        """The frames since the daemon started."""
+        return FrameCounts(
+            total=self._earlier_frames.total + self.session.frames,
+            lost=self._earlier_frames.lost + self.session.lost_frames,
+        )
 
     @property
     def backlog_s(self) -> float:
@@ -87,7 +91,7 @@ class Unit:
 
     @property
     def saving(self) -> bool:
-        """Some study that has ended is not yet wholly on disk."""
+        """Whether some study that has ended is not yet wholly on disk."""
         return bool(self._closing)
 
     def begin_when_ready(self) -> None:
@@ -97,7 +101,7 @@ class Unit:
         self._has_begun = True
         if self.info != self.source.info:
             self.info = self.source.info
-            self._feed = Feed(self.info, self.settings, self.publisher)
+            self._fast_path = FastPath(self.info, self.settings, self.publisher)
             self._monitor_afresh()
         for warning in self.source.warnings:
             log.warning("%s", warning)
@@ -105,13 +109,14 @@ class Unit:
             self.start_study(Details(subject=self.settings.study.subject))
 
     def push(self, block: Block) -> None:
-        if self._feed.push(block):
+        if self._fast_path.push(block):
             self.catch_up()
 
     def catch_up(self) -> None:
         """Record and analyse the gathered blocks. Do this before acting at the present frame."""
-        for block in self._feed.take():
+        for block in self._fast_path.take():
             if self.study and (left := self.study.frames_left) < len(block):
+                # The study reaches its set length in this block. The rest is only monitored.
                 if left:
                     self._process(block.part(0, left, self.info.rate_hz))
                 self.stop_study("set length")
@@ -123,12 +128,18 @@ class Unit:
         if not (self.study or self.contacts.measuring):
             self._follow_electrodes(block)
         self.session.push(block)
-        if len(good := np.flatnonzero(~block.lost)):
-            self._gap_frames += int(good[0])
-            self._end_gap(block.first_index + int(good[0]))
-            self._gap_frames = len(block) - 1 - int(good[-1])
-        else:
+        self._follow_gaps(block)
+
+    def _follow_gaps(self, block: Block) -> None:
+        """Count the frames lost in a row, across blocks, so that a long gap can be logged."""
+        received = np.flatnonzero(~block.lost)
+        if len(received) == 0:
             self._gap_frames += len(block)
+            return
+        first, last = int(received[0]), int(received[-1])
+        self._gap_frames += first
+        self._end_gap(block.first_index + first)
+        self._gap_frames = len(block) - 1 - last
 
     def _follow_electrodes(self, block: Block) -> None:
         """Forget what was measured once the electrodes come off, for the next person's sake."""
@@ -143,7 +154,7 @@ class Unit:
         gap_s = self._gap_frames / self.info.rate_hz
         self._gap_frames = 0
         if gap_s >= _LONG_GAP_S:
-            self._log(Notice(index, "gap", f"The last {gap_s:.1f} s of signal were lost."))
+            self._log_notice(Notice(index, "gap", f"The last {gap_s:.1f} s of signal were lost."))
 
     def note_freeze(self, frozen_s: float) -> None:
         """Log that the daemon's loop did not run for so long."""
@@ -154,8 +165,9 @@ class Unit:
         self.notice(Notice(self.frames.total, "frozen", message))
 
     def notice(self, notice: Notice) -> None:
+        """Log what has happened to the source, and drop any warnings that it makes needless."""
         self.catch_up()
-        self._log(notice)
+        self._log_notice(notice)
         if notice.kind == "recovered" and self.contacts.measuring:
             self._monitor_afresh()  # The pause is no fault of the signal's, to be warned of.
         elif notice.kind == "reconnected" and not self.study:
@@ -166,15 +178,15 @@ class Unit:
         self.catch_up()
         if self.study:
             self.study.mark(marker)
-            self.changed |= marker.begins_phase
+            self.status_changed |= marker.begins_phase
 
-    def _log(self, notice: Notice) -> None:
+    def _log_notice(self, notice: Notice) -> None:
         log.warning("At %.1f s: %s", notice.index / self.info.rate_hz, notice.message)
         if self.study:
             self.study.recorder.notice(notice.index, notice.kind, notice.message)
 
-    def tend(self) -> None:
-        """Take up what the other threads have done."""
+    def follow_background_work(self) -> None:
+        """Act on the other threads' news: a failed disk, a saved study, a correction."""
         if self.study and not self.stopping and self.study.recorder.status().failure:
             self.stop_study("disk failure")
         for study in list(self._closing):
@@ -186,21 +198,23 @@ class Unit:
                 self._closing.remove(study)
                 if state.result_saved:  # Its report may lack the later notes and rows.
                     self._finisher.redraw(study.recorder.folder)
-        for correction in self.dates.corrections(self.session.study_id):
-            self.archive.correct_start(*correction)
-        self.take_revisions()
+        for study_id, started in self.dates.corrections(self.session.study_id):
+            self.archive.correct_start(study_id, started)
+        self.publish_revisions()
 
-    def take_revisions(self) -> None:
+    def publish_revisions(self) -> None:
         """Tell clients of any change to the latest study's details or markers."""
         while not self.archive.revised.empty():
             summary, findings = self.archive.revised.get()
             if self.study and self.study.study_id == summary.id:
                 self.study.details = Details(**dict(summary))
-                self.changed = True
+                self.status_changed = True
             sent = self.publisher.latest.get("result", {})
-            if sent.get("study") == summary.id and findings:
+            if sent.get("study") != summary.id:
+                continue
+            if findings:
                 self.publisher.publish_findings(findings)
-            elif sent.get("study") == summary.id:  # It came while the change was being made.
+            else:  # The result came while the change was being made.
                 whose = {"subject": summary.subject, "visit": summary.visit}
                 self.publisher.publish(StudyResult.model_validate(sent | whose))
 
@@ -217,7 +231,7 @@ class Unit:
         info = replace(self.source.info, impedance=self.contacts.latest)
         self.contacts.forget()
         warnings = self.source.warnings
-        recorder = self.archive.latest = Recorder(
+        recorder = Recorder(
             self._data,
             info,
             self.settings,
@@ -226,8 +240,9 @@ class Unit:
             unit=self.publisher.unit,
             warnings=warnings,
         )
+        self.archive.latest_recorder = recorder
         self.dates.begin(recorder.id, recorder.manifest.clock)
-        self.session = study = StudySession(
+        study = StudySession(
             info,
             self.settings,
             self.publisher,
@@ -236,9 +251,10 @@ class Unit:
             first_index=self._earlier_frames.total,
             on_outcome=self._finisher.draw_when_saved,
         )
-        self.recent_notes = dict.fromkeys((study.study_id, LATEST), study.notes)
+        self.session = study
+        self.recent_notes = {study.study_id: study.notes, LATEST: study.notes}
         self.disk_failure = None
-        self.changed = True
+        self.status_changed = True
         log.info("Study %s begins, in %s.", study.study_id, self._data.path)
         return study
 
@@ -248,7 +264,7 @@ class Unit:
 
     def _monitor_afresh(self) -> None:
         self._earlier_frames = self.frames
-        self.session = self._monitor()
+        self.session = self._new_monitor()
 
     def end(self, reason: str) -> None:
         """End the study, since no more blocks will come. The session stays for the last status."""
@@ -260,13 +276,13 @@ class Unit:
     def salvage(self) -> None:
         """Get the samples to disk after a failure. The daemon's next start finishes the study."""
         if self.study:
-            for block in self._feed.take():
+            for block in self._fast_path.take():
                 self.study.recorder.write(block)
             self.study.recorder.finish("daemon failed")
             self.study.recorder.wait()
 
     def _end_session(self, reason: str) -> None:
-        self.changed = True
+        self.status_changed = True
         if study := self.study:
             self._closing.append(study)
             elapsed_s = study.status().elapsed_s
@@ -274,5 +290,5 @@ class Unit:
             log.info("Study %s ends: %s.", study.study_id, reason)
         self.session.end(reason)
 
-    def _monitor(self) -> Session:
+    def _new_monitor(self) -> Session:
         return Session(self.info, self.settings, self.publisher)

@@ -1,5 +1,6 @@
 """Where the viewer listens, and who may come in."""
 
+import codecs
 import hmac
 import ipaddress
 import os
@@ -19,6 +20,8 @@ _LONGEST_TOKEN = 256
 
 @dataclass(frozen=True)
 class Access:
+    """The viewer's address, and what it asks of a browser: a known host name, a token, TLS."""
+
     host: str = "127.0.0.1"
     names: frozenset[str] = frozenset({"localhost"})
     """What a browser may call this server, besides an IP address."""
@@ -34,7 +37,7 @@ class Access:
         certificate: Path | None,
         private_key: Path | None,
     ) -> "Access":
-        """Refuses to go beyond loopback without both a token and TLS."""
+        """Make it from the command's options. Beyond loopback, it needs both a token and TLS."""
         host = "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
         known = ["localhost", *names]
         if not _is_loopback(host):
@@ -47,8 +50,8 @@ class Access:
             known += [host, socket.gethostname(), f"{socket.gethostname()}.local"]
         if private_key and not certificate:
             raise InputError("--tls-key needs --tls-cert.")
-        tls = None if certificate is None else _tls(certificate, private_key)
-        token = None if token_file is None else _token(token_file)
+        tls = None if certificate is None else _load_tls(certificate, private_key)
+        token = None if token_file is None else _read_or_make_token(token_file)
         return cls(host, frozenset(name.lower() for name in known), token, tls)
 
     @property
@@ -56,13 +59,16 @@ class Access:
         return "https" if self.tls else "http"
 
     def answers_to(self, name: str) -> bool:
-        """Another site can point its own name here (DNS rebinding), but not an address."""
+        """Tell whether to serve a browser that calls this server `name`.
+
+        Another site can point its own name here (DNS rebinding), but not an address.
+        """
         if name in self.names or _is_loopback(name):
             return True
         return _address(name) is not None and not _is_loopback(self.host)
 
     def is_token(self, text: str) -> bool:
-        return _same(text.strip(), self.token or "")
+        return _is_secret(text.strip(), self.token or "")
 
     @property
     def ticket(self) -> str:
@@ -70,10 +76,10 @@ class Access:
         return hmac.new((self.token or "").encode(), b"hrecg view", "sha256").hexdigest()
 
     def admits(self, ticket: str) -> bool:
-        return self.token is None or _same(ticket, self.ticket)
+        return self.token is None or _is_secret(ticket, self.ticket)
 
 
-def _same(given: str, secret: str) -> bool:
+def _is_secret(given: str, secret: str) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), secret.encode())
 
 
@@ -88,7 +94,7 @@ def _is_loopback(host: str) -> bool:
     return (address := _address(host)) is not None and address.is_loopback
 
 
-def _tls(certificate: Path, private_key: Path | None) -> ssl.SSLContext:
+def _load_tls(certificate: Path, private_key: Path | None) -> ssl.SSLContext:
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
         context.load_cert_chain(certificate, private_key, password="")
@@ -100,7 +106,7 @@ def _tls(certificate: Path, private_key: Path | None) -> ssl.SSLContext:
     return context
 
 
-def _token(path: Path) -> str:
+def _read_or_make_token(path: Path) -> str:
     try:
         if not path.exists():
             with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
@@ -111,11 +117,10 @@ def _token(path: Path) -> str:
             data = stored.read(4 * _LONGEST_TOKEN)
     except OSError as error:
         raise InputError(f"Cannot use --token-file {path}: {error.strerror}.") from None
-    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    token = data.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
-    if not (_SHORTEST_TOKEN <= len(token) <= _LONGEST_TOKEN and token.isprintable()) or (
-        not token.isascii()
-    ):
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    token = data.decode("utf-16" if is_utf16 else "utf-8-sig", "replace").strip()
+    has_fit_length = _SHORTEST_TOKEN <= len(token) <= _LONGEST_TOKEN
+    if not (has_fit_length and token.isprintable() and token.isascii()):
         raise InputError(
             f"{path} must hold one line of {_SHORTEST_TOKEN} to {_LONGEST_TOKEN} ASCII "
             "characters. Delete it to have a token made."

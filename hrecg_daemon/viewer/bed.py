@@ -20,17 +20,22 @@ from hrecg_daemon.viewer.phrases import of_status, presentation_so_far, worded
 from hrecg_daemon.viewer.remote import Remote, for_operator, name_of
 
 _HELD = ("status", "average", "phase_average", "result")
+"""The unit's topics of which only the latest message is kept."""
 _SERIES = tuple(series.name for series in SERIES)
 _TOPICS = ("samples", "beat", *_HELD, *_SERIES)
-_OF_LIVE_STUDY = ("stop", "note", "new_template")
+_LIVE_STUDY_COMMANDS = ("stop", "note", "new_template")
 _STATES = (*_HELD, *_SERIES, "presentation", "notice")
+"""The topics for which a page needs only the newest document, unlike samples and beats."""
 _FOR_A_TILE = ("link", "status", "result", "presentation", "notice")
+"""The states that the ward's page is sent."""
 _RETRY_S = 1.0
 _ROLE_CHECK_S = 10.0
 log = logging.getLogger(__name__)
 
 
 class Bed:
+    """Passes a unit's messages to the open pages' feeds, and their commands to the unit."""
+
     commands = (
         *("whoami", "studies", "result", "notes", "measure"),
         *("start", "stop", "note", "new_template", "phase", "impedance"),
@@ -38,13 +43,18 @@ class Bed:
     )
 
     def __init__(self, client: Client) -> None:
-        self.endpoint, self._client = client.endpoint, client
+        self.endpoint = client.endpoint
+        self._client = client
         self._latest = Latest()
         self._remote = Remote(client)
-        self._link: dict[str, str | None] = dict.fromkeys(("problem", "role", "no_control"))
-        self._link["name"] = name_of(self.endpoint)
+        self._link: dict[str, str | None] = {
+            "problem": None,  # Why the unit's messages do not come.
+            "role": None,  # What the unit lets this viewer do.
+            "no_control": None,  # Why the unit takes no commands.
+            "name": name_of(self.endpoint),
+        }
         self._feeds: set[Feed] = set()
-        self._behind = asyncio.Event()
+        self._snapshot_due = asyncio.Event()
         """Set when an average or a result may have been missed."""
         self._notice: Notice | None = None
         self._notice_due = asyncio.Event()
@@ -57,9 +67,11 @@ class Bed:
         await asyncio.gather(self._listen(), self._catch_up(), self._follow_last_study())
 
     async def request(self, command: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Send a command to the unit, making up for what a unit of an earlier release lacks."""
         status = self._latest.status
-        if command in _OF_LIVE_STUDY and status and "last_study" not in status.model_fields_set:
-            arguments.pop("study", None)  # A unit of an earlier release would refuse it.
+        is_earlier_release = status is not None and "last_study" not in status.model_fields_set
+        if is_earlier_release and command in _LIVE_STUDY_COMMANDS:
+            arguments.pop("study", None)  # It would refuse this argument.
         reply = await self._remote.request(command, **arguments)
         if command == "edit":
             self._notice_due.set()
@@ -80,8 +92,10 @@ class Bed:
         Until the unit has been heard, only the link is told of. A page that outlived an earlier
         viewer would otherwise take its study to have ended.
         """
-        for topic in ("link", *_STATES) if self._latest.status else ("link",):
-            self._send_state(topic, {feed})
+        self._send_state("link", {feed})
+        if self._latest.status:
+            for topic in _STATES:
+                self._send_state(topic, {feed})
         self._feeds.add(feed)
         try:
             yield
@@ -93,25 +107,26 @@ class Bed:
             try:
                 with self._client.messages(*_TOPICS) as stream:
                     async for item in stream:
-                        self._take(item)
+                        self._handle(item)
             except HrecgError as error:
                 self._set_problem(error)
                 await asyncio.sleep(_RETRY_S)
 
-    def _take(self, item: Item) -> None:
+    def _handle(self, item: Item) -> None:
         match item:
             case Samples() | Beat():
                 self._send_event(item)
             case Status():
-                self._take_status(item)
+                self._handle_status(item)
             case Message():
                 self._hold(item)
             case Silence():
                 self._set_problem(UnreachableError(f"The unit at {self.endpoint} has gone silent."))
-            case _:
-                self._behind.set()
+            case _:  # Messages were missed, or the unit has restarted.
+                self._snapshot_due.set()
 
-    def _take_status(self, status: Status) -> None:
+    def _handle_status(self, status: Status) -> None:
+        """Keep a status. If it is of another run or study, send the pages everything afresh."""
         before = self._latest.status
         self._hold(status)
         if self._link["problem"]:
@@ -119,7 +134,7 @@ class Bed:
             self._set_link(problem=None)
         if before and run_and_study(before) == run_and_study(status):
             return
-        self._behind.set()  # Findings may have come before word of their study.
+        self._snapshot_due.set()  # Findings may have come before word of their study.
         if before and before.run != status.run:
             self._left_running = before.study.id if before.study else None
         self._notice = None
@@ -154,19 +169,19 @@ class Bed:
         """Ask for what the stream does not repeat, and for a role, which can change at any time."""
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._behind.wait(), _ROLE_CHECK_S)
+                await asyncio.wait_for(self._snapshot_due.wait(), _ROLE_CHECK_S)
             watched = any(feed.detailed for feed in self._feeds)
-            if (self._behind.is_set() or watched) and not self._link["problem"]:
+            if (self._snapshot_due.is_set() or watched) and not self._link["problem"]:
                 try:
-                    await self._ask()
+                    await self._ask_for_snapshot_and_role()
                 except (HrecgError, ValueError) as error:
                     self._set_link(role=None, no_control=for_operator(error))
-                    self._behind.set()
-            await asyncio.sleep(_RETRY_S if self._behind.is_set() else 0)
+                    self._snapshot_due.set()
+            await asyncio.sleep(_RETRY_S if self._snapshot_due.is_set() else 0)
 
-    async def _ask(self) -> None:
-        if self._behind.is_set():
-            self._behind.clear()
+    async def _ask_for_snapshot_and_role(self) -> None:
+        if self._snapshot_due.is_set():
+            self._snapshot_due.clear()
             snapshot = Snapshot.model_validate(await self.request("snapshot", {}))
             rows = [row for name in _SERIES for row in getattr(snapshot, name)]
             findings = snapshot.average, snapshot.phase_average, snapshot.result
@@ -175,18 +190,21 @@ class Bed:
         self._set_link(role=identity.role, no_control=None)
 
     def _hold(self, *messages: Message) -> None:
+        """Keep these messages, and send the pages each state that they have changed."""
         latest = self._latest
-        before, series = [getattr(latest, topic) for topic in _HELD], latest.series
+        held_before = [getattr(latest, topic) for topic in _HELD]
+        series_before = latest.series
         for message in messages:
             latest.take(message)
-        for topic, old in zip(_HELD, before, strict=True):
+        for topic, old in zip(_HELD, held_before, strict=True):
             if getattr(latest, topic) is not old:
                 self._send_state(topic, self._feeds)
         topics = {message.topic for message in messages}
-        grown = [name for name in _SERIES if name in topics or latest.series is not series]
-        for topic in grown:
+        were_emptied = latest.series is not series_before
+        changed_series = [name for name in _SERIES if name in topics or were_emptied]
+        for topic in changed_series:
             self._send_state(topic, self._feeds)
-        if grown or "result" in topics:
+        if changed_series or "result" in topics:
             self._send_state("presentation", self._feeds)
 
     def _set_problem(self, error: HrecgError) -> None:
@@ -206,39 +224,43 @@ class Bed:
                 feed.set_state(self.endpoint, topic, item)
 
     def _document(self, topic: str) -> object:
+        """Give the present state of a topic as a page wants it, with the presenter's words."""
         if topic == "link":
             return self._link
         if topic == "notice":
-            return self._notice and asdict(self._notice)
+            return asdict(self._notice) if self._notice else None
         rows = {name: kept.rows for name, kept in self._latest.series.items()}
         if topic in _SERIES:
             return worded({topic: [row.model_dump() for row in rows[topic]]})[topic]
         if topic == "presentation":
-            study = status.study.id if (status := self._latest.status) and status.study else None
+            status = self._latest.status
+            study = status.study.id if status and status.study else None
             return presentation_so_far(rows, self._latest.result) | {"study": study}
         match held := getattr(self._latest, topic):
             case Average():
                 return worded(held.model_dump()) | {"noise_so_far": list(self._latest.noise_so_far)}
             case Status():
                 return worded(held.model_dump(), at_bedside=True) | {"words": of_status(held)}
-        return held and worded(held.model_dump(), at_bedside=True)
+        return worded(held.model_dump(), at_bedside=True) if held else None
 
     def _send_event(self, message: Samples | Beat) -> None:
-        status = self._latest.status
-        for detailed in {feed.detailed for feed in self._feeds}:
-            if detailed:
-                item = to_json([self.endpoint, message.topic, message.model_dump()])
-            elif isinstance(message, Samples):
-                item = to_json([self.endpoint, message.topic, _one_lead(message, status)])
-            else:
-                continue
-            for feed in self._feeds:
-                if feed.detailed == detailed:
-                    feed.add_event(item)
+        """Send a bed's own page the whole message, and the ward's page one lead of the samples."""
+        bed_pages = [feed for feed in self._feeds if feed.detailed]
+        ward_pages = [feed for feed in self._feeds if not feed.detailed]
+        if bed_pages:
+            item = to_json([self.endpoint, message.topic, message.model_dump()])
+            for feed in bed_pages:
+                feed.add_event(item)
+        if ward_pages and isinstance(message, Samples):
+            item = to_json([self.endpoint, message.topic, _one_lead(message, self._latest.status)])
+            for feed in ward_pages:
+                feed.add_event(item)
 
 
 def _one_lead(samples: Samples, status: Status | None) -> dict[str, Any]:
     """The samples of one lead, for a ward's tile: an attached one, and II if possible."""
     off = status.lead_off if status else []
-    lead = samples.leads.index(min(samples.leads, key=lambda name: (name in off, name != "II")))
-    return vars(samples) | {"leads": [samples.leads[lead]], "uv": samples.uv[:, lead].tobytes()}
+    candidates = [name for name in samples.leads if name not in off] or samples.leads
+    lead = "II" if "II" in candidates else candidates[0]
+    uv = samples.uv[:, samples.leads.index(lead)]
+    return vars(samples) | {"leads": [lead], "uv": uv.tobytes()}

@@ -17,49 +17,51 @@ Reply = dict[str, Any]
 _ALL = True
 
 
-def _these(*keys: str) -> dict[str, Any]:
+def _whole(*keys: str) -> dict[str, Any]:
+    """Make the rule that lets these keys pass with all that they hold."""
     return dict.fromkeys(keys, _ALL)
 
 
-_ENDS = _these("onset_ms", "offset_ms")
-_REVIEW = _these("decision", "outdated", "words")
+_ENDS = _whole("onset_ms", "offset_ms")
+_REVIEW = _whole("decision", "outdated", "words")
 _PARTS = {
     "late_potentials": {
         **_ENDS,
         "automatic": _ENDS,
         "words": {
-            **_these("band", "noise", "other_offset_ms"),
-            "measures": _these("name", "value", "likely_range"),
+            **_whole("band", "noise", "other_offset_ms"),
+            "measures": _whole("name", "value", "likely_range"),
         },
     },
     "hf_qrs": {
         **_ENDS,
         "band_hz": _ALL,
-        "leads": {"*": _these("rms_uv", "kurtosis", "zones")},
+        "leads": {"*": _whole("rms_uv", "kurtosis", "zones")},
     },
-    "beat_to_beat": _these("map", "window_ms"),
-    "p_wave": _ENDS | _these("automatic", "average", "words"),
+    "beat_to_beat": _whole("map", "window_ms"),
+    "p_wave": _ENDS | _whole("automatic", "average", "words"),
 }
 _REPLY = {
     **_PARTS,
-    **_these("digest", "readers", "unread", "independent"),
-    **_these("samples", "beats", "start_s", "duration_s", "judged_s", "rejected_s"),
+    **_whole("digest", "readers", "unread", "independent"),
+    **_whole("samples", "beats", "start_s", "duration_s", "judged_s", "rejected_s"),
     "studies": {
-        **_these("study", "origin", "noise_uv", "disagree", "readers"),
+        **_whole("study", "origin", "noise_uv", "disagree", "readers"),
         "review": _REVIEW,
         "problem": "Cannot be opened",
     },
-    "result": _PARTS | _these("origin", "leads", "from_s", "frames", "beats", "mains", "quality"),
-    "average": _PARTS | _these("filtered", "magnitude_uv", "high_frequency"),
+    "result": _PARTS | _whole("origin", "leads", "from_s", "frames", "beats", "mains", "quality"),
+    "average": _PARTS | _whole("filtered", "magnitude_uv", "high_frequency"),
     "reading": {"review": _REVIEW},
-    "readings": _ENDS | _these("by", "decision", "markers", "fqrs_ms", "rms40_uv", "las40_ms"),
+    "readings": _ENDS | _whole("by", "decision", "markers", "fqrs_ms", "rms40_uv", "las40_ms"),
     "remarks": "There is a remark on this study. Turn Blind off to read it.",
     "alteration": "This study's files are not as they were. Turn Blind off to see how.",
 }
-"""A map lists what passes of a map, or of each in a list. A text stands in for any text."""
+"""The rule for a whole reply. `_filtered` says how rules are read."""
 
 
 def refusal(error: HrecgError) -> str:
+    """Give what a blind reader is told in place of an error's own message."""
     if isinstance(error, ConflictError):
         return "Someone else has changed this study since you opened it, so nothing was saved."
     return "Turn Blind off to see what went wrong: the reason could tell whose study it is."
@@ -80,13 +82,13 @@ async def ask_blind(
     true_key = f"{analysis}@{names[alias]}"
     reply = await ask(command, arguments | {"analysis": true_key})
     if true_key in reply:
-        return {key: _passed(reply[true_key], _PARTS.get(analysis, {}))}
+        return {key: _filtered(reply[true_key], _PARTS.get(analysis, {}))}
     return blinded(reply)
 
 
 def blinded(reply: Reply) -> Reply:
     """As much of a reply as a blind reader may see."""
-    passed: Reply = _passed(reply, _REPLY)
+    passed: Reply = _filtered(reply, _REPLY)
     if reply.get("phases"):
         passed |= _numbered_phases(reply)
     # The folders' order can tell their subjects. That of the handles is as good as random.
@@ -99,23 +101,33 @@ def _alias(number: int) -> str:
 
 
 def _numbered_phases(reply: Reply) -> Reply:
-    """The phases, and their table with the measures alone."""
+    """Give the phases under their numbers, and their table with the measures alone."""
     phases = [{"number": row["number"], "phase": _alias(row["number"])} for row in reply["phases"]]
     titles = [title for title, _ in MEASURES.values()]
-    rows = [
-        [phase["phase"], *(measure(SimpleNamespace(**row), key) for key in MEASURES)]
-        for phase, row in zip(phases, reply["phases"], strict=True)
-    ]
+    rows = []
+    for row in reply["phases"]:
+        figures = SimpleNamespace(**row)
+        rows.append([_alias(row["number"]), *(measure(figures, key) for key in MEASURES)])
     section = {"name": "phases", "lines": [{"header": ["Phase", *titles], "rows": rows}]}
     return {"phases": phases, "presentation": {"sections": [section]}}
 
 
-def _passed(value: Any, rule: Any) -> Any:
+def _filtered(value: Any, rule: Any) -> Any:
+    """Give as much of a value as its rule lets pass. The rule of a list applies to each item.
+
+    A rule is one of these:
+    - `_ALL`, which passes the value as it is;
+    - a text, which is sent in place of the value;
+    - a map with a rule for each key that may pass, where "*" stands for any key.
+    """
     if rule is _ALL or value is None:
         return value
     if isinstance(value, list | tuple):
-        return [_passed(each, rule) for each in value]
+        return [_filtered(each, rule) for each in value]
     if isinstance(rule, str):
         return rule
-    rules = {key: rule.get(key, rule.get("*")) for key in value}
-    return {key: _passed(value[key], each) for key, each in rules.items() if each}
+    passed = {}
+    for key, item in value.items():
+        if item_rule := rule.get(key, rule.get("*")):
+            passed[key] = _filtered(item, item_rule)
+    return passed

@@ -9,7 +9,7 @@ _BACKLOG_PER_BED = 150
 
 
 def to_json(document: object) -> str:
-    """The protocol's arrays, which are bytes, become {"float32": base64}."""
+    """Write compact JSON. The protocol's arrays, which are bytes, become {"float32": base64}."""
     return json.dumps(document, separators=(",", ":"), default=_array)
 
 
@@ -34,7 +34,7 @@ class Feed:
         self._events.append(item)
 
     def take(self) -> str:
-        """All that has gathered, as a JSON list."""
+        """Empty the queue, and give all that was in it as a JSON list."""
         items = ",".join([*self._states.values(), *self._events])
         self._states.clear()
         self._events.clear()

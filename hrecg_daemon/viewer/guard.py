@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 @web.middleware
 async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Serve a request only if it names this server, comes from its own page, and is signed in."""
     access = request.app[ACCESS]
     if not access.answers_to(_host_name(request)):
         raise web.HTTPForbidden(
@@ -41,11 +42,11 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         raise web.HTTPSeeOther(f"/study?{query}")
     if not _from_own_page(request, access):
         raise web.HTTPForbidden(text="Only the viewer's own pages may ask this.")
-    ticket = request.cookies.get(_cookie(request), "")
+    ticket = request.cookies.get(_cookie_name(request), "")
     if request.path in _OPEN_TO_ALL or access.admits(ticket):
         return await handler(request)
     if request.path in _PAGES:
-        raise web.HTTPSeeOther(_sign_in_for(request.raw_path))
+        raise web.HTTPSeeOther(_sign_in_address(request.raw_path))
     raise web.HTTPUnauthorized(text="SIGNED OUT. Reload this page to sign in again.")
 
 
@@ -54,8 +55,12 @@ async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
 
 
 async def sign_in(request: web.Request) -> web.Response:
-    """The token is posted, so that it is in no address bar, history or log."""
-    access, wanted = request.app[ACCESS], request.query.get("next", "/")
+    """Give a browser its cookie for the right token, and send it on to the page that it wanted.
+
+    The token is posted, so that it is in no address bar, history or log.
+    """
+    access = request.app[ACCESS]
+    wanted = request.query.get("next", "/")
     if not _OWN_ADDRESS.fullmatch(wanted):
         wanted = "/"
     try:
@@ -64,20 +69,24 @@ async def sign_in(request: web.Request) -> web.Response:
         token = None
     if not (isinstance(token, str) and access.is_token(token)):
         log.warning("A wrong token came from %s.", request.remote)
-        raise web.HTTPSeeOther(f"{_sign_in_for(wanted)}#wrong")
+        raise web.HTTPSeeOther(f"{_sign_in_address(wanted)}#wrong")
     response = web.Response(status=303, headers={"Location": wanted})
     response.set_cookie(
-        _cookie(request), access.ticket, httponly=True, secure=request.secure, samesite="Strict"
+        _cookie_name(request),
+        access.ticket,
+        httponly=True,
+        secure=request.secure,
+        samesite="Strict",
     )
     return response
 
 
-def _sign_in_for(wanted: str) -> str:
+def _sign_in_address(wanted: str) -> str:
     return f"/sign-in?{urlencode({'next': wanted}, errors='replace')}"
 
 
-def _cookie(request: web.Request) -> str:
-    """Cookies ignore ports, and one machine may run two viewers."""
+def _cookie_name(request: web.Request) -> str:
+    """Name the cookie after the port: cookies ignore ports, and a machine may run two viewers."""
     _, _, port = request.headers["Host"].rpartition(":")
     return f"hrecg-{port if port.isascii() and port.isdigit() else 'view'}"
 
@@ -90,7 +99,10 @@ def _host_name(request: web.Request) -> str:
 
 
 def _from_own_page(request: web.Request, access: Access) -> bool:
-    """Browsers send Origin with every POST and WebSocket. Other sites may only link to a page."""
+    """Tell whether a request comes from the viewer's own pages, or only follows a link to one.
+
+    Browsers send Origin with every POST and WebSocket, and Sec-Fetch-Site with the rest.
+    """
     headers = request.headers
     if request.method not in ("GET", "HEAD") or "Upgrade" in headers or "Origin" in headers:
         return headers.get("Origin") == f"{access.scheme}://{headers['Host']}"

@@ -15,7 +15,7 @@ _ENDINGS = {
 
 @dataclass(frozen=True)
 class Notice:
-    """For the top of a bed's page, and its tile in the ward. It never tells the verdict."""
+    """A sentence on the last study, for a bed's page and its tile. It never tells the verdict."""
 
     study: str
     text: str
@@ -23,7 +23,7 @@ class Notice:
     """Someone should look into it."""
     can_open: bool = False
     settled: bool = True
-    """If not, the unit is still at work on the study, and should be asked again."""
+    """False while the unit is still at work on the study, and so should be asked again."""
 
 
 def is_news(status: Status) -> bool:
@@ -40,7 +40,7 @@ def notice_of(status: Status, newest: list[Listing], left_running: str | None) -
     `left_running` is the study that was under way when the viewer lost the unit's previous run.
     """
     under_way = status.study.id if status.study else None
-    ended = status.last_study
+    ended = status.last_study  # None if no study has ended since the daemon started.
     earlier = [study for study in newest if study.id != under_way]
     last = next((study for study in earlier if ended is None or study.id == ended.id), None)
     if last is None:
@@ -51,20 +51,20 @@ def notice_of(status: Status, newest: list[Listing], left_running: str | None) -
     if last.state == "damaged":
         return Notice(last.id, f"{whose} cannot be opened. {last.problem}", trouble=True)
 
-    at = clock(int(ended.elapsed_s if ended else last.duration_s or 0))
+    length = clock(int(ended.elapsed_s if ended else last.duration_s or 0))
     saved = last.state == "finished"
     if ended:
-        how = f"{_ENDINGS.get(ended.reason, 'ended')} at {at}"
+        how = f"{_ENDINGS.get(ended.reason, 'ended')} at {length}"
         fate = "and was saved" if saved else "and could not be saved in full"
         text = f"{whose} {how}, {fate}."
         trouble = not saved or ended.reason in ("disk failure", "stream changed")
     elif last.recovered or not saved:
         fate = "is saved" if saved else "is being recovered"
-        text = f"{whose} was interrupted at {at}: the unit stopped unexpectedly. "
+        text = f"{whose} was interrupted at {length}: the unit stopped unexpectedly. "
         text += f"What had been recorded {fate}."
         trouble = True
     elif last.id == left_running:
-        text = f"{whose} ended at {at}, when the unit was restarted, and was saved."
+        text = f"{whose} ended at {length}, when the unit was restarted, and was saved."
         trouble = True
     else:
         return None

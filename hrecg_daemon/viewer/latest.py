@@ -28,38 +28,44 @@ class Latest:
         """(beats, µV) of each average of this template that was seen."""
 
     def take(self, message: Message) -> None:
+        """Keep a message unless it is outdated, and drop whatever a new status outdates."""
         match message:
             case Status():
                 if self.status and run_and_study(message) != run_and_study(self.status):
-                    self.series, self.phase_average = _no_rows(), None
+                    self.series = _no_rows()
+                    self.phase_average = None
                 self.status = message
-                self.average = self.average if self._stands(self.average) else None
-                self.result = self.result if self._stands(self.result) else None
-            case _ if not self._is_current(message):
+                if not self._still_holds(self.average):
+                    self.average = None
+                if not self._still_holds(self.result):
+                    self.result = None
+            case _ if not self._is_of_study_under_way(message):
                 pass
             case PhaseAverage():
-                if _newer(message, self.phase_average):
+                if _is_newer(message, self.phase_average):
                     self._follow_noise(message, self.phase_average)
                     self.phase_average = message
-            case Average() if self._stands(message) and _newer(message, self.average):
+            case Average() if self._still_holds(message) and _is_newer(message, self.average):
                 if not self.phase_average:
                     self._follow_noise(message, self.average)
                 self.average = message
-            case StudyResult() if self._stands(message) and _newer(message, self.result):
+            case StudyResult() if self._still_holds(message) and _is_newer(message, self.result):
                 self.result = message
             case RowRecord():
                 self.series[message.topic].add(message)
 
-    def _is_current(self, message: Message) -> bool:
+    def _is_of_study_under_way(self, message: Message) -> bool:
         whose = message.run, getattr(message, "study", None)
         return self.status is not None and whose == run_and_study(self.status)
 
-    def _stands(self, message: Average | StudyResult | None) -> bool:
-        """Whether it is of the study under way, and no new template has been begun since."""
+    def _still_holds(self, message: Average | StudyResult | None) -> bool:
+        """Tell whether a finding is of the study under way, and of its present template."""
         status = self.status
-        if message is None or status is None or not self._is_current(message):
+        if message is None or status is None or not self._is_of_study_under_way(message):
             return False
-        return status.state != "learning" or message.seq >= status.sent.get(message.topic, 0)
+        sent_before_status = message.seq < status.sent.get(message.topic, 0)
+        is_of_old_template = status.state == "learning" and sent_before_status
+        return not is_of_old_template
 
     def _follow_noise(self, new: Average, old: Average | None) -> None:
         if old is None or new.beats < old.beats:
@@ -77,5 +83,5 @@ def run_and_study(status: Status) -> tuple[str, str | None]:
     return status.run, status.study.id if status.study else None
 
 
-def _newer(message: _Finding, held: _Finding | None) -> bool:
+def _is_newer(message: _Finding, held: _Finding | None) -> bool:
     return held is None or message.seq > held.seq

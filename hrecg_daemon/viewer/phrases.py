@@ -32,7 +32,7 @@ def worded(document: dict[str, Any], *, at_bedside: bool = False) -> dict[str, A
     """
     document = dict(document)
     for key, part in document.items():
-        name = key.partition("@")[0]  # What follows is a phase.
+        name, _, _phase = key.partition("@")  # As in late_potentials@recovery.
         if not part:
             continue
         if key in ("result", "average"):
@@ -56,7 +56,7 @@ def worded(document: dict[str, Any], *, at_bedside: bool = False) -> dict[str, A
 
 def presentation_so_far(rows: Mapping[str, Sequence[Any]], result: Result | None) -> dict[str, Any]:
     """As much of a `Presentation` as the rows of a study's series give, while it is recorded."""
-    tables = {name: Table(name, some, None) for name, some in rows.items() if some}
+    tables = {name: Table(name, so_far, None) for name, so_far in rows.items() if so_far}
     sections = filter(None, (section_of(name, table) for name, table in tables.items()))
     return {
         "headline": phases_headline(rows["phases"]) if "phases" in tables else None,
@@ -66,6 +66,7 @@ def presentation_so_far(rows: Mapping[str, Sequence[Any]], result: Result | None
 
 
 def _words_of_part(name: str, part: dict[str, Any]) -> object:
+    """Word one analysis's part of a result: a conclusion for late potentials, else a section."""
     measured = _PARTS[name].model_validate(part)
     if isinstance(measured, LatePotentials):
         other = wording.other_offset(measured)
@@ -103,7 +104,9 @@ def of_status(status: Status) -> dict[str, Any]:
 
 def seconds_left(status: Status) -> float | None:
     """The time until averaging ends, at the pace so far. None while that cannot be told."""
-    study, beats, noise_uv = status.study, status.beats, status.noise_uv
+    study = status.study
+    beats = status.beats
+    noise_uv = status.noise_uv
     if not (study and status.state == "averaging" and noise_uv and status.heart_rate_bpm):
         return None
     if status.lead_off or status.saturated or status.shape_changed or not beats.accepted:
@@ -111,14 +114,16 @@ def seconds_left(status: Status) -> float | None:
     # Noise falls as 1/√beats.
     needed = max(status.min_beats, beats.accepted * (noise_uv / status.target_noise_uv) ** 2)
     needed = min(needed, status.max_beats or needed)
-    per_second = status.heart_rate_bpm / 60 * beats.accepted / beats.detected
-    return max(0, min((needed - beats.accepted) / per_second, study.length_s - study.elapsed_s))
+    accepted_per_s = status.heart_rate_bpm / 60 * beats.accepted / beats.detected
+    until_enough_beats_s = (needed - beats.accepted) / accepted_per_s
+    until_set_length_s = study.length_s - study.elapsed_s
+    return max(0, min(until_enough_beats_s, until_set_length_s))
 
 
 def time_left(status: Status) -> str:
     """The time left in words, rounded so that it does not flicker. Empty if it is not known."""
     if (seconds := seconds_left(status)) is None:
         return ""
-    if seconds >= 95:
+    if seconds >= 95:  # It would round to "100 s".
         return f"about {round(seconds / 60)} min"
     return f"about {max(10, 10 * round(seconds / 10))} s"

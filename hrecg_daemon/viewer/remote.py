@@ -20,7 +20,7 @@ _THIS_COMPUTER = ("127.0.0.1", "localhost", "[::1]")
 
 
 class Remote:
-    """Each unit has its own limit on commands, so one that does not answer holds up no other."""
+    """Sends one unit's commands, a few at a time, so that a silent unit holds up no other."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -29,7 +29,8 @@ class Remote:
 
     async def request(self, command: str, **arguments: Any) -> Reply:
         # A report can take minutes, and Stop must never wait behind it.
-        async with self._report_slots if command == "report" else self._slots:
+        slots = self._report_slots if command == "report" else self._slots
+        async with slots:
             return await _in_thread(partial(self._client.request, command, **arguments))
 
 
@@ -45,6 +46,7 @@ def name_of(endpoint: str) -> str:
 
 def for_operator(error: Exception) -> str:
     """An error's message without socket addresses, which the viewer's log keeps."""
+    # An error that advises --control knows its cause, so its own words are kept.
     if isinstance(error, UnreachableError) and "--control" not in str(error):
         return NO_ANSWER
     return _ENDPOINT.sub(lambda match: name_of(match[0]), str(error))

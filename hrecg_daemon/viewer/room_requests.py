@@ -10,7 +10,7 @@ LONGEST_STRIP_S = 60
 
 
 class Reader(Request):
-    """Any request may say who asks."""
+    """The name of who asks, which any request may carry. It is no command of its own."""
 
     command = "by"
     by: Name | None = None
@@ -23,7 +23,7 @@ class ListStudies(Request):
 
 
 class Check(OfStudy):
-    """Apart from the result, because it reads the whole recording."""
+    """Asks whether a study's files are intact. It is slow, and so no part of `result`."""
 
     command = "check"
 

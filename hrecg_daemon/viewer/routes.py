@@ -57,7 +57,9 @@ _PATIENCE_S = 30
 
 def make_app(backends: Mapping[str, Backend], access: Access) -> web.Application:
     app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
-    app[ACCESS], app[_BACKENDS], app[_SOCKETS] = access, backends, set()
+    app[ACCESS] = access
+    app[_BACKENDS] = backends
+    app[_SOCKETS] = set()
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [
@@ -68,7 +70,7 @@ def make_app(backends: Mapping[str, Backend], access: Access) -> web.Application
             web.post("/sign-in", sign_in),
             web.get(r"/page/{name:(?:[a-z]{1,20}/)?[a-z-]{1,40}\.(?:css|js|svg)}", _part_of_page),
             web.get("/terms.json", _terms),
-            web.get("/admission", _admission),
+            web.get("/admission", _check_admission),
             web.get("/live", _live),
             web.post("/command/{command}", _command),
             web.get("/report", _report),
@@ -91,6 +93,7 @@ def _backend(request: web.Request) -> Backend:
 
 
 async def _front(request: web.Request) -> web.Response:
+    """Give the reading room's list, the only unit's page, or the ward of several units."""
     first, *others = request.app[_BACKENDS]
     if first == ROOM:
         return _file("room.html")
@@ -106,7 +109,7 @@ async def _bed_page(request: web.Request) -> web.Response:
 
 
 async def _study_page(request: web.Request) -> web.Response:
-    _backend(request)
+    _backend(request)  # An unknown unit is refused here.
     return _file("study.html")
 
 
@@ -122,8 +125,8 @@ async def _terms(_: web.Request) -> web.Response:
     return web.json_response(TERMS)
 
 
-async def _admission(request: web.Request) -> web.Response:
-    """Whether a feed would be given. A page asks when its own is refused, to learn why."""
+async def _check_admission(request: web.Request) -> web.Response:
+    """Refuse one page too many. A page whose WebSocket was refused asks this, to learn why."""
     if len(request.app[_SOCKETS]) >= MOST_PAGES:
         raise web.HTTPServiceUnavailable(
             text=f"NO CONNECTION. {MOST_PAGES} pages are open already. Close one."
@@ -133,10 +136,11 @@ async def _admission(request: web.Request) -> web.Response:
 
 async def _live(request: web.Request) -> web.WebSocketResponse:
     """Feed a page. A batch goes only once the last has been drawn, so none grows old on the way."""
-    detailed, sockets = "unit" in request.query, request.app[_SOCKETS]
+    detailed = "unit" in request.query
+    sockets = request.app[_SOCKETS]
     backends = [_backend(request)] if detailed else request.app[_BACKENDS].values()
     beds = [backend for backend in backends if isinstance(backend, Bed)]
-    await _admission(request)
+    await _check_admission(request)
     socket = web.WebSocketResponse(compress=False, max_msg_size=64, timeout=1)
     feed = Feed(len(beds), detailed=detailed)
     with contextlib.ExitStack() as stack:
@@ -158,16 +162,15 @@ async def _live(request: web.Request) -> web.WebSocketResponse:
 
 async def _command(request: web.Request) -> web.Response:
     """Carry out a page's command, and reply as the daemon does, with `ok`."""
-    backend, command = _backend(request), request.match_info["command"]
+    backend = _backend(request)
+    command = request.match_info["command"]
     try:
         arguments = json.loads(await request.read())
     except (ValueError, RecursionError):
         arguments = None
-    if (
-        command not in backend.commands
-        or not isinstance(arguments, dict)
-        or {"command", "self"} & {*arguments}
-    ):
+    # The arguments are passed on as keywords, where these two names are taken.
+    is_map = isinstance(arguments, dict) and arguments.keys().isdisjoint({"command", "self"})
+    if not (command in backend.commands and is_map):
         raise web.HTTPBadRequest(text=f"Post a JSON map to one of: {', '.join(backend.commands)}.")
     blind = "blind" in request.query
 
@@ -175,7 +178,10 @@ async def _command(request: web.Request) -> web.Response:
         return worded(await backend.request(name, values))
 
     try:
-        reply = await (ask_blind(ask, command, arguments) if blind else ask(command, arguments))
+        if blind:
+            reply = await ask_blind(ask, command, arguments)
+        else:
+            reply = await ask(command, arguments)
         reply = {"ok": True} | reply
     except HrecgError as error:
         reply = {"ok": False, "error": refusal(error) if blind else for_operator(error)}

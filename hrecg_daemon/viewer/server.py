@@ -14,16 +14,9 @@ from aiohttp import web
 
 from hrecg_daemon.disk.system import on_stop
 from hrecg_daemon.model.errors import HrecgError, InputError
-from hrecg_daemon.model.text import harmless
+from hrecg_daemon.model.text import HarmlessFormatter
 from hrecg_daemon.viewer.access import Access
 from hrecg_daemon.viewer.routes import Backend, make_app
-
-
-class _Harmless(logging.Formatter):
-    """A unit's messages and a folder's name can hold escape codes."""
-
-    def format(self, record: logging.LogRecord) -> str:
-        return harmless(super().format(record))
 
 
 def listen(access: Access, port: int) -> socket.socket:
@@ -45,7 +38,7 @@ def serve(
 ) -> None:
     """Print the page's address, and serve it until it is asked to stop."""
     handler = logging.StreamHandler()
-    handler.setFormatter(_Harmless("%(asctime)s %(message)s", "%H:%M:%S"))
+    handler.setFormatter(HarmlessFormatter("%(asctime)s %(message)s", "%H:%M:%S"))
     logging.basicConfig(handlers=[handler])
     asyncio.run(_serve(backends, listener, access, open_browser))
 
@@ -53,8 +46,14 @@ def serve(
 async def _serve(
     backends: Mapping[str, Backend], listener: socket.socket, access: Access, open_browser: bool
 ) -> None:
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    on_stop(lambda: stop.is_set() or loop.call_soon_threadsafe(stop.set))
+    loop = asyncio.get_running_loop()
+    stop = asyncio.Event()
+
+    def ask_to_stop() -> None:
+        if not stop.is_set():  # Once it is, the loop may have closed.
+            loop.call_soon_threadsafe(stop.set)
+
+    on_stop(ask_to_stop)
     # No access log: a request names a study.
     runner = web.AppRunner(make_app(backends, access), access_log=None, shutdown_timeout=0.2)
     await runner.setup()
@@ -74,12 +73,17 @@ async def _serve(
 
 def _url(listener: socket.socket, access: Access) -> str:
     host = socket.gethostname() if access.host in ("0.0.0.0", "::") else access.host
-    return f"{access.scheme}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+    if ":" in host:
+        host = f"[{host}]"  # IPv6.
+    port = listener.getsockname()[1]
+    return f"{access.scheme}://{host}:{port}/"
 
 
 def _announce(url: str, open_browser: bool) -> None:
     print(f"The viewer is at {url} (Ctrl-C stops it)", flush=True)
     # With no desktop, `webbrowser` would put a text browser over the terminal.
-    desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & {*os.environ}
-    if open_browser and desktop:
+    has_desktop = sys.platform != "linux" or any(
+        name in os.environ for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+    )
+    if open_browser and has_desktop:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
