@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ads129x import Timing, decode
 from hrecg_daemon.acquisition import messages
 from hrecg_daemon.acquisition.clock import Numbering, SampleClock
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.montage import ALL_OFF
 from hrecg_daemon.acquisition.protocol import Notice
 from hrecg_daemon.model.blocks import BLOCK_MS, FULL_SCALE_24, Block, Flags, StreamInfo
@@ -40,7 +40,7 @@ class Assembler:
     The first message must be `Started`. Frame 0 is the first that is read.
     """
 
-    def __init__(self, job: Job, started: messages.Started, duration_s: float | None) -> None:
+    def __init__(self, job: ReaderJob, started: messages.Started, duration_s: float | None) -> None:
         config, montage = job.config, job.montage
         self.info = StreamInfo(
             rate_hz=float(config.rate_hz),

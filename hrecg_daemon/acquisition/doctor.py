@@ -10,7 +10,7 @@ from pathlib import Path
 from ads129x import Bus, ChipError, Device, Input
 from ads129x.device import CLOCKS_PER_BYTE
 from hrecg_daemon.acquisition import host_checks, impedance, loss_checks, self_test
-from hrecg_daemon.acquisition.job import Header, Job
+from hrecg_daemon.acquisition.job import Header, ReaderJob
 from hrecg_daemon.acquisition.realtime import enter_real_time
 from hrecg_daemon.acquisition.self_test import Check, capture
 from hrecg_daemon.settings.processing import AveragingSettings
@@ -20,7 +20,7 @@ _LONG_TRANSFER_BYTES = 256
 
 
 def diagnose(
-    job: Job, averaging: AveragingSettings, data_dir: Path | None = None
+    job: ReaderJob, averaging: AveragingSettings, data_dir: Path | None = None
 ) -> Iterator[Check]:
     """Each check as it is made. Ends early at a failure that leaves nothing more to test."""
     for warning in job.warnings:
@@ -58,7 +58,7 @@ def diagnose(
         yield Check(step, problem.rstrip("."), cure or "Check the wiring and the settings.")
 
 
-def _real_time(job: Job) -> Check:
+def _real_time(job: ReaderJob) -> Check:
     if refusals := enter_real_time(job.priority, job.core):
         return Check("real time", "refused", " ".join(refusals))
     granted = f"priority {job.priority}" if job.priority else "not asked for"
@@ -93,7 +93,7 @@ def _rate(measured_hz: float, nominal_hz: int) -> Check:
 
 
 def _signals(
-    bus: Bus, job: Job, averaging: AveragingSettings, data_dir: Path | None
+    bus: Bus, job: ReaderJob, averaging: AveragingSettings, data_dir: Path | None
 ) -> Iterator[Check]:
     inside = replace(job.config, lead_off=())
     worn = capture(bus, job, 2.0)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ads129x import Bus, ChipError, Device, Input
 from hrecg_daemon.acquisition import skin
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.messages import Message, Paths, Surveyed, Tone, Trouble
 from hrecg_daemon.acquisition.montage import Montage
 from hrecg_daemon.acquisition.reader import acquire
@@ -52,7 +52,7 @@ _JOIN_WIRES = (
 _Result = TypeVar("_Result")
 
 
-def read_job(bus: Bus, job: Job, *, resuming: bool) -> Generator[Message, None, None]:
+def read_job(bus: Bus, job: ReaderJob, *, resuming: bool) -> Generator[Message, None, None]:
     """Give all that a reader sends: any survey of the electrodes, and then the signal."""
     if job.survey_first:
         try:
@@ -62,7 +62,7 @@ def read_job(bus: Bus, job: Job, *, resuming: bool) -> Generator[Message, None, 
     yield from acquire(bus, job.config, job.spi_hz, resuming=resuming)
 
 
-def survey(bus: Bus, job: Job) -> Generator[Trouble, None, Surveyed]:
+def survey(bus: Bus, job: ReaderJob) -> Generator[Trouble, None, Surveyed]:
     """Measure every path, saying before each electrode that the reader is still at work."""
     paths, wires = (yield from _paths(bus, job)), None
     if joined := job.hardware.joined():
@@ -130,7 +130,7 @@ def stored_wires(folder: Path) -> Paths | None:
         return None
 
 
-def check(bus: Bus, job: Job, data_dir: Path | None) -> Check:
+def check(bus: Bus, job: ReaderJob, data_dir: Path | None) -> Check:
     """Run the doctor's check. It only warns, since on the bench there may be no skin."""
     try:
         surveyed = _finished(survey(bus, job))
@@ -160,7 +160,7 @@ def check(bus: Bus, job: Job, data_dir: Path | None) -> Check:
     return Check("impedance", each, " ".join(advice) or None, only_warns=bool(advice))
 
 
-def _paths(bus: Bus, job: Job) -> Generator[Trouble, None, Paths]:
+def _paths(bus: Bus, job: ReaderJob) -> Generator[Trouble, None, Paths]:
     montage = job.montage
     config = replace(
         job.config,

@@ -54,7 +54,9 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Job:
+class ReaderJob:
+    """What a reader is to acquire, from which hardware, and how it is to be scheduled."""
+
     montage: Montage
     config: Config
     spi_hz: int

@@ -11,12 +11,12 @@ import numpy as np
 
 from ads129x import Bus, ChipError
 from hrecg_daemon.acquisition import self_test
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.realtime import kept_to, usable_cores
 from hrecg_daemon.acquisition.self_test import Capture, Check, capture
 from hrecg_daemon.dsp.averaging.judge import signal_fault
 from hrecg_daemon.dsp.averaging.window import CutBeat, Window
-from hrecg_daemon.dsp.conditioning.marking import Marker
+from hrecg_daemon.dsp.conditioning.marking import SampleMarker
 from hrecg_daemon.model.blocks import Block, Flags, StreamInfo
 from hrecg_daemon.settings.processing import AveragingSettings
 
@@ -32,7 +32,7 @@ _SLOW_RATE_HZ = 1000
 def kept_share(lost: Flags, rate_hz: float, averaging: AveragingSettings) -> float:
     """The averager's own rule for gaps, applied to a beat at every place in the capture."""
     window = Window(rate_hz, averaging.window_ms)
-    marker = Marker(StreamInfo(rate_hz, ("any",), (1.0,), full_scale_counts=1))
+    marker = SampleMarker(StreamInfo(rate_hz, ("any",), (1.0,), full_scale_counts=1))
     marked = marker.process(Block(0, np.zeros((len(lost), 1), np.int32), lost))
     whole = CutBeat(0, marked, range(len(lost)), None)
     starts = range(0, len(lost) - window.length, window.samples(_STEP_MS))
@@ -102,7 +102,7 @@ def _settle(bus: Bus, first: Capture, averaging: AveragingSettings) -> tuple[flo
     return kept, float(lost.mean())
 
 
-def _cures(job: Job) -> Iterator[tuple[str, Job, int | None]]:
+def _cures(job: ReaderJob) -> Iterator[tuple[str, ReaderJob, int | None]]:
     """Yield the settings to try against lost frames, each with its job and core.
 
     A core of its own comes first, for it costs no bandwidth. The last core is chosen, for

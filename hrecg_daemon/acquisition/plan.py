@@ -2,7 +2,7 @@
 
 from ads129x import Config, Input, Reference
 from ads129x.pi import Wiring
-from hrecg_daemon.acquisition.job import Hardware, Header, Job
+from hrecg_daemon.acquisition.job import Hardware, Header, ReaderJob
 from hrecg_daemon.acquisition.montage import Montage
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.model.blocks import LeadSystem
@@ -36,7 +36,9 @@ def header(pi: PiSettings) -> Header:
     return Header(Wiring(pi.spi_bus, pi.spi_device, pi.drdy_gpio, *pins))
 
 
-def make_job(settings: Settings, montage: Montage, hardware: Hardware, speed: float | None) -> Job:
+def make_job(
+    settings: Settings, montage: Montage, hardware: Hardware, speed: float | None
+) -> ReaderJob:
     if speed is not None and not 0.01 <= speed <= 1e6:
         raise InputError(f"--speed {speed:g} is not allowed. Give a number from 0.01, or max.")
     if hardware.is_real_time and speed != 1:
@@ -58,4 +60,6 @@ def make_job(settings: Settings, montage: Montage, hardware: Hardware, speed: fl
     )
     core = None if pi.core == "any" else pi.core
     warnings = chip.warnings if montage.srb1 else ()
-    return Job(montage, config, pi.spi_hz, hardware, pi.priority, core, speed, warnings=warnings)
+    return ReaderJob(
+        montage, config, pi.spi_hz, hardware, pi.priority, core, speed, warnings=warnings
+    )

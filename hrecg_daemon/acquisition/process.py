@@ -6,7 +6,7 @@ import pickle
 import subprocess
 import sys
 
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.messages import Message, unpack
 from hrecg_daemon.disk.system import apart, hand_over, open_pipe
 
@@ -28,7 +28,7 @@ class ReaderProcess:
     def pid(self) -> int | None:
         return self._process.pid if self._process else None
 
-    def start(self, job: Job, *, resuming: bool) -> None:
+    def start(self, job: ReaderJob, *, resuming: bool) -> None:
         self._received.clear()
         pipe = self._writing_end
         self._process = subprocess.Popen(

@@ -16,7 +16,7 @@ from io import RawIOBase
 
 from ads129x import ChipError, ConfigError
 from hrecg_daemon.acquisition.impedance import read_job
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.messages import Batch, Failed, Length, Message, Remark, pack
 from hrecg_daemon.acquisition.realtime import enter_real_time
 from hrecg_daemon.disk.system import take_over, when_input_ends
@@ -37,7 +37,7 @@ def main() -> None:
             _send(pipe, Failed(str(error), isinstance(error, ConfigError | InputError)))
 
 
-def _serve(job: Job, resuming: bool, pipe: RawIOBase) -> None:
+def _serve(job: ReaderJob, resuming: bool, pipe: RawIOBase) -> None:
     bus, length_s = job.hardware.open()
     with contextlib.closing(bus):
         if job.hardware.is_real_time:

@@ -12,7 +12,7 @@ import numpy as np
 from ads129x import Bus, ChipError, Model
 from ads129x.models import ADS1299
 from hrecg_daemon.acquisition.assembler import Assembler
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.messages import Started
 from hrecg_daemon.acquisition.montage import ALL_OFF
 from hrecg_daemon.acquisition.protocol import Notice
@@ -46,7 +46,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Capture:
-    job: Job
+    job: ReaderJob
     model: Model
     uv: Floats
     """[good frames, channels]; not the leads, in whose differences a test signal would cancel."""
@@ -64,7 +64,7 @@ class Capture:
         return ", ".join(np.array(list(self.job.montage.channels))[chosen])
 
 
-def capture(bus: Bus, job: Job, duration_s: float) -> Capture:
+def capture(bus: Bus, job: ReaderJob, duration_s: float) -> Capture:
     """Read as the reader does. Nothing is decoded until the end, for that would cost frames."""
     with contextlib.closing(acquire(bus, job.config, job.spi_hz, powered=True)) as stream:
         started, messages = next(stream), []

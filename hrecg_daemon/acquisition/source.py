@@ -11,7 +11,7 @@ from typing import Self, cast
 
 from ads129x import ChipError, ConfigError
 from hrecg_daemon.acquisition.assembler import Assembler
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.messages import Batch, Failed, Message, Started, Surveyed, Trouble
 from hrecg_daemon.acquisition.process import ReaderProcess
 from hrecg_daemon.acquisition.protocol import Failure, Notice, SourceHealth
@@ -31,7 +31,7 @@ class ChipSource:
 
     ready = True
 
-    def __init__(self, job: Job, duration_s: float | None) -> None:
+    def __init__(self, job: ReaderJob, duration_s: float | None) -> None:
         self._job, self.warnings = job, job.warnings
         self.failure: Failure | None = None
         self.senses_lead_off = bool(job.config.lead_off)
@@ -224,7 +224,7 @@ class ChipSource:
 class InProcess:
     """A `Recording` that opens its bus afresh each time it is read. Its notices are warnings."""
 
-    def __init__(self, job: Job, duration_s: float | None) -> None:
+    def __init__(self, job: ReaderJob, duration_s: float | None) -> None:
         self._job, self._duration_s = job, duration_s
         with self._start() as (assembler, _):
             self.info = assembler.info

@@ -9,7 +9,9 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from hrecg_daemon.assembly.processing import suited_to
 from hrecg_daemon.assembly.settings import Settings
+from hrecg_daemon.model.electrodes import lead_sums
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.settings import installed
 from hrecg_daemon.settings.explain import explain, refusal
@@ -66,6 +68,16 @@ def settle(choices: Tree, base: Mapping[str, Any] | None = None) -> Settings:
         return Settings.model_validate(chosen)
     except ValidationError as error:
         raise InputError(explain(error, Settings)) from None
+
+
+def settle_for_board(choices: Tree) -> Settings:
+    """Settle the choices for a board, with the defaults that suit the leads that it acquires.
+
+    Those leads are themselves set by the choices, which are therefore settled twice.
+    """
+    provisional = settle(choices)
+    leads = lead_sums(provisional.chip.channels, srb1=provisional.chip.srb1)
+    return settle(choices, suited_to(leads, provisional.profile))
 
 
 def _board_preset(chosen: Tree) -> Tree:

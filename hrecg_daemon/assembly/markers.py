@@ -23,13 +23,13 @@ def marked_analyses() -> list[str]:
     return [analysis.name for analysis in ANALYSES if analysis.markers]
 
 
-def key_of(analysis: str, phase: str | None) -> str:
+def markers_key(analysis: str, phase: str | None) -> str:
     return analysis if phase is None else f"{analysis}@{phase}"
 
 
 def first_phase_key(outcome: Outcome, analysis: str) -> str | None:
     """Give the key of the first phase's markers, or None if there are no phases."""
-    return key_of(analysis, outcome.phases[0].record.phase) if outcome.phases else None
+    return markers_key(analysis, outcome.phases[0].record.phase) if outcome.phases else None
 
 
 def stored_key(outcome: Outcome, key: str) -> str:
@@ -47,36 +47,38 @@ def with_first_phase(
         key, pair = first_phase_key(outcome, analysis), markers[analysis]
         if key is not None and key not in markers:
             with suppress(InputError):  # Its settling time may have left it no beats.
-                moved(outcome, key, pair.onset_ms, pair.offset_ms)
+                move_markers(outcome, key, pair.onset_ms, pair.offset_ms)
                 extended[key] = pair
     return extended
 
 
-def part(outcome: Outcome, key: str) -> Any:
+def part_for_key(outcome: Outcome, key: str) -> Any:
     """The part of a result that these markers belong to; None if the outcome has none."""
     name, _, phase = key.partition("@")
     if "@" not in key:
         return getattr(outcome.result, name, None)
     rows = (row for row in outcome.phases if row.record.phase == phase)
-    return next((part(outcome.of_row(row), name) for row in rows), None)
+    return next((part_for_key(outcome.of_row(row), name) for row in rows), None)
 
 
-def marked(outcome: Outcome, markers: Mapping[str, Any]) -> Outcome:
+def apply_markers(outcome: Outcome, markers: Mapping[str, Any]) -> Outcome:
     """Measure between these pairs, by key. A pair whose part the outcome lacks is passed over."""
     for key, pair in markers.items():
-        if part(outcome, key):
-            outcome = moved(outcome, key, pair.onset_ms, pair.offset_ms)
+        if part_for_key(outcome, key):
+            outcome = move_markers(outcome, key, pair.onset_ms, pair.offset_ms)
     return outcome
 
 
-def moved(outcome: Outcome, key: str, onset_ms: float | None, offset_ms: float | None) -> Outcome:
+def move_markers(
+    outcome: Outcome, key: str, onset_ms: float | None, offset_ms: float | None
+) -> Outcome:
     """Measure one part between these markers. A marker that is None stays where it is."""
     name, _, phase = key.partition("@")
     if "@" not in key:
         result = with_markers(name, outcome.result, outcome.average, onset_ms, offset_ms)
         return replace(outcome, result=result)
     old = phase_named(outcome, phase)
-    result = moved(outcome.of_row(old), name, onset_ms, offset_ms).result
+    result = move_markers(outcome.of_row(old), name, onset_ms, offset_ms).result
     new = replace(old, result=result)
     return outcome.with_phases([new if row is old else row for row in outcome.phases])
 

@@ -19,7 +19,7 @@ from hrecg_daemon.cohort.batches import folder_name, is_summary
 from hrecg_daemon.disk.system import pool_size
 from hrecg_daemon.formats.reading.finding import name_of
 from hrecg_daemon.model.errors import HrecgError, InputError
-from hrecg_daemon.pipeline.offline import Job
+from hrecg_daemon.pipeline.offline import AnalysisJob
 from hrecg_daemon.pipeline.reopening import is_private, refuse_overwriting
 from hrecg_daemon.review import summary
 from hrecg_daemon.studies.names import JOURNAL, SUMMARY
@@ -29,7 +29,7 @@ from hrecg_daemon.studies.study import is_study
 
 
 def run_batch(
-    job: Job,
+    job: AnalysisJob,
     paths: Sequence[Path],
     out: Path | None,
     *,
@@ -101,7 +101,7 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback.
 
 
-def _attempt(job: Job, path: Path, out: Path | None) -> Outcome | HrecgError:
+def _attempt(job: AnalysisJob, path: Path, out: Path | None) -> Outcome | HrecgError:
     try:
         return replace(job.run(path, out), average=None)
     except HrecgError as error:
@@ -110,7 +110,7 @@ def _attempt(job: Job, path: Path, out: Path | None) -> Outcome | HrecgError:
         return HrecgError(f"{path}: {type(error).__name__}: {error}")
 
 
-def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
+def _folders(job: AnalysisJob, paths: Sequence[Path], out: Path | None) -> list[Path]:
     """Give each input the folder that it had before, or else one that nothing else has."""
     from_s, to_s = job.stretch
     end = f"{to_s:g}s" if to_s else "end"
@@ -126,13 +126,13 @@ def _folders(job: Job, paths: Sequence[Path], out: Path | None) -> list[Path]:
     held, unnamed = _results_in(out, taken)
     folders = []
     for path, stem in zip(paths, stems, strict=True):
-        candidates = held.get(job.key_of(path), []) if held else []
+        candidates = held.get(job.source_key_of(path), []) if held else []
         namesakes = [f for f in unnamed if re.fullmatch(rf"{re.escape(stem)}(-\d+)?", f.name)]
         # Two copies of one recording each keep their own folder.
         folder = min(candidates, key=lambda f: not f.name.startswith(stem), default=None)
         if folder:
             candidates.remove(folder)
-        elif folder := next((f for f in namesakes if job.gave(path, f)), None):
+        elif folder := next((f for f in namesakes if job.is_source_of(path, f)), None):
             unnamed.remove(folder)
         folders.append(folder or out / folder_name(stem, taken))
     return folders

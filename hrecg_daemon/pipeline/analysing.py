@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hrecg_daemon.assembly.load import settle
-from hrecg_daemon.assembly.markers import marked, moved, with_first_phase
+from hrecg_daemon.assembly.markers import apply_markers, move_markers, with_first_phase
 from hrecg_daemon.assembly.outcome import Event, Outcome
 from hrecg_daemon.assembly.processing import as_stored, suited_to
 from hrecg_daemon.assembly.result import Result
@@ -115,9 +115,9 @@ class OpenInput:
         """Measure the main average and the first phase between the markers that were asked for."""
         if not self.options.sets_markers:
             return None
-        outcome = moved(automatic, QRS, self.options.onset_ms, self.options.offset_ms)
+        outcome = move_markers(automatic, QRS, self.options.onset_ms, self.options.offset_ms)
         markers = {QRS: outcome.result.late_potentials}
-        return marked(automatic, with_first_phase(outcome, markers, [QRS]))
+        return apply_markers(automatic, with_first_phase(outcome, markers, [QRS]))
 
     def _differences(self, result: Result) -> Iterator[str]:
         """Say how the result differs from the one that is stored in the study, if it does."""

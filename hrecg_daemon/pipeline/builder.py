@@ -82,7 +82,7 @@ class StretchResultBuilder:
         loose = beat_warnings.loose_leads(averaging.tally)
         if averaging.others:
             loose += beat_warnings.loose_leads(averaging.others.tally)
-        quality = caveats.advised(signal, mains, loose, caveats.Latch())
+        quality = caveats.with_advice(signal, mains, loose, caveats.Latch())
         rate_bpm = signal.too_fast_bpm or self._pulse.mean_bpm(measured_rate_hz)
         silence_s = self._pulse.longest_silence_s(end / info.rate_hz)
 

@@ -168,7 +168,7 @@ def impedance_warnings(info: StreamInfo) -> list[str]:
     return [high + corner if info.input_corner_hz else high]
 
 
-def advised(
+def with_advice(
     quality: Quality,
     mains: Mains | None,
     loose: Container[str],

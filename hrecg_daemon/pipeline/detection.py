@@ -13,7 +13,7 @@ from hrecg_daemon.dsp.conditioning.mains.canceller import Canceller, Hum
 from hrecg_daemon.dsp.conditioning.mains.follower import Follower
 from hrecg_daemon.dsp.conditioning.mains.meter import MainsMeter
 from hrecg_daemon.dsp.conditioning.mains.tiles import Tiles
-from hrecg_daemon.dsp.conditioning.marking import Bridge, Marker
+from hrecg_daemon.dsp.conditioning.marking import Bridge, SampleMarker
 from hrecg_daemon.dsp.conditioning.quality import QualityMonitor
 from hrecg_daemon.dsp.conditioning.ring import RingBuffer
 from hrecg_daemon.dsp.conditioning.stretch import Mark, Rows, Stretch, lead_groups, leads_in
@@ -66,7 +66,7 @@ class BeatDetector:
             )
         lead_count = len(info.leads)
         self._info, self._window = info, window
-        self._marker = Marker(info)
+        self._marker = SampleMarker(info)
         self._batch: list[Stretch] = []
         self._batched = 0
         self._latest_marks = np.zeros(lead_count, np.uint8)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrecg_daemon.assembly.load import Tree, users_choices
-from hrecg_daemon.assembly.markers import marked
+from hrecg_daemon.assembly.markers import apply_markers
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.processing import as_stored
 from hrecg_daemon.formats.arrays import ArrayRecording
@@ -24,7 +24,12 @@ from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.pipeline.analysing import Input, Progress, open_input
 from hrecg_daemon.pipeline.analysing import process as process
 from hrecg_daemon.pipeline.options import Options
-from hrecg_daemon.pipeline.reopening import identity_of, places_of, recording_of, refuse_overwriting
+from hrecg_daemon.pipeline.reopening import (
+    identity_of,
+    recording_of,
+    recordings_by_identity,
+    refuse_overwriting,
+)
 from hrecg_daemon.review.printing import ensure_report
 from hrecg_daemon.studies import outputs
 from hrecg_daemon.studies.names import AVERAGE, RESULT
@@ -61,7 +66,7 @@ def analyze(
 
     The arguments are the options of `hrecg analyze`.
     """
-    job = Job(
+    job = AnalysisJob(
         choices_of(config, profile, overrides, trend),
         whole,
         report,
@@ -73,7 +78,7 @@ def analyze(
         stretch=stretch_of(from_s, to_s),
         phases=phases_of(phases),
         phases_from_file=phases_from_file,
-        recordings=None if recordings is None else places_of(Path(recordings)),
+        recordings=None if recordings is None else recordings_by_identity(Path(recordings)),
     )
     return job.run(input_of(path), None if out is None else Path(out))
 
@@ -96,7 +101,9 @@ def analyze_samples(
 ) -> Outcome:
     """Analyse an array of [frames, leads] in microvolts, with NaN for a missing sample."""
     choices = choices_of(config, profile, overrides, trend)
-    job = Job(choices, whole, report, stretch=stretch_of(from_s, to_s), phases=phases_of(phases))
+    job = AnalysisJob(
+        choices, whole, report, stretch=stretch_of(from_s, to_s), phases=phases_of(phases)
+    )
     return job.run(ArrayRecording(uv, rate_hz, leads).checked(), None if out is None else Path(out))
 
 
@@ -119,7 +126,7 @@ def read_outcome(
     else:
         result, average = outputs.read_result(path), stored.folder / AVERAGE
         outcome = Outcome(result, outputs.parse_average(average, outputs.contents(average), result))
-    outcome = marked(outcome, stored.markers) if markers else outcome
+    outcome = apply_markers(outcome, stored.markers) if markers else outcome
     if phase is not None:
         series, row = row_named(outcome, phase)
     return outcome if row is None else read_row(stored.folder, outcome, row, series)
@@ -138,7 +145,7 @@ def input_of(given: Any) -> Path | InMemory:
     return Path(given) if isinstance(given, str | os.PathLike) else in_memory(given)
 
 
-class Job(Options):
+class AnalysisJob(Options):
     """Analyses any number of inputs, each with the same options."""
 
     def run(self, given: Input, out: Path | None, progress: Progress | None = None) -> Outcome:
@@ -154,12 +161,12 @@ class Job(Options):
         opened = open_input(job, given, earlier)
         if out is None:
             return opened.measure(progress)
-        outcome = opened.save(out, partial(job.gave, given, out), progress)
+        outcome = opened.save(out, partial(job.is_source_of, given, out), progress)
         if self.report:
             ensure_report(out)
         return outcome
 
-    def key_of(self, path: Path) -> str:
+    def source_key_of(self, path: Path) -> str:
         """Give the `Source.key` of the result that this input would have."""
         stretch = {"from_s": self.stretch[0], "to_s": self.stretch[1]}
         with suppress(InputError, OSError):
@@ -168,7 +175,7 @@ class Job(Options):
                 return source.model_copy(update=stretch if any(self.stretch) else {}).key
         return Source(identity=identity_of(path) or "", name="").model_copy(update=stretch).key
 
-    def gave(self, given: Input, folder: Path) -> bool:
+    def is_source_of(self, given: Input, folder: Path) -> bool:
         """Tell whether a result that does not say whose it is came from this recording.
 
         It did if the recording, with that result's settings, gives its average again.

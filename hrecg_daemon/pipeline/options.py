@@ -6,7 +6,7 @@ from typing import Self
 
 from hrecg_daemon.assembly.load import Tree, settle
 from hrecg_daemon.model.phases import Phase
-from hrecg_daemon.pipeline.reopening import Places
+from hrecg_daemon.pipeline.reopening import RecordingsByIdentity
 from hrecg_daemon.studies import journal
 from hrecg_daemon.studies.result_folder import ResultFolder
 
@@ -35,7 +35,7 @@ class Options:
     phases: Sequence[Phase] = ()
     phases_from_file: bool = False
 
-    recordings: Places | None = None
+    recordings: RecordingsByIdentity | None = None
     """Where to look for the recordings of results, if they have moved."""
 
     def __post_init__(self) -> None:

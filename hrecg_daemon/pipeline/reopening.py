@@ -22,7 +22,7 @@ from hrecg_daemon.studies.ownership import Source
 from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
 
-Places = Mapping[str, Path]
+RecordingsByIdentity = Mapping[str, Path]
 """Recordings by their identities."""
 _PIECES, _PIECE_BYTES = 64, 1 << 18
 """A file of over 16 MiB is told by its size and by this many pieces, spread through it."""
@@ -72,14 +72,14 @@ def source_of(given: object, recording: FileRecording, earlier: ResultFolder | N
     )
 
 
-def places_of(path: Path) -> Places:
+def recordings_by_identity(path: Path) -> RecordingsByIdentity:
     """Index a recording, or all those in a folder, by identity."""
     if not path.exists() and not identity_of(path):
         raise InputError(f"--recordings {path}: there is no such file or folder.")
     return {identity_of(located) or "": located for located in reversed(find_recordings(path))}
 
 
-def recording_of(stored: ResultFolder, places: Places | None = None) -> Path:
+def recording_of(stored: ResultFolder, places: RecordingsByIdentity | None = None) -> Path:
     """Find where a result's recording is now. It is known by its samples, not by its name."""
     source = stored.source
     if places and source.identity in places:

@@ -57,7 +57,7 @@ class Summary:
             on_noise = caveats.forecast_warnings(rule, beats, noise_uv, heard.leads, self._latch)
             on_noise += self._noise_warnings()
         # A noisy lead is given the same sentence, so that it is said once.
-        quality = caveats.advised(heard, mains, loose, self._latch, *on_noise)
+        quality = caveats.with_advice(heard, mains, loose, self._latch, *on_noise)
         return SignalStatus(
             state=self.state,
             heart_rate_bpm=rate_bpm,

@@ -31,7 +31,7 @@ from hrecg_daemon.report.sections import modules, parts_of
 
 __all__ = [
     "conclusion_of",
-    "dissent",
+    "differing_findings",
     "leading_outcome",
     "one_line",
     "other_findings",
@@ -120,7 +120,7 @@ def _in_which_phase(time_s: float | None, rows: Sequence[PhaseRow]) -> str:
     return ""
 
 
-def dissent(outcome: Outcome) -> list[str]:
+def differing_findings(outcome: Outcome) -> list[str]:
     """What the series say against the study's own verdict, for a program that shows only that."""
     sentences = other_findings(outcome.result, outcome.series)
     rows = [row.record for row in outcome.phases]

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hrecg_daemon.assembly.markers import moved, part
+from hrecg_daemon.assembly.markers import move_markers, part_for_key
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.net import commands
 from hrecg_daemon.net.commands import Findings
 from hrecg_daemon.report.heading import review_words
-from hrecg_daemon.report.presenter import dissent, one_line, present
+from hrecg_daemon.report.presenter import differing_findings, one_line, present
 from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.settings.study import Details
 from hrecg_daemon.studies.journal import Review
@@ -46,8 +46,8 @@ def answer(stored: ResultFolder, request: commands.OfStudy, study: str) -> Reply
         case commands.GetNotes():
             return {"notes": [note.to_dict() for note in stored.notes]}
         case commands.Measure(analysis=key) if not request.changes:
-            outcome = moved(stored.outcome, key, request.onset_ms, request.offset_ms)
-            return {key: part(outcome, key).to_dict()}
+            outcome = move_markers(stored.outcome, key, request.onset_ms, request.offset_ms)
+            return {key: part_for_key(outcome, key).to_dict()}
     row = row_of(stored)
     reply = {
         "summary": row.to_dict(),
@@ -60,7 +60,7 @@ def answer(stored: ResultFolder, request: commands.OfStudy, study: str) -> Reply
     if isinstance(request, commands.GetResult) and request.row:
         stored = replace(stored, row=request.row, of_series=request.series)
     presentation = present(stored.outcome)
-    reply |= {"presentation": presentation.to_dict(), "dissent": dissent(stored.outcome)}
+    reply |= {"presentation": presentation.to_dict(), "dissent": differing_findings(stored.outcome)}
     return findings_of(stored, study).model_dump() | reply
 
 

@@ -8,7 +8,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
-from hrecg_daemon.assembly.markers import first_phase_key, marked_analyses, moved, part, stored_key
+from hrecg_daemon.assembly.markers import (
+    first_phase_key,
+    marked_analyses,
+    move_markers,
+    part_for_key,
+    stored_key,
+)
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.review import summary
 from hrecg_daemon.review.journaling import append, journal_lock, mend_markers_file
@@ -56,11 +62,11 @@ class Editor:
 
         def changes(stored: ResultFolder) -> list[Change]:
             if analysis not in (*stored.journal.markers, *marked_analyses()):
-                moved(
+                move_markers(
                     stored.automatic_outcome, analysis, None, None
                 )  # It names whatever is misspelt.
             unjournalled = analysis == QRS and QRS not in stored.journal.markers
-            if unjournalled and part(stored.automatic_outcome, QRS).markers == "manual":
+            if unjournalled and part_for_key(stored.automatic_outcome, QRS).markers == "manual":
                 raise InputError(
                     f"The markers of {self.folder} are part of its {RESULT}. Analyse its recording "
                     "again into the same folder, and they can then be cleared."
@@ -140,13 +146,13 @@ class Editor:
         """Check that the markers can be measured between, and give the lines that set them."""
         both = onset_ms is not None and offset_ms is not None
         now = stored.automatic_outcome if both else stored.outcome
-        measured = part(moved(now, key, onset_ms, offset_ms), key)
+        measured = part_for_key(move_markers(now, key, onset_ms, offset_ms), key)
         markers = Markers(
             onset_ms=measured.onset_ms if onset_ms is None else onset_ms,
             offset_ms=measured.offset_ms if offset_ms is None else offset_ms,
         )
         if (main_key := stored_key(now, key)) != key:
-            moved(now, main_key, markers.onset_ms, markers.offset_ms)
+            move_markers(now, main_key, markers.onset_ms, markers.offset_ms)
         return self._marker_lines(stored, key, markers)
 
     def _marker_lines(

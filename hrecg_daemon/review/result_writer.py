@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hrecg_daemon.assembly.markers import first_phase_key, marked, part
+from hrecg_daemon.assembly.markers import apply_markers, first_phase_key, part_for_key
 from hrecg_daemon.assembly.outcome import Event, Outcome
 from hrecg_daemon.disk.files import PARTIAL, replacing, restored_on_failure, sync_path, write_json
 from hrecg_daemon.disk.locks import Lock
@@ -177,7 +177,7 @@ class ResultWriter:
         for key, pair in old.journal.markers.items():
             which = f"The markers that were set by hand ({pair})"
             try:
-                if not part(marked(new.automatic_outcome, {key: pair}), key):
+                if not part_for_key(apply_markers(new.automatic_outcome, {key: pair}), key):
                     warnings.append(f"{which} are not used, because this result has no {key}.")
                 elif (remade if "@" in key else averaged_anew) and key not in asked:
                     warnings.append(f"{which} are kept, but the average has changed: check them.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hrecg_daemon.acquisition.protocol import Source
-from hrecg_daemon.assembly.load import Tree, settle
+from hrecg_daemon.assembly.load import Tree, settle, settle_for_board
 from hrecg_daemon.assembly.processing import suited_to
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.formats.reading.channels import profile_for
@@ -49,7 +49,7 @@ def _chip(request: Request, choices: Tree) -> Prepared:
             "--leads and --unit are for a stream or a replay. The board's leads are set by "
             "--profile and chip.leads."
         )
-    settings = settle(choices, settle(choices).suited_to_board())
+    settings = settle_for_board(choices)
 
     def open_chip() -> Source:
         from hrecg_daemon.sources.opening import open_source

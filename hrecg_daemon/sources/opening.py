@@ -7,7 +7,7 @@ from typing import Literal
 from firmware_sim.body import Body
 from firmware_sim.datasheet import IDS, Part
 from firmware_sim.patient_spec import PatientSpec
-from hrecg_daemon.acquisition.job import Job
+from hrecg_daemon.acquisition.job import ReaderJob
 from hrecg_daemon.acquisition.montage import Montage
 from hrecg_daemon.acquisition.plan import board_montage, header, lead_system, make_job
 from hrecg_daemon.acquisition.source import ChipSource, InProcess
@@ -68,7 +68,7 @@ def simulate(
 
 def plan(
     kind: Kind, settings: Settings, *, speed: float | None = 1.0, body: Body | None = None
-) -> Job:
+) -> ReaderJob:
     """Describe the reader's job. A `body` and its leads replace the patient and the board's."""
     if body:
         montage = _montage_for(body.leads, lead_system(body.leads, settings.chip), settings)
@@ -80,7 +80,9 @@ def plan(
     return make_job(settings, montage, simulation, speed)
 
 
-def _replay_job(settings: Settings, replay: Opener, info: StreamInfo, speed: float | None) -> Job:
+def _replay_job(
+    settings: Settings, replay: Opener, info: StreamInfo, speed: float | None
+) -> ReaderJob:
     leads = _leads_that_fit(info.leads, settings)
     system = LeadSystem.STANDARD if set(leads) == set(INDEPENDENT) else info.lead_system
     montage = _montage_for(leads, system, settings)

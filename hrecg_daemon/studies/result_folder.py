@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from hrecg_daemon.analysis.registry import SERIES
-from hrecg_daemon.assembly.markers import marked, part, with_first_phase
+from hrecg_daemon.assembly.markers import apply_markers, part_for_key, with_first_phase
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.disk.files import sha256
@@ -187,7 +187,7 @@ class ResultFolder:
     @cached_property
     def whole_outcome(self) -> Outcome:
         """The whole study's outcome, whatever `row` is, with the markers that were set by hand."""
-        return marked(self.automatic_outcome, self.markers)
+        return apply_markers(self.automatic_outcome, self.markers)
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -271,7 +271,7 @@ class ResultFolder:
         markers = {key: pair.to_dict() for key, pair in self.markers.items()}
         measured = None
         with suppress(InputError):  # These are not stored, so a later release could change them.
-            parts = filter(None, (part(self.whole_outcome, key) for key in sorted(markers)))
+            parts = filter(None, (part_for_key(self.whole_outcome, key) for key in sorted(markers)))
             measured = [each.model_dump(include=_MEASURED) for each in parts]
         return _digest(self.first_source.key, self.checksums, markers, measured)
 

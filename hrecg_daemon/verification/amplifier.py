@@ -8,7 +8,7 @@ import numpy as np
 
 from hrecg_daemon.assembly.settings import Settings
 from hrecg_daemon.dsp.conditioning import dc
-from hrecg_daemon.dsp.conditioning.marking import Bridge, Marker
+from hrecg_daemon.dsp.conditioning.marking import Bridge, SampleMarker
 from hrecg_daemon.dsp.conditioning.stretch import Stretch
 from hrecg_daemon.model.blocks import Floats
 from hrecg_daemon.model.leads import XYZ
@@ -40,7 +40,7 @@ class _Run:
     def __init__(self, settings: Settings, signals: Callable[[Floats], list[Floats]]) -> None:
         recording = simulate(settings, duration_s=2 * _EVENT_S, body=_Generator(signals))
         self.info = recording.info
-        marker, bridge = Marker(self.info), Bridge(len(XYZ))
+        marker, bridge = SampleMarker(self.info), Bridge(len(XYZ))
         self.raw = Stretch.joined([bridge.process(marker.process(b)) for b in recording.blocks()])
         # The chip's clock may be off; the generator's is not.
         self.time_s: Floats = np.arange(len(self.raw)) / (

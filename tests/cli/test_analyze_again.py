@@ -9,7 +9,7 @@ import pytest
 
 from hrecg_daemon.cli.batch import run_batch
 from hrecg_daemon.model.errors import InputError
-from hrecg_daemon.pipeline.offline import Job, read_outcome
+from hrecg_daemon.pipeline.offline import AnalysisJob, read_outcome
 from hrecg_daemon.pipeline.offline import analyze as analyze_with_report
 from hrecg_daemon.pipeline.reopening import reopen
 from hrecg_daemon.review.editor import Editor
@@ -38,7 +38,7 @@ def contents(folder):
 
 
 def batch(paths, out):
-    return run_batch(Job(report=False), paths, out, as_json=True, workers=1)
+    return run_batch(AnalysisJob(report=False), paths, out, as_json=True, workers=1)
 
 
 def as_first_released(folder):

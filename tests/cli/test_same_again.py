@@ -10,7 +10,7 @@ import pytest
 from hrecg_daemon import api
 from hrecg_daemon.cli.batch import run_batch
 from hrecg_daemon.formats.reading.finding import find_inputs
-from hrecg_daemon.pipeline.offline import Job
+from hrecg_daemon.pipeline.offline import AnalysisJob
 from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.studies.result_folder import ResultFolder
 from tests.formats import instruments as make
@@ -34,7 +34,7 @@ def results(tmp_path):
         (tmp_path / "in").mkdir(exist_ok=True)
         uv = ecg(regular(30), seed=seed)[:22_000]
         paths.append(make.edf(tmp_path / "in", uv, ["ECG 1", "ECG 2", "ECG 3"], f"{name}.edf"))
-    job = Job(
+    job = AnalysisJob(
         {"averaging": {"correlation": 0.97}}, True, False, ["X=1", "Y=2", "Z=3"], stretch=(1, None)
     )
     assert run_batch(job, paths, tmp_path / "results", as_json=True, workers=1) == 0
@@ -138,7 +138,10 @@ def test_a_void_study_gives_a_void_result_even_through_its_export(study_copy, tm
 
 def test_no_kill_leaves_the_result_of_a_void_export_without_its_void(study_copy, tmp_path):
     Editor(study_copy).review("void")
-    export, job = exported(study_copy, tmp_path, "bdf"), Job(report=False, stretch=(None, 2))
+    export, job = (
+        exported(study_copy, tmp_path, "bdf"),
+        AnalysisJob(report=False, stretch=(None, 2)),
+    )
     with killed_at(1000) as steps:
         job.run(export, tmp_path / "whole")
     for step in range(len(steps)):
@@ -153,7 +156,7 @@ def test_whatever_is_made_from_a_private_study_is_private(study_copy, tmp_path):
     study_copy.chmod(0o700)
     (made := tmp_path / "made").mkdir(0o755)
     exports = [exported(study_copy, made, kind) for kind in EXACT]
-    job = Job(report=False, stretch=(None, 12))
+    job = AnalysisJob(report=False, stretch=(None, 12))
     job.run(exports[0], made / "of export")
     run_batch(job, [study_copy], made / "batch", as_json=True, workers=1)
     assert [path.name for path in made.rglob("*") if path.stat().st_mode & 0o077] == []

@@ -16,7 +16,7 @@ from hrecg_daemon.formats.reading.recording import open_recording
 from hrecg_daemon.formats.reading.times import seconds_of
 from hrecg_daemon.model.blocks import SourceNote
 from hrecg_daemon.model.phases import Phase, checked
-from hrecg_daemon.pipeline.offline import Job
+from hrecg_daemon.pipeline.offline import AnalysisJob
 from hrecg_daemon.recording.recorder import Recorder
 from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.viewer.strip import read_strip
@@ -62,7 +62,7 @@ def test_a_stretch_is_measured_alone_and_its_times_are_the_recordings(recording,
 
 def test_each_stretch_has_a_folder_of_its_own_in_a_batch(recording, tmp_path):
     for stretch in [(None, 8.0), (130.0, None), (None, 8.0)]:
-        job = Job(report=False, stretch=stretch)
+        job = AnalysisJob(report=False, stretch=stretch)
         assert run_batch(job, [recording], tmp_path, as_json=True, workers=1) == 0
     assert [row["folder"] for row in rows(tmp_path / "summary.csv")] == ["a_0-8s", "a_130-end"]
 

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hrecg_daemon import api
-from hrecg_daemon.assembly.markers import moved
+from hrecg_daemon.assembly.markers import move_markers
 from hrecg_daemon.cohort.counting import who_counts
 from hrecg_daemon.cohort.figure import cohort_figure
 from hrecg_daemon.cohort.figure_lines import lines_of, positions_of
@@ -121,7 +121,7 @@ def test_report_writes_a_figure_that_only_the_same_study_replaces(add, challenge
 @pytest.mark.parametrize("layout", [None, "constrained"])
 @pytest.mark.parametrize(("height_mm", "by_hand"), [(45, True), (64, False)])
 def test_at_85_mm_the_legend_covers_nothing(healthy, layout, height_mm, by_hand):
-    outcome = moved(healthy, "late_potentials", -50, 130) if by_hand else healthy
+    outcome = move_markers(healthy, "late_potentials", -50, 130) if by_hand else healthy
     figure = Figure((85 / 25.4, height_mm / 25.4), layout=layout)
     api.draw_filtered_qrs(axes := figure.add_subplot(), outcome)
     FigureCanvasAgg(figure).draw()

@@ -39,7 +39,7 @@ def of_leads(*names):
     )
     quality = Quality(dict.fromkeys(names, bad), Tone(16.7, 40, 0))
     return [
-        *by_advice(caveats.advised(quality, None, (), caveats.Latch())),
+        *by_advice(caveats.with_advice(quality, None, (), caveats.Latch())),
         *caveats.tone_warnings(quality),
     ]
 

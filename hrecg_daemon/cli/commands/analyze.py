@@ -105,8 +105,8 @@ def analyze(
     from hrecg_daemon.formats.reading.finding import find_inputs
     from hrecg_daemon.formats.reading.times import phases_of, stretch_of
     from hrecg_daemon.model.errors import InputError
-    from hrecg_daemon.pipeline.offline import Job, choices_of
-    from hrecg_daemon.pipeline.reopening import places_of
+    from hrecg_daemon.pipeline.offline import AnalysisJob, choices_of
+    from hrecg_daemon.pipeline.reopening import recordings_by_identity
     from hrecg_daemon.review.summary import is_summary
     from hrecg_daemon.studies.names import RESULT, SUMMARY
 
@@ -115,20 +115,20 @@ def analyze(
     of_subject = given_details(subject=subject, visit=visit, age=age, sex=sex, operator=operator)
     if of_subject and out is None:
         raise InputError(f"--{next(iter(of_subject))} is kept beside the result: give --out too.")
-    job = Job(
-        choices,
-        whole,
-        not no_report,
-        picked,
-        rate,
-        unit,
-        onset_ms,
-        offset_ms,
-        of_subject,
-        stretch_of(start, end),
-        phases_of(phases or ()),
-        phases_from_file,
-        places_of(recordings) if recordings else None,
+    job = AnalysisJob(
+        choices=choices,
+        whole=whole,
+        report=not no_report,
+        leads=picked,
+        rate_hz=rate,
+        unit=unit,
+        onset_ms=onset_ms,
+        offset_ms=offset_ms,
+        details=of_subject,
+        stretch=stretch_of(start, end),
+        phases=phases_of(phases or ()),
+        phases_from_file=phases_from_file,
+        recordings=recordings_by_identity(recordings) if recordings else None,
     )
     paths = [path for file in files for path in find_inputs(file)]
     joins_batch = out and is_summary(out / SUMMARY) and not (out / RESULT).exists()

@@ -19,7 +19,7 @@ from hrecg_daemon.cli.study_folders import DataDirOption, find_folder
 if TYPE_CHECKING:
     from hrecg_daemon.assembly.comparison import Comparison, HfComparison, Side
     from hrecg_daemon.assembly.result import Result
-    from hrecg_daemon.pipeline.offline import Job
+    from hrecg_daemon.pipeline.offline import AnalysisJob
 
 _HELP = "A study's folder or ID, `latest`, a folder from `analyze --out`, or a recording."
 _FIRST_PHASE_ONLY = "Only its first phase is compared. `hrecg table --per-phase` gives them all."
@@ -51,9 +51,9 @@ def compare(
     """Show what changed between two studies, against what is expected."""
     from hrecg_daemon.assembly import comparison
     from hrecg_daemon.assembly.load import users_choices
-    from hrecg_daemon.pipeline.offline import Job
+    from hrecg_daemon.pipeline.offline import AnalysisJob
 
-    job = Job(users_choices(config, profile, overrides or ()), whole)
+    job = AnalysisJob(users_choices(config, profile, overrides or ()), whole)
     paths = [_path(name, data_dir, config) for name in (first, second)]
     (a, side_a, warnings_a), (b, side_b, warnings_b) = (_read(path, job) for path in paths)
     compared = comparison.compare(a, b, (side_a, side_b))
@@ -88,7 +88,7 @@ def _path(name: str, data_dir: Path | None, config: Path | None) -> Path:
     return find_folder(name, data_dir, config)
 
 
-def _read(path: Path, job: "Job") -> "tuple[Result, Side, list[str]]":
+def _read(path: Path, job: "AnalysisJob") -> "tuple[Result, Side, list[str]]":
     """Give the stored result or else a new one, whose it is, and warnings not shown elsewhere."""
     from hrecg_daemon.assembly.comparison import Side
     from hrecg_daemon.studies import outputs

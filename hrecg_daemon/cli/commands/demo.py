@@ -77,7 +77,7 @@ def demo(
     overrides: SetOption = None,
 ) -> None:
     """Find the late potentials of a simulated patient. Needs no hardware."""
-    from hrecg_daemon.assembly.load import settle, users_choices
+    from hrecg_daemon.assembly.load import settle, settle_for_board, users_choices
 
     overrides = with_details(overrides, details)
     if stream is not None:
@@ -104,7 +104,7 @@ def demo(
     from hrecg_daemon.review.printing import ensure_report
 
     choices = users_choices(config, profile, overrides)
-    settings = settle(choices, settle(choices).suited_to_board())
+    settings = settle_for_board(choices)
     out = out or (None if as_json else DEFAULT_OUT)
     outcome = _simulate(settings, None) if out is None else _simulate_into(out, settings)
     if out is not None:

@@ -69,7 +69,7 @@ def report(
 ) -> None:
     """Draw the PDF report again. Markers set by hand are kept beside the automatic ones."""
     from hrecg_daemon.analysis.trend.declaration import TREND
-    from hrecg_daemon.assembly.markers import key_of
+    from hrecg_daemon.assembly.markers import markers_key
     from hrecg_daemon.report.draft import draft_of
     from hrecg_daemon.review.editor import Editor
     from hrecg_daemon.review.printing import ensure_report, render, report_path
@@ -89,9 +89,9 @@ def report(
     path = _place(out, report_path(folder, row, series), whole, anonymize)
     settings = _settings(whole, config, with_details(overrides, details), paper)
     if automatic:
-        Editor(folder, by).clear_markers(key_of(analysis, phase))
+        Editor(folder, by).clear_markers(markers_key(analysis, phase))
     if by_hand:
-        Editor(folder, by).set_markers(onset_ms, offset_ms, key_of(analysis, phase))
+        Editor(folder, by).set_markers(onset_ms, offset_ms, markers_key(analysis, phase))
 
     stored = ResultFolder(folder, row, series)
     draft = draft_of(stored, settings, anonymize=anonymize)

@@ -267,7 +267,7 @@ def review(
     details: DetailsOption = False,
 ) -> None:
     """Accept, flag or void a result, with any markers, and show the figures that you signed."""
-    from hrecg_daemon.assembly.markers import key_of
+    from hrecg_daemon.assembly.markers import markers_key
     from hrecg_daemon.studies.journal import QRS
 
     if independent and control:
@@ -275,7 +275,7 @@ def review(
     if phase and onset_ms is None and offset_ms is None:
         raise InputError("--phase says whose markers are meant: give --onset-ms or --offset-ms.")
     asked = {"study": study, "decision": decision, "comment": comment, "by": by, "digest": digest}
-    markers = {"onset_ms": onset_ms, "offset_ms": offset_ms, "analysis": key_of(QRS, phase)}
+    markers = {"onset_ms": onset_ms, "offset_ms": offset_ms, "analysis": markers_key(QRS, phase)}
     place = _remote(data_dir, control, keys, config) or find_folder(study, data_dir, config)
     _show(_change(place, "review", asked | markers, independent), as_json, details)
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from hrecg_daemon.dsp.conditioning.dc import display_filter
 from hrecg_daemon.dsp.conditioning.mains.follower import Follower
 from hrecg_daemon.dsp.conditioning.mains.tiles import Tiles
-from hrecg_daemon.dsp.conditioning.marking import Marker
+from hrecg_daemon.dsp.conditioning.marking import SampleMarker
 from hrecg_daemon.model.blocks import Block, StreamInfo
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.settings.processing import Stages
@@ -27,7 +27,7 @@ class Display:
     def __init__(self, info: StreamInfo, settings: Stages) -> None:
         refuse_unless_causal(settings)
         lead_count = len(info.leads)
-        self._marker = Marker(info)
+        self._marker = SampleMarker(info)
         self._mains = None
         if settings.mains.cancel != "off":
             self._mains = Follower(Tiles(info.rate_hz, lead_count, 0), lead_count, _SEEN_UV)

@@ -42,7 +42,7 @@ class StuckLeads:
         return stuck
 
 
-class Marker:
+class SampleMarker:
     """Scales counts and marks the samples. A lost frame takes the values of the last good one."""
 
     def __init__(self, info: StreamInfo) -> None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from hrecg_daemon.assembly.load import load_settings
-from hrecg_daemon.assembly.markers import key_of
+from hrecg_daemon.assembly.markers import markers_key
 from hrecg_daemon.assembly.processing import as_stored
 from hrecg_daemon.formats.exporting import annotations as kinds
 from hrecg_daemon.formats.exporting.annotations import Annotation
@@ -43,7 +43,7 @@ def annotations_of(
     notes += _settings(provenance.settings or {})
     for key, markers in provenance.markers.items():
         analysis, _, phase = key.partition("@")
-        key = key_of(analysis, names.get(phase, BASELINE) if phase else None)
+        key = markers_key(analysis, names.get(phase, BASELINE) if phase else None)
         notes.append(f"{kinds.MARKERS}: {key} = {markers.model_dump_json()}")
     annotations = [Annotation(0, text) for text in notes]
     annotations += (

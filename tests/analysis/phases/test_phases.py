@@ -13,7 +13,7 @@ from hrecg_daemon.formats.arrays import ArrayRecording
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.phases import Phase, checked
 from hrecg_daemon.pipeline.pipeline import Pipeline
-from hrecg_daemon.report.presenter import dissent
+from hrecg_daemon.report.presenter import differing_findings
 from hrecg_daemon.studies import series
 from tests.signals import LATE_MS, XYZ, ecg, normal, other_axis, push_all, regular
 
@@ -41,7 +41,7 @@ def test_a_late_potential_in_the_middle_phase_is_found_there_alone(outcome):
     during, after = (row.changes["fqrs_ms"] for row in rows[1:])
     assert (during.change, during.beyond_uncertainty) == (pytest.approx(LATE_MS, abs=3), True)
     assert abs(after.change) < 2
-    phases_say, trend_says = dissent(outcome)
+    phases_say, trend_says = differing_findings(outcome)
     assert all(word in phases_say.lower() for word in ("positive", "during"))
     assert "positive in 1 of" in trend_says
 

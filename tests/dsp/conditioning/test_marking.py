@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hrecg_daemon.dsp.averaging.window import shifted
-from hrecg_daemon.dsp.conditioning.marking import Bridge, Marker
+from hrecg_daemon.dsp.conditioning.marking import Bridge, SampleMarker
 from hrecg_daemon.dsp.conditioning.ring import RingBuffer
 from hrecg_daemon.dsp.conditioning.stretch import Mark, Stretch
 from hrecg_daemon.model.blocks import Block, StreamInfo, runs
@@ -15,7 +15,7 @@ RAMP = np.arange(1000, dtype=np.int32)[:, None] * np.array([3, -1], np.int32)
 
 def condition(counts, lost, piece=1000):
     block = Block(0, np.where(lost[:, None], 0, counts).astype(np.int32), lost)
-    marker, bridge = Marker(INFO), Bridge(2)
+    marker, bridge = SampleMarker(INFO), Bridge(2)
     parts = [
         bridge.process(marker.process(block.part(at, at + piece, 1000)))
         for at in range(0, len(block), piece)
@@ -90,7 +90,7 @@ def test_a_lead_is_stuck_after_2_s_unless_it_never_moved_or_the_frames_were_lost
     counts[1000:4000, 0] = 5
     lost = (np.arange(9000) >= 5000) & (np.arange(9000) < 8000)
     block = Block(0, np.where(lost[:, None], 0, counts).astype(np.int32), lost)
-    marker = Marker(StreamInfo(1000, ("X", "Y"), (1.0, 1.0)))
+    marker = SampleMarker(StreamInfo(1000, ("X", "Y"), (1.0, 1.0)))
     parts = [marker.process(block.part(at, at + piece, 1000)) for at in range(0, 9000, piece)]
     off = Stretch.joined(parts).marks & Mark.LEAD_OFF.value > 0
     assert (runs(off[0]), runs(off[1])) == ([(3000, 1050)], [])
