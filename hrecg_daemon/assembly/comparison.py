@@ -1,12 +1,12 @@
 """Two results side by side: what changed, and whether by more than is to be expected."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 from typing import Literal
 
 from hrecg_daemon.analysis.hf_qrs.declaration import HF_QRS, HfLead, HfQrs, Raz
 from hrecg_daemon.analysis.hf_qrs.raz import GRADES
-from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, Verdict
+from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, LatePotentials, Verdict
 from hrecg_daemon.analysis.phases.change import Change, change_of
 from hrecg_daemon.assembly.fitness import too_weak
 from hrecg_daemon.assembly.processing import as_stored
@@ -17,6 +17,7 @@ from hrecg_daemon.model.record import Record
 from hrecg_daemon.model.text import folded
 
 RAZ_GRADES = GRADES[1:]
+"""The grades of a reduced amplitude zone, without "none"."""
 LEAD_GROUPS = {
     "limb": STANDARD_12[:6],
     "V": CHEST,
@@ -98,7 +99,7 @@ def compare(a: Result, b: Result, sides: tuple[Side, Side] | None = None) -> Com
 
     High-frequency QRS is compared only if both have enough beats for it to be graded.
     """
-    high_a, high_b = (None if HF_QRS.name in too_weak(one) else one.hf_qrs for one in (a, b))
+    hf_a, hf_b = _graded_hf_qrs(a), _graded_hf_qrs(b)
     first, second = a.late_potentials, b.late_potentials
     sides = sides or (Side(origin=a.origin), Side(origin=b.origin))
     return Comparison(
@@ -111,7 +112,7 @@ def compare(a: Result, b: Result, sides: tuple[Side, Side] | None = None) -> Com
             name: change_of(first.fixed_endpoint, second.fixed_endpoint, name)
             for name in MEASURE_NAMES
         },
-        hf_qrs=compare_hf(high_a, high_b) if high_a and high_b else None,
+        hf_qrs=compare_hf(hf_a, hf_b) if hf_a and hf_b else None,
         warnings=[*_differences_of_person(*sides), *_differences_of_method(a, b)],
     )
 
@@ -119,25 +120,38 @@ def compare(a: Result, b: Result, sides: tuple[Side, Side] | None = None) -> Com
 def compare_hf(a: HfQrs, b: HfQrs) -> HfComparison:
     """Compare the leads that two high-frequency QRS analyses share."""
     leads = {
-        name: _lead_change(one, b.leads[name]) for name, one in a.leads.items() if name in b.leads
+        name: _lead_change(lead, b.leads[name]) for name, lead in a.leads.items() if name in b.leads
     }
+    # Concordance is of the standard leads, or of all the leads if none is standard.
     counted = [lead for name, lead in leads.items() if name in STANDARD_12] or list(leads.values())
-    graded = [(x, y) for x, y in (lead.raz for lead in counted) if x and y]
-
-    def by_group(field: str) -> dict[str, float]:
-        errors = {
-            group: [e for name in names if (e := getattr(leads.get(name), field, None)) is not None]
-            for group, names in LEAD_GROUPS.items()
-        }
-        return {group: round(fmean(values), 2) for group, values in errors.items() if values}
-
+    graded = []
+    for lead in counted:
+        grade_a, grade_b = lead.raz
+        if grade_a and grade_b:
+            graded.append((grade_a, grade_b))
+    rms_errors = {name: lead.rms_error_pct for name, lead in leads.items()}
+    kurtosis_errors = {name: lead.kurtosis_error_pct for name, lead in leads.items()}
     return HfComparison(
         leads=leads,
-        rms_error_pct=by_group("rms_error_pct"),
-        kurtosis_error_pct=by_group("kurtosis_error_pct"),
+        rms_error_pct=_means_by_group(rms_errors),
+        kurtosis_error_pct=_means_by_group(kurtosis_errors),
         raz_concordance={grade: concordance(graded, grade) for grade in RAZ_GRADES if graded},
         raz_leads=len(graded),
     )
+
+
+def _graded_hf_qrs(result: Result) -> HfQrs | None:
+    return None if HF_QRS.name in too_weak(result) else result.hf_qrs
+
+
+def _means_by_group(errors_by_lead: Mapping[str, float | None]) -> dict[str, float]:
+    """Give the mean error of each of the `LEAD_GROUPS` that has any."""
+    means = {}
+    for group, leads in LEAD_GROUPS.items():
+        errors = [errors_by_lead.get(lead) for lead in leads]
+        if known := [error for error in errors if error is not None]:
+            means[group] = round(fmean(known), 2)
+    return means
 
 
 def relative_error(a: float, b: float) -> float | None:
@@ -182,25 +196,24 @@ def _differences_of_method(a: Result, b: Result) -> list[str]:
     """Warn of whatever, other than the heart, could have changed the measures."""
     first, second = a.late_potentials, b.late_potentials
     warnings = [
-        f"{label} has no verdict, because {one.reason}."
-        for label, one in (("A", first), ("B", second))
-        if one.reason
+        f"{label} has no verdict, because {late.reason}."
+        for label, late in (("A", first), ("B", second))
+        if late.reason
     ]
     if (first.lead_system, first.leads) != (second.lead_system, second.leads):
-        systems = (f"{one.lead_system} {' '.join(one.leads)}" for one in (first, second))
+        systems = (f"{late.lead_system} {' '.join(late.leads)}" for late in (first, second))
         warnings.append(
             f"The leads differ ({' and '.join(systems)}): their measures are not comparable."
         )
-    levels_uv = [max(one.noise_uv or 0, one.reference_noise_uv or 0) for one in (first, second)]
     if (first.reference_noise_uv or 0) != (second.reference_noise_uv or 0):
         warnings.append(
             "The two were not measured at the same reference noise, which moves the end points. "
             "Analyse both with the same late_potentials.reference_noise_uv."
         )
-    elif abs(levels_uv[0] - levels_uv[1]) > _NOISE_SHIFT_UV:
+    elif abs(_noise_measured_at_uv(first) - _noise_measured_at_uv(second)) > _NOISE_SHIFT_UV:
         warnings.append(
-            "The noise differs by over 0.1 µV, which itself moves the standard's end point: "
-            "rely on the fixed end point."
+            f"The noise differs by over {_NOISE_SHIFT_UV:g} µV, which itself moves the standard's "
+            "end point: rely on the fixed end point."
         )
     if "manual" in (first.markers, second.markers):
         warnings.append("Markers were set by hand, so the changes have no uncertainty.")
@@ -212,11 +225,19 @@ def _differences_of_method(a: Result, b: Result) -> list[str]:
                 f"The high-frequency QRS is not compared: that of {label} rests on {beats} beats, "
                 "too few to be graded."
             )
+    return [*warnings, *_differences_of_settings(a, b)]
+
+
+def _noise_measured_at_uv(late: LatePotentials) -> float:
+    """Give the noise at which the measures hold: a quieter recording's are at the reference."""
+    return max(late.noise_uv or 0, late.reference_noise_uv or 0)
+
+
+def _differences_of_settings(a: Result, b: Result) -> Iterator[str]:
+    """Warn of each setting of the method that both results state, and state differently."""
     settings_a, settings_b = as_stored(a.settings), as_stored(b.settings)
-    warnings += [
-        f"The setting {section}.{key} differs: {value} and {other}."
-        for section in _METHOD_SECTIONS
-        for key, value in settings_a.get(section, {}).items()
-        if (other := settings_b.get(section, {}).get(key, value)) != value
-    ]
-    return warnings
+    for section in _METHOD_SECTIONS:
+        values_b = settings_b.get(section, {})
+        for key, value in settings_a.get(section, {}).items():
+            if key in values_b and values_b[key] != value:
+                yield f"The setting {section}.{key} differs: {value} and {values_b[key]}."

@@ -12,13 +12,13 @@ def too_weak(result: Result) -> dict[str, int]:
     The P wave and the beat-to-beat analysis are never named: on so few beats they give no figures.
     """
     weak = {}
-    late, beats = result.late_potentials, result.beats.accepted
-    if late.verdict is Verdict.INDETERMINATE and 0 < beats < LEAST_GRADED_BEATS:
+    beats = result.beats.accepted
+    if result.late_potentials.verdict is Verdict.INDETERMINATE and 0 < beats < LEAST_GRADED_BEATS:
         weak[LATE_POTENTIALS.name] = beats
         if result.spectra:
             weak[SPECTRA.name] = beats
-    if high := result.hf_qrs:
-        own_beats = high.beats or beats  # An early release did not count them apart.
-        if not high.graded or own_beats < LEAST_GRADED_BEATS:
+    if hf_qrs := result.hf_qrs:
+        own_beats = hf_qrs.beats or beats  # An early release did not count them apart.
+        if not hf_qrs.graded or own_beats < LEAST_GRADED_BEATS:
             weak[HF_QRS.name] = own_beats
     return weak

@@ -20,7 +20,9 @@ from hrecg_daemon.settings.resources import resource_dir
 
 MAX_FILE_BYTES = 1 << 20
 Tree = dict[str, Any]
+"""Settings as TOML gives them: nested dicts, perhaps incomplete, and not yet checked."""
 _COMMENT_BEGUN = re.compile(r"""(?:[^"'#]|"(?:[^"\\]|\\.)*"|'[^']*')*#""")
+"""Matches a line of TOML up to a # that is not within quotes."""
 
 
 def load_settings(
@@ -108,9 +110,10 @@ def _parse_override(text: str) -> Tree:
         # A shell strips quotes, so bare words are text, in a list too.
         is_list = typed.startswith("[") and typed.endswith("]")
         value = [word.strip() for word in typed[1:-1].split(",")] if is_list else typed
-    for part in reversed(key.split(".")[1:]):
-        value = {part: value}
-    return {key.split(".")[0]: value}
+    outermost, *inner_names = key.split(".")
+    for name in reversed(inner_names):
+        value = {name: value}
+    return {outermost: value}
 
 
 def _read_toml(path: Path) -> Tree:

@@ -41,13 +41,17 @@ def stored_key(outcome: Outcome, key: str) -> str:
 def with_first_phase(
     outcome: Outcome, markers: Mapping[str, Any], shared: Iterable[str]
 ) -> dict[str, Any]:
-    """Add the `shared` pairs again under the first phase's keys, where it can be measured so."""
+    """Give the markers with those of the `shared` analyses repeated for the first phase.
+
+    The phase keeps any pair of its own, and gets none that it cannot be measured between.
+    """
     extended = dict(markers)
     for analysis in shared:
-        key, pair = first_phase_key(outcome, analysis), markers[analysis]
+        key = first_phase_key(outcome, analysis)
+        pair = markers[analysis]
         if key is not None and key not in markers:
             with suppress(InputError):  # Its settling time may have left it no beats.
-                move_markers(outcome, key, pair.onset_ms, pair.offset_ms)
+                move_markers(outcome, key, pair.onset_ms, pair.offset_ms)  # Only as a check.
                 extended[key] = pair
     return extended
 
@@ -57,8 +61,10 @@ def part_for_key(outcome: Outcome, key: str) -> Any:
     name, _, phase = key.partition("@")
     if "@" not in key:
         return getattr(outcome.result, name, None)
-    rows = (row for row in outcome.phases if row.record.phase == phase)
-    return next((part_for_key(outcome.of_row(row), name) for row in rows), None)
+    for row in outcome.phases:
+        if row.record.phase == phase:
+            return part_for_key(outcome.of_row(row), name)
+    return None
 
 
 def apply_markers(outcome: Outcome, markers: Mapping[str, Any]) -> Outcome:
@@ -98,7 +104,7 @@ def with_markers(
     onset_ms: float | None,
     offset_ms: float | None,
 ) -> Result:
-    """The result with that analysis measured between these markers. One that is None stays."""
+    """Measure the analysis `name` between these markers. A marker that is None stays put."""
     for analysis in ANALYSES:
         if analysis.name == name and analysis.markers:
             if analysis.part_of(result) is None:

@@ -13,7 +13,7 @@ from hrecg_daemon.model.events import Beat, Row, Table, Waveform
 
 @dataclass(frozen=True)
 class Outcome:
-    """The end of averaging."""
+    """A result with its average, and with the recording's series and notes."""
 
     result: Result
     average: Waveform | None
@@ -48,10 +48,15 @@ class Outcome:
         An earlier release kept the two apart, and what it stored stays as it was.
         """
         main, first = self.result, self.baseline.result
-        pairs = [(one.part_of(main), one.part_of(first)) for one in ANALYSES if one.markers]
-        return bool(first.beats.accepted) and any(
-            _set_by_hand(ours) != _set_by_hand(theirs) for ours, theirs in pairs if ours and theirs
-        )
+        if not first.beats.accepted:
+            return False
+        for analysis in ANALYSES:
+            if not analysis.markers:
+                continue
+            of_main, of_first = analysis.part_of(main), analysis.part_of(first)
+            if of_main and of_first and _set_by_hand(of_main) != _set_by_hand(of_first):
+                return True
+        return False
 
     def of_row(self, row: Row) -> "Outcome":
         """Give the outcome of a phase, or of a row of the trend, to be drawn or measured."""
@@ -64,7 +69,8 @@ class Outcome:
         for series in SERIES:
             if series.of_phases and (old := tables.get(series.name)) and rows:
                 new = resolve_name(series.of_phases)(rows)
-                tables[series.name] = replace(new, summary=old.summary and new.summary)
+                # A series that had not ended has no summary, and must not gain one.
+                tables[series.name] = replace(new, summary=new.summary if old.summary else None)
         return replace(self, series=tables)
 
     def anonymized(self) -> "Outcome":

@@ -14,8 +14,11 @@ from hrecg_daemon.settings.section import with_former_values
 if TYPE_CHECKING:  # A type checker cannot follow the list.
     _Analyses = CoreSettings
 else:
+    # Each section is a field, given to pydantic as its type and its default.
     _sections = {
-        name: (kind, kind()) for a in (*ANALYSES, *SERIES) for name, kind in a.sections.items()
+        name: (section_type, section_type())
+        for declared in (*ANALYSES, *SERIES)
+        for name, section_type in declared.sections.items()
     }
     _Analyses = create_model("_Analyses", __base__=CoreSettings, **_sections)
 
@@ -38,5 +41,7 @@ def suited_to(leads: Collection[str], profile: str) -> dict[str, Any]:
     The 12-lead profile's count of beats is for high-frequency QRS. Measured X, Y and Z have an
     average of their own, which stops as it would without the other leads.
     """
-    own = {"averaging": {"min_beats": AveragingSettings().min_beats}}
-    return {"profile": profile} | (own if set(XYZ) <= set(leads) else {})
+    base: dict[str, Any] = {"profile": profile}
+    if set(XYZ) <= set(leads):
+        base["averaging"] = {"min_beats": AveragingSettings().min_beats}
+    return base

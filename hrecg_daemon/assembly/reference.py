@@ -1,8 +1,6 @@
 """Writes settings out: as a TOML file, and as their reference page."""
 
-from collections.abc import Iterator
-from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic.fields import FieldInfo
 
@@ -28,10 +26,17 @@ A file is TOML, in UTF-8 or UTF-16, of at most 1 MiB. An unknown key or a bad va
 start-up, with exit status 2. The defaults shown are those of the `xyz` profile."""
 
 
+class _Entry(NamedTuple):
+    name: str
+    field: FieldInfo
+    value: Any
+
+
 def as_toml(settings: Settings) -> str:
     lines = []
-    for section, entries in _sections(settings):
-        lines += [f"\n[{section}]"] if section else []
+    for section, entries in _by_section(settings).items():
+        if section:
+            lines.append(f"\n[{section}]")
         for name, field, value in entries:
             lines.append(f"# {_description(field)}")
             lines.append(f"# {name} is not set" if value is None else f"{name} = {_toml(value)}")
@@ -40,8 +45,9 @@ def as_toml(settings: Settings) -> str:
 
 def reference_page() -> str:
     lines = [_INTRODUCTION]
-    for section, entries in _sections(load_settings()):
-        lines += [f"\n## {f'[{section}]' if section else 'Top level'}\n"]
+    for section, entries in _by_section(load_settings()).items():
+        title = f"[{section}]" if section else "Top level"
+        lines.append(f"\n## {title}\n")
         lines += ["| Key | Default | Allowed | Meaning |", "|---|---|---|---|"]
         for name, field, value in entries:
             default = "not set" if value is None else f"`{_toml(value)}`"
@@ -50,15 +56,17 @@ def reference_page() -> str:
     return "\n".join(lines)
 
 
-def _sections(settings: Settings) -> Iterator[tuple[str, list[tuple[str, FieldInfo, Any]]]]:
+def _by_section(settings: Settings) -> dict[str, list[_Entry]]:
+    """Group the settings by their section's dotted name. The top level, "", comes first."""
     tree = settings.model_dump(mode="json")
-    every = [(*key.rpartition(".")[::2], field) for key, field in fields(Settings)]
-    order = list(dict.fromkeys(["", *(section for section, _, _ in every)]))
-    for section, entries in groupby(sorted(every, key=lambda e: order.index(e[0])), lambda e: e[0]):
-        values = tree
-        for part in filter(None, section.split(".")):
-            values = values[part]
-        yield section, [(name, field, values[name]) for _, name, field in entries]
+    sections: dict[str, list[_Entry]] = {"": []}
+    for key, field in fields(Settings):
+        value: Any = tree
+        for step in key.split("."):
+            value = value[step]
+        section, _, name = key.rpartition(".")
+        sections.setdefault(section, []).append(_Entry(name, field, value))
+    return sections
 
 
 def _description(field: FieldInfo) -> str:

@@ -10,7 +10,11 @@ from hrecg_daemon.analysis.registry import ANALYSES
 if TYPE_CHECKING:  # A type checker cannot follow the list.
     _Findings = CoreResult
 else:
-    _parts = {a.name: (a.part | None, None) if a.optional else (a.part, ...) for a in ANALYSES}
+    # Each part is a field, given to pydantic as its type and its default; `...` means required.
+    _parts = {
+        analysis.name: (analysis.part | None, None) if analysis.optional else (analysis.part, ...)
+        for analysis in ANALYSES
+    }
     _Findings = create_model("_Findings", __base__=CoreResult, **_parts)
 
 

@@ -28,7 +28,8 @@ def aligned_beats(
     to_s: Time | None = None,
 ) -> Iterator[AlignedBeat]:
     """Every accepted beat of a recording or study, read as it is asked for."""
-    choices, stretch = users_choices(config, profile, overrides), stretch_of(from_s, to_s)
+    choices = users_choices(config, profile, overrides)
+    stretch = stretch_of(from_s, to_s)
     options = Options(choices, leads=leads, rate_hz=rate_hz, unit=unit, stretch=stretch)
     return _beats(open_input(options, input_of(path)))
 
@@ -42,7 +43,7 @@ def aligned_beats_of_samples(
     config: Path | str | None = None,
     overrides: Sequence[str] = (),
 ) -> Iterator[AlignedBeat]:
-    """The same for an array of [frames, leads] in microvolts."""
+    """Every accepted beat of an array of [frames, leads] in microvolts."""
     options = Options(users_choices(config, profile, overrides))
     return _beats(open_input(options, ArrayRecording(uv, rate_hz, leads).checked()))
 

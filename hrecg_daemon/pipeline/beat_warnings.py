@@ -17,9 +17,10 @@ _DRIFTED = (
     "The beats changed shape gradually, and the average holds both the earlier and the later "
     "shape. Name phases, or analyse a shorter stretch."
 )
-_PLAUSIBLE_BPM = (29, FASTEST_BPM)
-_HIGH_REJECTION = 0.3
-_ENOUGH_TO_JUDGE = 12
+_SLOWEST_BPM = 29
+"""Like `FASTEST_BPM`, a little outside the stated range, so that a rate at its edge passes."""
+_HIGH_REJECTED_SHARE = 0.3
+_BEATS_TO_JUDGE_REJECTION = 12
 
 _CURES = {
     Reason.CORRELATION: "they differ from the template: look for ectopy, noise or movement",
@@ -30,10 +31,11 @@ _CURES = {
     Reason.GAP: "frames were lost in them (on a live unit, run `hrecg doctor`)",
 }
 _LOOSE = {Reason.LEAD_OFF: "off", Reason.SATURATION: "saturated"}
+"""The reasons that point to a loose electrode, with the word for a lead in that state."""
 
 
 def pulse_warnings(rate_bpm: float | None, silence_s: float) -> list[str]:
-    if rate_bpm is not None and not _PLAUSIBLE_BPM[0] <= rate_bpm <= _PLAUSIBLE_BPM[1]:
+    if rate_bpm is not None and not _SLOWEST_BPM <= rate_bpm <= FASTEST_BPM:
         return [
             f"The heart rate of about {rate_bpm:.0f} a minute is beyond the range of 30 to 220 "
             "that this instrument is made for. If that is implausible, check the sample rate."
@@ -54,26 +56,33 @@ def count_warnings(counts: BeatCounts, template_from_s: float) -> list[str]:
     ]
 
 
-def of_beats(averaging: Averaging, quality: Quality, *, final: bool) -> list[str]:
+def selection_warnings(averaging: Averaging, quality: Quality, *, final: bool) -> list[str]:
     """Warn of rejected beats and changes of shape, in X, Y and Z and then in the other leads."""
-
-    def of(one: Averaging) -> list[str]:
-        changed = one.shape_has_changed if final else one.counting and one.selector.shape_changed
-        warnings = _rejection_warnings(one.tally, quality)
-        if changed:
-            warnings.append(_SHAPE_CHANGED)
-        if one.selector.drifted:
-            warnings.append(_DRIFTED)
+    warnings = _group_warnings(averaging, quality, final=final)
+    if not averaging.others:
         return warnings
+    of_others = _group_warnings(averaging.others, quality, final=final)
+    return warnings + [
+        f"In the leads other than X, Y and Z: {text}" for text in of_others if text not in warnings
+    ]
 
-    warnings = of(averaging)
-    theirs = (
-        [text for text in of(averaging.others) if text not in warnings] if averaging.others else []
-    )
-    return warnings + [f"In the leads other than X, Y and Z: {text}" for text in theirs]
+
+def _group_warnings(averaging: Averaging, quality: Quality, *, final: bool) -> list[str]:
+    """Give the `selection_warnings` of one group of leads that are judged together."""
+    if final:
+        shape_changed = averaging.shape_has_changed
+    else:
+        shape_changed = averaging.counting and averaging.selector.shape_changed
+    warnings = _rejection_warnings(averaging.tally, quality)
+    if shape_changed:
+        warnings.append(_SHAPE_CHANGED)
+    if averaging.selector.drifted:
+        warnings.append(_DRIFTED)
+    return warnings
 
 
 def loose_leads(tally: Tally) -> list[str]:
+    """Name the leads for which any beat was rejected because they were off or saturated."""
     return list(dict.fromkeys(lead for reason, lead in tally.blamed if reason in _LOOSE))
 
 
@@ -88,10 +97,11 @@ def _loose_warnings(tally: Tally) -> list[str]:
 
 
 def _rejection_warnings(tally: Tally, quality: Quality) -> list[str]:
-    if quality.too_fast_bpm:
-        return _loose_warnings(tally)
-    detected = tally.accepted + tally.rejected.total()
+    """Warn of loose leads, of the rhythm, and of a high share of rejected beats."""
     warnings = _loose_warnings(tally)
+    if quality.too_fast_bpm:  # The heart rate has its own warning, which explains the rest.
+        return warnings
+    detected = tally.accepted + tally.rejected.total()
     if tally.in_step_with_mains:
         warnings.append(
             "The beats keep step with the mains, as at a fixed paced rate. Averaging cannot then "
@@ -102,22 +112,30 @@ def _rejection_warnings(tally: Tally, quality: Quality) -> list[str]:
             "The rhythm is irregular (atrial fibrillation, or marked sinus arrhythmia): beats "
             "were judged on their shape, and not on their timing."
         )
+    return warnings + _high_rejection_warnings(tally, quality, detected)
+
+
+def _high_rejection_warnings(tally: Tally, quality: Quality, detected: int) -> list[str]:
+    """Say why, if a high share of the `detected` beats was rejected."""
     failed = Counter({reason: tally.rejected[reason] for reason in (*_CURES, *_LOOSE)})
     following = tally.rejected[Reason.FOLLOWS_REJECTED]
     share = (failed.total() + following) / max(1, detected)
-    if detected < _ENOUGH_TO_JUDGE or share <= _HIGH_REJECTION:
-        return warnings
-    reason = failed.most_common(1)[0][0]
-    if reason in _LOOSE:
-        return warnings
+    if detected < _BEATS_TO_JUDGE_REJECTION or share <= _HIGH_REJECTED_SHARE:
+        return []
+    [(commonest, count)] = failed.most_common(1)
+    if commonest in _LOOSE:  # Loose leads have their own warning.
+        return []
+    # A lead is named if it is to blame for over a third of these beats.
     leads = [
-        lead for (why, lead), n in tally.blamed.items() if why is reason and n > failed[reason] / 3
+        lead
+        for (reason, lead), times in tally.blamed.items()
+        if reason is commonest and times > count / 3
     ]
     where = f" (lead {', '.join(leads)})" if leads else ""
-    why = f"mostly because {_CURES[reason]}{where}"
-    if quality.tone and reason in (Reason.CORRELATION, Reason.NO_TEMPLATE):
+    why = f"mostly because {_CURES[commonest]}{where}"
+    if quality.tone and commonest in (Reason.CORRELATION, Reason.NO_TEMPLATE):
         why = f"probably because of the tone at {quality.tone.hz:.1f} Hz"
-    warnings.append(f"{share:.0%} of the beats were rejected, {why}.")
+    warnings = [f"{share:.0%} of the beats were rejected, {why}."]
     if following > 3 * tally.accepted and not quality.tone:
         warnings.append(
             "Nearly every good beat follows a rejected one, as in bigeminy, and the standard "

@@ -25,7 +25,7 @@ class RecordingFacts:
     info: StreamInfo
     settings: ProcessingSettings
     warnings: Sequence[str]
-    """The source's. More may appear while it is read."""
+    """The source's warnings. More may appear while it is read."""
     to_s: float | None
     """Where the analysis ends, if the recording itself goes on."""
 
@@ -48,8 +48,13 @@ class StretchResultBuilder:
     def __init__(
         self, facts: RecordingFacts, detector: BeatDetector, first: int, settling_s: float = 0.0
     ) -> None:
-        """No beat will be added during the first `settling_s`, which is therefore no silence."""
-        self._facts, self._detector, self._first = facts, detector, first
+        """Begin metering at frame `first`.
+
+        No beat will be added during the first `settling_s`, so that does not count as a silence.
+        """
+        self._facts = facts
+        self._detector = detector
+        self._first = first
         rate_hz = facts.info.rate_hz
         self._lost_earlier = detector.lost_before(first)
         self._quality = detector.quality.begin_sums(first)
@@ -68,16 +73,21 @@ class StretchResultBuilder:
         ended_by: Ending,
         measured_rate_hz: float | None,
     ) -> Result:
-        facts, info, settings = self._facts, self._facts.info, self._facts.settings
-        average, counts = averaging.average, averaging.tally.counts()
+        """Give the result of the stretch, which ends before frame `end`."""
+        facts = self._facts
+        info, settings = facts.info, facts.settings
+        average = averaging.average
+        counts = averaging.tally.counts()
         if ended_by == "end_of_signal" and facts.to_s is not None:
             ended_by = "end_of_stretch"
         lost = self._detector.lost_before(end) - self._lost_earlier
         frames = FrameCounts(total=end - self._first, lost=lost)
-        from_s, to_s = (round(info.start_s + at / info.rate_hz, 6) for at in (self._first, end))
+        from_s = round(info.start_s + self._first / info.rate_hz, 6)
+        to_s = round(info.start_s + end / info.rate_hz, 6)
 
         measured_rate_hz = average.measured_rate_hz or measured_rate_hz
-        mains = self._mains.overall((measured_rate_hz or info.rate_hz) / info.rate_hz)
+        clock_ratio = (measured_rate_hz or info.rate_hz) / info.rate_hz
+        mains = self._mains.overall(clock_ratio)
         signal = self._detector.quality.of_stretch(self._quality, end)
         loose = beat_warnings.loose_leads(averaging.tally)
         if averaging.others:
@@ -91,7 +101,7 @@ class StretchResultBuilder:
         if not signal.too_fast_bpm:
             warnings += beat_warnings.count_warnings(counts, averaging.template_from_s)
         warnings += beat_warnings.pulse_warnings(rate_bpm, silence_s)
-        warnings += beat_warnings.of_beats(averaging, signal, final=True)
+        warnings += beat_warnings.selection_warnings(averaging, signal, final=True)
         if not caveats.explains_noise(signal):
             noise_uv = average.noise_uv() or 0.0
             warnings += caveats.noise_warnings(settings.averaging, counts.accepted, noise_uv)
@@ -107,7 +117,7 @@ class StretchResultBuilder:
             original_rate_hz=info.original_rate_hz,
             prefiltering=average.prefiltering().words,
             leads=list(average.leads),
-            file=info.file and _with_notes_between(info.file, from_s, to_s),
+            file=_with_notes_between(info.file, from_s, to_s) if info.file else None,
             stream=info.stream,
             frames=frames,
             beats=counts,

@@ -14,11 +14,17 @@ from hrecg_daemon.model.result import FrameCounts, LeadQuality, Mains
 from hrecg_daemon.settings.processing import STANDARD_CORRELATION, AveragingSettings
 
 # At 8 µV a lead, 300 beats leave about 0.8 µV in the vector magnitude: over the standard's limit.
-_NOISY_UV, _MAINS_UV, _WANDER_UV, _OFFSET_MV = 8.0, 10.0, 1000.0, 300.0
-_MAINS_LEFT_UV = 5.0
+_HIGH_NOISE_UV = 8.0
+_HIGH_MAINS_UV = 10.0
+_HIGH_WANDER_UV = 1000.0
+_HIGH_OFFSET_MV = 300.0
+_HARMLESS_MAINS_LEFT_UV = 5.0
+"""Mains that is cancelled to less than this needs no advice."""
 _BEATS_TO_FORECAST = 8
-_CLEARLY_WORST, _RELEASE = 1.5, 0.8
-MUSCLE = "Muscle noise is high: let the subject lie still, relaxed and warm."
+_CLEARLY_WORST = 1.5
+"""A lead is named if it has this many times the noise of the next worst."""
+_RELEASE_SHARE = 0.8
+_MUSCLE = "Muscle noise is high: let the subject lie still, relaxed and warm."
 
 
 class Latch:
@@ -27,9 +33,15 @@ class Latch:
     def __init__(self) -> None:
         self._over: dict[Hashable, bool] = {}
 
-    def over(self, what: Hashable, value: float | None, limit: float) -> bool:
-        self._over[what] = (value or 0) > limit * (_RELEASE if self._over.get(what) else 1)
-        return self._over[what]
+    def over(self, key: Hashable, value: float | None, limit: float) -> bool:
+        """Tell whether the figure that `key` names is over its limit, and remember the answer.
+
+        Once over, it stays so until it has fallen to `_RELEASE_SHARE` of the limit.
+        """
+        if self._over.get(key):
+            limit *= _RELEASE_SHARE
+        self._over[key] = (value or 0) > limit
+        return self._over[key]
 
 
 def departures(settings: ProcessingSettings) -> list[str]:
@@ -52,7 +64,7 @@ def departures(settings: ProcessingSettings) -> list[str]:
 
 
 def lead_warnings(average: Average, *, live: bool = False) -> list[str]:
-    """Warn of miswired leads. Clipping is told only `live`: a result names it as a filter."""
+    """Warn of miswired leads and, if `live`, of clipping. A result has that in `prefiltering`."""
     info = average.info
     warnings: list[str] = []
     for rows in lead_groups(info.leads):
@@ -76,7 +88,8 @@ def filter_warnings(average: Average) -> list[str]:
 def tone_warnings(quality: Quality) -> list[str]:
     if (tone := quality.tone) is None:
         return []
-    size_uv, lead = float(f"{tone.peak_uv:.1g}"), list(quality.leads)[tone.lead]
+    size_uv = float(f"{tone.peak_uv:.1g}")  # To one significant figure.
+    lead = list(quality.leads)[tone.lead]
     return [
         f"A steady tone at {tone.hz:.1f} Hz has about {size_uv:.0f} µV (peak) in lead {lead}. "
         "Unlike the mains it is not cancelled: look for a railway, a motor, a stimulator or "
@@ -135,7 +148,7 @@ def forecast_warnings(
     at_best_uv = one_beat_uv / rule.max_beats**0.5
     if beats >= rule.warn_beats or not latch.over("forecast", at_best_uv, rule.target_noise_uv):
         return []
-    second_worst_uv = sorted([0.0, 0.0, *noises_uv.values()])[-2]
+    second_worst_uv = sorted(noises_uv.values())[-2] if len(noises_uv) > 1 else 0.0
     worst = [
         lead
         for lead, uv in noises_uv.items()
@@ -158,7 +171,7 @@ def loss_warnings(frames: FrameCounts) -> list[str]:
 
 
 def impedance_warnings(info: StreamInfo) -> list[str]:
-    if not (info.impedance and info.impedance.high):
+    if info.impedance is None or not info.impedance.high:
         return []
     corner = (
         " On this board that lowers the input filter's corner, so high-frequency QRS reads low: by "
@@ -173,30 +186,29 @@ def with_advice(
     mains: Mains | None,
     loose: Container[str],
     latch: Latch,
-    on_noise: str = MUSCLE,
+    noise_advice: str | None = None,
 ) -> dict[str, LeadQuality]:
     """Add advice to each lead's figures.
 
-    A `loose` lead gets none, since it has every fault at once and only one cure.
+    A `loose` lead gets none, since it has every fault at once and only one cure. A noisy lead gets
+    `noise_advice`, or else the usual advice on muscle noise.
     """
     left_uv = mains.left_uv if mains and mains.cancelled else {}
 
     def advice(name: str, lead: LeadQuality) -> Iterator[str]:
-        if latch.over((name, "noise"), lead.noise_uv, _NOISY_UV) and not explains_noise(quality):
-            yield on_noise
-        cancelled = left_uv.get(name, _MAINS_LEFT_UV) < _MAINS_LEFT_UV
-        if (
-            lead.mains_hz
-            and latch.over((name, "mains"), lead.mains_uv, _MAINS_UV)
-            and not cancelled
-        ):
+        is_noisy = latch.over((name, "noise"), lead.noise_uv, _HIGH_NOISE_UV)
+        if is_noisy and not explains_noise(quality):
+            yield noise_advice or _MUSCLE
+        has_mains = lead.mains_hz and latch.over((name, "mains"), lead.mains_uv, _HIGH_MAINS_UV)
+        cancelled = name in left_uv and left_uv[name] < _HARMLESS_MAINS_LEFT_UV
+        if has_mains and not cancelled:
             yield (
                 f"Mains interference at {lead.mains_hz} Hz is high: prepare the skin again, twist "
                 "the wires together, and move them away from power cords."
             )
-        if latch.over((name, "wander"), lead.wander_uv, _WANDER_UV):
+        if latch.over((name, "wander"), lead.wander_uv, _HIGH_WANDER_UV):
             yield "The baseline wanders: tape the wires down, and check that the gel is fresh."
-        if abs(lead.offset_mv or 0) > _OFFSET_MV:
+        if abs(lead.offset_mv or 0) > _HIGH_OFFSET_MV:
             yield (
                 "The electrode offset is high: use fresh silver-silver chloride electrodes of one "
                 "make."
@@ -210,4 +222,5 @@ def with_advice(
 
 def explains_noise(quality: Quality) -> bool:
     """Tell whether what was measured as noise is too fast a pulse, or a tone in its band."""
-    return bool(quality.too_fast_bpm or (quality.tone and quality.tone.hz >= BAND_HZ))
+    has_tone_in_band = quality.tone is not None and quality.tone.hz >= BAND_HZ
+    return bool(quality.too_fast_bpm) or has_tone_in_band

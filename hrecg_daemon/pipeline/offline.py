@@ -67,14 +67,14 @@ def analyze(
     The arguments are the options of `hrecg analyze`.
     """
     job = AnalysisJob(
-        choices_of(config, profile, overrides, trend),
-        whole,
-        report,
-        leads,
-        rate_hz,
-        unit,
-        onset_ms,
-        offset_ms,
+        choices=choices_of(config, profile, overrides, trend),
+        whole=whole,
+        report=report,
+        leads=leads,
+        rate_hz=rate_hz,
+        unit=unit,
+        onset_ms=onset_ms,
+        offset_ms=offset_ms,
         stretch=stretch_of(from_s, to_s),
         phases=phases_of(phases),
         phases_from_file=phases_from_file,
@@ -117,16 +117,19 @@ def read_outcome(
 ) -> Outcome:
     """Read a study, an `--out` folder or its `result.json`, with any markers set by hand.
 
-    It may be that of one `phase`, or of one `row` of a `series`, counted from 1.
+    Name a `phase`, or a `row` of a `series` (counted from 1), to have the outcome of that alone.
     """
     path = Path(path)
     stored = ResultFolder(path if path.is_dir() else path.parent)
     if path.is_dir() or path.name == RESULT:
         outcome = stored.automatic_outcome
     else:
-        result, average = outputs.read_result(path), stored.folder / AVERAGE
+        # A result under another name, with its average beside it.
+        result = outputs.read_result(path)
+        average = stored.folder / AVERAGE
         outcome = Outcome(result, outputs.parse_average(average, outputs.contents(average), result))
-    outcome = apply_markers(outcome, stored.markers) if markers else outcome
+    if markers:
+        outcome = apply_markers(outcome, stored.markers)
     if phase is not None:
         series, row = row_named(outcome, phase)
     return outcome if row is None else read_row(stored.folder, outcome, row, series)
@@ -150,7 +153,8 @@ class AnalysisJob(Options):
 
     def run(self, given: Input, out: Path | None, progress: Progress | None = None) -> Outcome:
         """Analyse a recording, or make a result again from its recording, and save it in `out`."""
-        job, earlier = self, None
+        job = self
+        earlier = None
         if isinstance(given, Path):
             refuse_overwriting([given], out)
             if is_result(given):
@@ -168,7 +172,8 @@ class AnalysisJob(Options):
 
     def source_key_of(self, path: Path) -> str:
         """Give the `Source.key` of the result that this input would have."""
-        stretch = {"from_s": self.stretch[0], "to_s": self.stretch[1]}
+        from_s, to_s = self.stretch
+        stretch = {"from_s": from_s, "to_s": to_s}
         with suppress(InputError, OSError):
             if is_result(path):
                 source = ResultFolder(path).source
@@ -176,7 +181,7 @@ class AnalysisJob(Options):
         return Source(identity=identity_of(path) or "", name="").model_copy(update=stretch).key
 
     def is_source_of(self, given: Input, folder: Path) -> bool:
-        """Tell whether a result that does not say whose it is came from this recording.
+        """Tell whether the result in `folder`, which names no recording, came from `given`.
 
         It did if the recording, with that result's settings, gives its average again.
         """
@@ -186,8 +191,10 @@ class AnalysisJob(Options):
             whole = then.result.stopped == "end_of_signal"
             now = process(opened.recording, opened.settings, whole=whole)
             if then.average is None or now.average is None:
-                kept = {"frames", "beats", "quality"}
-                return then.result.model_dump(include=kept) == now.result.model_dump(include=kept)
+                compared = {"frames", "beats", "quality"}
+                return then.result.model_dump(include=compared) == now.result.model_dump(
+                    include=compared
+                )
             then_uv, now_uv = then.average.uv, now.average.uv
             return then_uv.shape == now_uv.shape and bool(np.abs(then_uv - now_uv).max() < _SAME_UV)
         return False

@@ -13,12 +13,14 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 
 @dataclass(frozen=True)
 class Options:
-    """Bad settings and details are refused as it is made, before any file is read."""
+    """The options of one analysis. Bad settings and details are refused before a file is read."""
 
     choices: Tree = field(default_factory=dict)
     """The settings that the user chose, as opposed to a profile's or a study's."""
     whole: bool = False
+    """Ignore the stop rule, and average to the end."""
     report: bool = True
+    """Draw the PDF beside a saved result."""
 
     # How to read the file.
     leads: Sequence[str] | None = None
@@ -32,6 +34,7 @@ class Options:
 
     # Which parts of the recording to measure.
     stretch: tuple[float | None, float | None] = (None, None)
+    """From and to, in seconds. None is the recording's own start or end."""
     phases: Sequence[Phase] = ()
     phases_from_file: bool = False
 
@@ -39,6 +42,7 @@ class Options:
     """Where to look for the recordings of results, if they have moved."""
 
     def __post_init__(self) -> None:
+        # Each raises an InputError for a bad value.
         settle(self.choices)
         journal.checked_details(self.details)
 
@@ -49,12 +53,15 @@ class Options:
     def filled_from(self, earlier: ResultFolder) -> Self:
         """Fill in whatever was not asked for now, as it was for an earlier result."""
         source = earlier.source
-        # An older result does not say. If its signal ran out, `whole` takes the same beats.
-        whole = earlier.result.stopped == "end_of_signal" if source.whole is None else source.whole
+        whole = source.whole
+        if whole is None:
+            # An older result does not say. If its signal ran out, `whole` takes the same beats.
+            whole = earlier.result.stopped == "end_of_signal"
+        earlier_choices = {"profile": source.profile} if source.profile else {}
         earlier_phases = [] if self.phases_from_file else source.named_phases()
         return replace(
             self,
-            choices=({"profile": source.profile} if source.profile else {}) | self.choices,
+            choices=earlier_choices | self.choices,
             whole=self.whole or whole,
             leads=self.leads or source.leads,
             rate_hz=self.rate_hz or source.rate_hz,

@@ -25,11 +25,11 @@ from hrecg_daemon.model.events import AlignedBeat, Beat, Preview, Table
 from hrecg_daemon.model.phases import Phase, baseline_start_s, phases_between
 from hrecg_daemon.model.result import Ending, Stop
 from hrecg_daemon.pipeline.builder import RecordingFacts, StretchResultBuilder
-from hrecg_daemon.pipeline.detection import LONGEST_PIECE_S, BeatDetector, Run
+from hrecg_daemon.pipeline.detection import LONGEST_PIECE_S, BeatDetector, DetectedBeats
 from hrecg_daemon.pipeline.status import Summary
 from hrecg_daemon.pipeline.timeline import Action, Request, Timeline
 
-_CUT_SHORT = {"next_phase": ENDS_AT_NEXT_PHASE, "phase_end": "where its phase ends"}
+_WHERE_CUT_SHORT = {"next_phase": ENDS_AT_NEXT_PHASE, "phase_end": "where its phase ends"}
 
 
 class Pipeline:
@@ -56,9 +56,12 @@ class Pipeline:
     ) -> None:
         if live:
             refuse_unless_causal(settings)
-        self._info, self._live, self._aligned, self._to_s = info, live, aligned, to_s
+        self._info = info
+        self._live = live
+        self._aligned = aligned
+        self._to_s = to_s
         self._timeline = Timeline()
-        before_ms = max(a.before_ms for a in ANALYSES if is_on(a, settings))
+        before_ms = max(analysis.before_ms for analysis in ANALYSES if is_on(analysis, settings))
         window = self._window = Window(info.rate_hz, settings.averaging.window_ms, before_ms)
         self._detector = BeatDetector(info, settings, window)
         self._averaging = Averaging(info, settings, window, ANALYSES, whole=whole, monitor=monitor)
@@ -66,24 +69,25 @@ class Pipeline:
             self._averaging = self._averaging.together()
         self.summary = Summary(info, settings, self._timeline, self._detector, self._averaging)
         self.outcome: Outcome | None = None
-        """The main average's. Once the signal has ended, it holds the series too."""
+        """The outcome of the main average. Once the signal has ended, it holds the series too."""
 
         facts = RecordingFacts(info, settings, warnings, to_s)
-        self._begin_result = partial(StretchResultBuilder, facts, self._detector)
+        self._new_result_builder = partial(StretchResultBuilder, facts, self._detector)
         self._main_from = self._frame_at(baseline_start_s(phases, info.start_s, to_s))
-        """The main average is of the first phase, and so begins where that does."""
-        self._main_builder = self._begin_result(0)
+        """The frame at which the main average begins, which is where the first phase does."""
+        self._main_builder = self._new_result_builder(0)
         self._in_phase = True
 
         phases = phases_between(phases, info.start_s, to_s)
         self._followers: list[Follower] = []
-        for series in () if monitor else series_on(settings, phased=live or bool(phases)):
+        followed = [] if monitor else series_on(settings, phased=live or bool(phases))
+        for series in followed:
             analyses = ANALYSES if series.analysed else ()
             arguments: list[object] = [Averaging(info, settings, window, analyses, whole=True)]
             if series.has_results:
-                arguments.append(self._begin_result)
+                arguments.append(self._new_result_builder)
             self._followers.append(resolve_name(series.follower)(*arguments))
-        if self._main_from:
+        if self._main_from:  # What comes before the first phase belongs to none.
             self._timeline.schedule(Request(0, Action.END_PHASE))
         for phase in phases:
             self.add_phase(phase)
@@ -112,15 +116,16 @@ class Pipeline:
         """Take the next block, and give whatever it has led to."""
         self._timeline.add(block)
         events: list[Event] = []
-        piece = round(LONGEST_PIECE_S * self._info.rate_hz)
-        for at in range(0, len(block), piece):
-            part = block if len(block) <= piece else block.part(at, at + piece, self._info.rate_hz)
-            events += self._average(self._detector.take(part))
+        rate_hz = self._info.rate_hz
+        longest = round(LONGEST_PIECE_S * rate_hz)
+        for start in range(0, len(block), longest):
+            piece = block if len(block) <= longest else block.part(start, start + longest, rate_hz)
+            events += self._add_detected(self._detector.take(piece))
         return events
 
     def finish(self) -> list[Event]:
-        """The signal has ended. The last event is the outcome, unless there has been one."""
-        events = list(self._average(self._detector.finish()))
+        """End the signal. The last event is the outcome, unless that has been given already."""
+        events = list(self._add_detected(self._detector.finish()))
         now = self._timeline.frames
         rate_hz = self._timeline.rate_before(now)
         for follower in self._followers:
@@ -133,41 +138,45 @@ class Pipeline:
 
     def preview(self) -> Preview | None:
         """The present phase's average so far, or else the main one."""
-        shown = (follower.preview() for follower in self._followers if self.outcome is not None)
-        return next(filter(None, shown), None) or self._averaging.preview()
+        if self.outcome is not None:
+            for follower in self._followers:
+                if preview := follower.preview():
+                    return preview
+        return self._averaging.preview()
 
     def _frame_at(self, time_s: float) -> int:
         return max(0, round((time_s - self._info.start_s) * self._info.rate_hz))
 
-    def _average(self, runs: Iterable[Run]) -> Iterator[Event]:
-        for run in runs:
-            for beat in run.beats:
-                yield from self._take_requests(beat.index)
-                yield from self._take_beat(beat)
-            yield from self._take_requests(run.until)
+    def _add_detected(self, batches: Iterable[DetectedBeats]) -> Iterator[Event]:
+        """Add each beat, after carrying out the requests that fall due before it."""
+        for detected in batches:
+            for beat in detected.beats:
+                yield from self._carry_out_requests(beat.index)
+                yield from self._add_beat(beat)
+            yield from self._carry_out_requests(detected.until)
 
-    def _take_beat(self, beat: CutBeat) -> Iterator[Event]:
+    def _add_beat(self, beat: CutBeat) -> Iterator[Event]:
         self._detector.count(beat)
-        after = self._window.length - self._window.before
-        now = min(beat.index + after, self._timeline.frames)
+        after_trigger = self._window.length - self._window.before
+        now = min(beat.index + after_trigger, self._timeline.frames)
         rate_hz = self._timeline.rate_before(now)
         if self.outcome is None:
-            wanted = beat.index >= self._main_from
+            is_for_main_average = beat.index >= self._main_from
             self._main_builder.add(beat)
         else:  # After the result, only a display needs the beats judged for their own sake.
-            wanted = self._live or not self._followers
-        if wanted:
+            is_for_main_average = self._live or not self._followers
+        if is_for_main_average:
             yield from self._events(self._averaging.add(beat, rate_hz), now)
         for follower in self._followers:
             yield from follower.add(beat, rate_hz)
 
-    def _take_requests(self, until: int) -> Iterator[Event]:
+    def _carry_out_requests(self, until: int) -> Iterator[Event]:
         for request in self._timeline.requests_by(min(until, self._timeline.frames)):
             if request.action is Action.NEW_TEMPLATE:
                 self._averaging.new_template()
                 for follower in self._followers:
                     follower.new_template()
-            elif request.phase is None:
+            elif request.phase is None:  # Of the other two actions, only BEGIN_PHASE has a phase.
                 yield from self._end_phase(request.frame, "phase_end")
             else:
                 yield from self._end_phase(request.frame, "next_phase")
@@ -187,15 +196,17 @@ class Pipeline:
     def _begin_phase(self, frame: int, phase: Phase) -> Iterator[Event]:
         self._in_phase = True
         if frame == self._main_from:
-            self._main_builder = self._begin_result(frame)
+            self._main_builder = self._new_result_builder(frame)
         for follower in self._followers:
             yield from follower.begin_phase(frame, phase)
 
     def _main_outcome(self, now: int, ended_by: Ending) -> Outcome:
-        averaging, average = self._averaging, self._averaging.average
-        findings, rate_hz = averaging.measure(final=True), self._timeline.rate_before(now)
+        averaging = self._averaging
+        average = averaging.average
+        findings = averaging.measure(final=True)
+        rate_hz = self._timeline.rate_before(now)
         result = self._main_builder.build(averaging, findings, now, ended_by, rate_hz)
-        if where := _CUT_SHORT.get(ended_by):
+        if where := _WHERE_CUT_SHORT.get(ended_by):
             result.warnings.append(f"The average ends at {result.to_s:.0f} s, {where}.")
         # The main result stands for the analysis as a whole: it has all the file's notes, and
         # says which stretch was open to it, wherever the stop rule then ended it.
@@ -219,7 +230,8 @@ class Pipeline:
                 self.outcome = self._main_outcome(now, ended_by)
                 yield self.outcome
                 continue
-            qrs_uv, template_uv = (step.qrs_uv, step.template_uv) if self._live else (None, None)
+            qrs_uv = step.qrs_uv if self._live else None
+            template_uv = step.template_uv if self._live else None
             yield Beat(
                 index=self._timeline.first_index + step.index,
                 time_s=self._time_s(step),

@@ -23,7 +23,7 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
 
 RecordingsByIdentity = Mapping[str, Path]
-"""Recordings by their identities."""
+"""Where each recording is, by its `identity_of`."""
 _PIECES, _PIECE_BYTES = 64, 1 << 18
 """A file of over 16 MiB is told by its size and by this many pieces, spread through it."""
 
@@ -36,16 +36,20 @@ def identity_of(path: Path) -> str | None:
             with suppress(InputError):
                 return Study(located).manifest.id
             located /= raw.DATA
-        digest = hashlib.sha256()
-        for file in _sample_files(located):
-            size = file.stat().st_size
-            digest.update(str(size).encode())
-            with file.open("rb") as opened:
-                for start in range(0, size, max(_PIECE_BYTES, size // _PIECES)):
-                    opened.seek(start)
-                    digest.update(opened.read(_PIECE_BYTES))
-        return digest.hexdigest()
+        return _digest_of_samples(located)
     return None
+
+
+def _digest_of_samples(path: Path) -> str:
+    digest = hashlib.sha256()
+    for file in _sample_files(path):
+        size = file.stat().st_size
+        digest.update(str(size).encode())
+        with file.open("rb") as opened:
+            for start in range(0, size, max(_PIECE_BYTES, size // _PIECES)):
+                opened.seek(start)
+                digest.update(opened.read(_PIECE_BYTES))
+    return digest.hexdigest()
 
 
 def source_of(given: object, recording: FileRecording, earlier: ResultFolder | None) -> Source:
@@ -76,14 +80,15 @@ def recordings_by_identity(path: Path) -> RecordingsByIdentity:
     """Index a recording, or all those in a folder, by identity."""
     if not path.exists() and not identity_of(path):
         raise InputError(f"--recordings {path}: there is no such file or folder.")
+    # In reverse, so that the first of several copies is the one that stays.
     return {identity_of(located) or "": located for located in reversed(find_recordings(path))}
 
 
-def recording_of(stored: ResultFolder, places: RecordingsByIdentity | None = None) -> Path:
+def recording_of(stored: ResultFolder, recordings: RecordingsByIdentity | None = None) -> Path:
     """Find where a result's recording is now. It is known by its samples, not by its name."""
     source = stored.source
-    if places and source.identity in places:
-        return places[source.identity]
+    if recordings and source.identity in recordings:
+        return recordings[source.identity]
     if source.path is None:
         raise InputError(
             f'The result "{stored.name}" names no recording file: it was made from an array in '
@@ -94,7 +99,7 @@ def recording_of(stored: ResultFolder, places: RecordingsByIdentity | None = Non
     state = "now holds another recording" if identity else "is gone"
     cure = (
         "No recording that --recordings names has the same samples."
-        if places
+        if recordings
         else "If it has moved, analyse it again into the same folder, which keeps markers and "
         "reviews; or to make a new result, name its place with --recordings."
     )
@@ -103,30 +108,36 @@ def recording_of(stored: ResultFolder, places: RecordingsByIdentity | None = Non
 
 def reopen(stored: ResultFolder) -> FileRecording:
     """Open the whole raw ECG of a study or a result, as it was opened for the analysis."""
-    source, path = stored.source, stored.folder if stored.study else recording_of(stored)
+    source = stored.source
+    path = stored.folder if stored.study else recording_of(stored)
     opened = OpenFile(path, source.profile, source.leads, source.rate_hz, source.unit)
     return opened.recording(only_samples=True)
 
 
 def is_private(given: object) -> bool:
     """Tell whether this is a study, result or export of ours that only its owner may read."""
+    if not isinstance(given, Path):
+        return False
     with suppress(FormatError, InputError, OSError):
-        if isinstance(given, Path):
-            located = given if is_result(given) else locate(given)
-            if located.is_dir():
-                return ResultFolder(located).private
-            hidden = not is_exposed(located.stat())
-            return hidden and format_of(located).open(located, None).provenance is not None
+        located = given if is_result(given) else locate(given)
+        if located.is_dir():
+            return ResultFolder(located).private
+        if is_exposed(located.stat()):
+            return False
+        # Only our own exports have a provenance.
+        return format_of(located).open(located, None).provenance is not None
     return False
 
 
 def refuse_overwriting(paths: Sequence[Path], out: Path | None) -> None:
     """Refuse an `out` that would overwrite an input, which may be named like one of our files."""
-    if out is not None:
-        own = [(out / name).resolve() for name in (*FILES, SUMMARY)]
-        for path in map(Path.resolve, paths):
-            if path in own or (out.resolve() in (path, path.parent) and is_result(path)):
-                raise InputError(f"--out {out} would overwrite {path}. Name another folder.")
+    if out is None:
+        return
+    our_files = [(out / name).resolve() for name in (*FILES, SUMMARY)]
+    for path in map(Path.resolve, paths):
+        is_result_in_out = out.resolve() in (path, path.parent) and is_result(path)
+        if path in our_files or is_result_in_out:
+            raise InputError(f"--out {out} would overwrite {path}. Name another folder.")
 
 
 def _identity_in_memory(recording: FileRecording) -> str:
@@ -136,7 +147,7 @@ def _identity_in_memory(recording: FileRecording) -> str:
     return digest.hexdigest()
 
 
-def _sample_files(path: Path, segment: bool = False) -> Iterator[Path]:
+def _sample_files(path: Path, *, is_segment: bool = False) -> Iterator[Path]:
     """Yield the files that hold a recording's samples.
 
     A header is left out: it can be corrected, and two people's can be the same.
@@ -148,6 +159,8 @@ def _sample_files(path: Path, segment: bool = False) -> Iterator[Path]:
         return
     header = read_header(path)
     yield from filter(Path.is_file, dict.fromkeys(signal.path for signal in header.signals))
-    for name, _ in () if segment else header.segments:
-        if (part := path.parent / f"{name}.hea").is_file():
-            yield from _sample_files(part, segment=True)
+    if is_segment:  # Segments do not nest, and a header that names itself must not loop.
+        return
+    for name, _ in header.segments:
+        if (segment := path.parent / f"{name}.hea").is_file():
+            yield from _sample_files(segment, is_segment=True)

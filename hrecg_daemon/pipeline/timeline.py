@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from hrecg_daemon.model.phases import Phase
 
 
 class Action(IntEnum):
-    """At one frame they are taken in this order, so that no template costs a phase its beats."""
+    """What a request asks for.
+
+    Those of one frame are taken in this order, so that a phase has ended, with all its beats,
+    before a new template could discard them.
+    """
 
     END_PHASE = 0
     BEGIN_PHASE = 1
@@ -29,13 +34,24 @@ class Request:
     phase: Phase | None = field(default=None, compare=False)
 
 
+class _RateChange(NamedTuple):
+    frame: int
+    rate_hz: float | None
+
+
 class Timeline:
-    """Frames count from the first that was pushed."""
+    """Counts the frames pushed, and keeps the requests and measured rates that came with them.
+
+    Its frame numbers count from the first frame that was pushed.
+    """
 
     def __init__(self) -> None:
-        self.first_index = self.frames = self.lost = 0
+        self.first_index = 0
+        """The source's own index of the first frame."""
+        self.frames = 0
+        self.lost = 0
         self._requests: list[Request] = []
-        self._rate_changes: deque[tuple[int, float | None]] = deque([(0, None)])
+        self._rate_changes = deque([_RateChange(0, None)])
 
     def add(self, block: Block) -> None:
         if not self.frames:
@@ -45,19 +61,22 @@ class Timeline:
         if block.new_template:
             self.schedule(Request(self.frames, Action.NEW_TEMPLATE))
         if len(block) and block.measured_rate_hz != self.latest_rate_hz:
-            self._rate_changes.append((self.frames, block.measured_rate_hz))
+            self._rate_changes.append(_RateChange(self.frames, block.measured_rate_hz))
         self.frames += len(block)
         self.lost += int(np.count_nonzero(block.lost))
 
     @property
     def latest_rate_hz(self) -> float | None:
-        return self._rate_changes[-1][1]
+        return self._rate_changes[-1].rate_hz
 
     def rate_before(self, frame: int) -> float | None:
-        """The measured rate as it was known then. Ask in order of time."""
-        while len(self._rate_changes) > 1 and self._rate_changes[1][0] < frame:
+        """Give the measured rate as it was known just before this frame.
+
+        Older rates are then forgotten, so ask in order of time.
+        """
+        while len(self._rate_changes) > 1 and self._rate_changes[1].frame < frame:
             self._rate_changes.popleft()
-        return self._rate_changes[0][1]
+        return self._rate_changes[0].rate_hz
 
     def schedule(self, request: Request) -> None:
         insort(self._requests, request)
