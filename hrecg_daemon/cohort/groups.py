@@ -14,7 +14,7 @@ from hrecg_daemon.cohort.table import (
     changes_between,
     columns_of,
     fit_figure,
-    is_among,
+    is_figure,
 )
 from hrecg_daemon.model.text import folded
 from hrecg_daemon.report.wording import STAGED
@@ -44,7 +44,7 @@ def summary(sample: Sample, *, per_phase: bool = False) -> Iterator[Row]:
     """Yield the summary's rows. Every group has the same ones, so a count of nothing reads 0."""
     points = _by_phase(sample) if per_phase else _by_visit(sample)
     columns = columns_of(point.row for point in points)
-    figures = ["age", *(name for name in columns if is_among(name, FIGURES))]
+    figures = ["age", *filter(is_figure, columns)]
     changed = {name for point in points for name in _changes(point)}
     changes = [name + CHANGE for name in figures if name + CHANGE in changed]
     every = [*sample.used, *(entry for left in sample.left_out.values() for entry in left)]

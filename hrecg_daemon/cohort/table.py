@@ -44,9 +44,11 @@ FIGURES = (
     *(f"{analysis.name}.{place}" for analysis in ANALYSES for place in analysis.main),
 )
 """Patterns of the columns that a paper reports."""
+_COMPARISONS = (f"*{CHANGE}", "*_uncertainty")
+"""Patterns of the columns that compare a measure with an earlier one, and are named after it."""
 _BRIEF = (
     *(*FIRST, *FIGURES, "age", "sex", "reviewer", "review_outdated", "readers_disagree"),
-    *(*PHASE_COLUMNS, "phase_verdicts", f"*{CHANGE}", "*_uncertainty", "too_weak"),
+    *(*PHASE_COLUMNS, "phase_verdicts", *_COMPARISONS, "too_weak"),
     *("from_s", "to_s", "sample_rate_hz", "warnings", "problem", "folder"),
     *(f"late_potentials.{name}" for name in ("reason", "tail_only", "borderline", "abnormal")),
     *(f"late_potentials.{name}" for name in ("lead_system", "highpass_hz", "criteria.name")),
@@ -55,8 +57,9 @@ _NOT_MEASURES = (
     *("*.criteria.*", "*.intervals.*", "*_hz", "*_hz.*", "*window_ms.*"),
     *("*.threshold_uv", "*.reference_noise_uv", "*.detectable_uv"),
     *("spectra.start_ms", "spectra.end_ms"),
+    *_COMPARISONS,
 )
-"""Patterns of the columns that hold a limit or a setting, and so have no change."""
+"""Patterns of the columns that hold a limit, a setting or a change, and so have no change."""
 
 
 def row_of(stored: ResultFolder) -> Row:
@@ -173,6 +176,11 @@ def columns_of(
     rest.sort(key=lambda name: parts.index(name.partition(".")[0]))
     every = [*head, *rest, *_LAST]
     return [name for name in every if not brief or name in carried or is_among(name, _BRIEF)]
+
+
+def is_figure(column: str) -> bool:
+    """Tell whether a column holds one of `FIGURES` itself, and not a comparison of it."""
+    return is_among(column, FIGURES) and not is_among(column, _COMPARISONS)
 
 
 def is_among(column: str, patterns: Iterable[str]) -> bool:

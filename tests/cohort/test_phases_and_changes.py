@@ -187,3 +187,16 @@ def test_a_reference_limit_flags_one_healthy_person_in_twenty(controls):
     samples = np.random.default_rng(0).random((1000, controls))
     flagged = [1 - reference_limit(sample, 95) for sample in samples]
     assert np.mean(flagged) == pytest.approx(0.05, abs=0.004)
+
+
+def test_a_figure_named_with_a_final_wildcard_has_one_change_and_that_has_none(
+    challenged, tmp_path, monkeypatch
+):
+    for module in ("table", "groups"):
+        monkeypatch.setattr(f"hrecg_daemon.cohort.{module}.FIGURES", ("spectra.area_ratio.*",))
+    rows, _ = made(tmp_path, "--summary", challenged, "--per-phase")
+    measures = rows[rows.phase == "drug"].measure
+    assert measures[measures.str.startswith("spectra.area_ratio.X")].tolist() == [
+        "spectra.area_ratio.X",
+        "spectra.area_ratio.X_change",
+    ]
