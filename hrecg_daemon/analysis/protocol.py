@@ -63,11 +63,12 @@ class Analysis(Generic[Part]):
     before_ms: float = 0.0
     """How much signal it needs before each beat's trigger, if that is more than the average has."""
     main: Sequence[str] = ()
-    """The figures that a brief table and a summary hold, by their place in its part. * is any."""
+    """The fields that a brief table and a summary hold, such as `leads.*.rms_uv`. * is any text."""
     every_lead: bool = False
-    """Whether the analysis measures each lead.
+    """Whether each beat must have been judged in every lead, as high-frequency QRS needs.
 
-    Where X, Y and Z are judged apart, it is then given the other leads' average.
+    Every average has all the leads, but where X, Y and Z are measured, they alone choose its beats.
+    An analysis that sets this is given a second average, whose beats passed in the other leads too.
     """
 
     def part_of(self, result: Record) -> Part | None:
