@@ -194,7 +194,8 @@ def test_a_figure_named_with_a_final_wildcard_has_one_change_and_that_has_none(
 ):
     for module in ("table", "groups"):
         monkeypatch.setattr(f"hrecg_daemon.cohort.{module}.FIGURES", ("spectra.area_ratio.*",))
-    rows, _ = made(tmp_path, "--summary", challenged, "--per-phase")
+    command("table", challenged, "--per-phase", "--summary", tmp_path / "summary.csv")
+    rows = pd.read_csv(tmp_path / "summary.csv")
     measures = rows[rows.phase == "drug"].measure
     assert measures[measures.str.startswith("spectra.area_ratio.X")].tolist() == [
         "spectra.area_ratio.X",
