@@ -66,7 +66,7 @@ class Documents:
         """The recordings that a paper reports, in its summary, its figure and its paragraph."""
         return who_counts(
             self.cohort,
-            "the paper's figures",
+            "the paper's statistics",
             by=self.by,
             first_visits=self.first_visits,
             with_simulated=self.with_simulated,

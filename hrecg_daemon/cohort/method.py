@@ -50,7 +50,7 @@ def method_of(stored: ResultFolder) -> Method:
     if late.reference_noise_uv:
         reference_noise = (
             f"a noise of {late.reference_noise_uv:g} µV RMS, or the recording's own if that was "
-            "higher"
+            "higher, so that quieter recordings would not read longer"
         )
     return {
         "version": result.software_version,

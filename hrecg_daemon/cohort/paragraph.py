@@ -110,7 +110,7 @@ def _averaging(used: Sequence[Entry], reported: Sequence[tuple[Entry, Row]]) -> 
         f"ended {endings}. The averages held {beats}, and had a noise of {noise}. Each was "
         f"filtered bidirectionally at {_phrase(used, 'high-pass filter')}, and its leads were "
         "combined into a vector magnitude. The onset and offset of the QRS were placed where its "
-        "5 ms mean exceeded the noise by three standard deviations, as at "
+        "5 ms mean exceeded the noise by three standard deviations. This threshold was set for "
         f"{_phrase(used, 'reference noise')}."
     )
 

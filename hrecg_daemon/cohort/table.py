@@ -52,6 +52,7 @@ _BRIEF = (
     *("from_s", "to_s", "sample_rate_hz", "warnings", "problem", "folder"),
     *(f"late_potentials.{name}" for name in ("reason", "tail_only", "borderline", "abnormal")),
     *(f"late_potentials.{name}" for name in ("lead_system", "highpass_hz", "criteria.name")),
+    "late_potentials.as_recorded_differs",
 )
 _NOT_MEASURES = (
     *("*.criteria.*", "*.intervals.*", "*_hz", "*_hz.*", "*window_ms.*"),
