@@ -23,6 +23,7 @@ Reply = dict[str, Any]
 def carry_out(
     folder: Path, request: commands.Revision, by: str | None, *, independent: bool = False
 ) -> ResultFolder:
+    """Make the change that a request asks for, and give the folder as it then stands."""
     editor = Editor(folder, by, request.digest, request.revision, independent)
     match request:
         case commands.SetMarkers():
@@ -32,7 +33,9 @@ def carry_out(
         case commands.Review():
             markers = request.model_dump(include={"onset_ms", "offset_ms", "analysis"})
             return editor.review(request.decision, request.comment, **markers)
-    if not (edits := request.model_dump(include=set(Details.model_fields), exclude_unset=True)):
+    # The only other change is an edit of the details.
+    edits = request.model_dump(include=set(Details.model_fields), exclude_unset=True)
+    if not edits:
         raise InputError(f"`edit` needs one of {', '.join(Details.model_fields)}.")
     return editor.edit_details(edits)
 
@@ -65,6 +68,7 @@ def answer(stored: ResultFolder, request: commands.OfStudy, study: str) -> Reply
 
 
 def row_of(stored: ResultFolder) -> Listing:
+    """Make a folder's row in a list of studies, with its finding in the presenter's words."""
     return listing_of(stored, one_line)
 
 
@@ -84,8 +88,9 @@ def described(stored: ResultFolder) -> Reply:
         shown["remarks"] += filter(None, [stored.behind_warning])
         shown |= {"digest": stored.page_digest, "result": stored.result.to_dict()}
     if study := stored.study:
-        altered = study.altered()
-        checked = f"altered: {', '.join(altered)}" if altered else "ok"
-        shown |= {"checksums": study.checksums() and checked}
-        shown |= {"ended": (study.ending() or {}).get("reason")}
+        shown["checksums"] = None
+        if study.checksums():
+            altered = study.altered()
+            shown["checksums"] = f"altered: {', '.join(altered)}" if altered else "ok"
+        shown["ended"] = (study.ending() or {}).get("reason")
     return shown

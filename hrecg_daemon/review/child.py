@@ -14,7 +14,7 @@ from hrecg_daemon.model.errors import HrecgError
 def main() -> None:
     on_stop(lambda: None)  # systemd signals every process, and the parent then waits for this work.
     task = pickle.load(sys.stdin.buffer)
-    when_input_ends(lambda: os._exit(1))
+    when_input_ends(lambda: os._exit(1))  # The parent has died, so nobody wants the answer.
     try:
         answer = task()
     except (HrecgError, OSError) as error:

@@ -21,7 +21,9 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 @contextmanager
 def journal_lock(folder: Path) -> Iterator[None]:
     """Hold the folder's journal lock, as everyone must who changes it or puts a report in it."""
-    path, lock = folder / JOURNAL, None
+    # The journal is its own lock file. If there is none, an empty one is made, and later removed.
+    path = folder / JOURNAL
+    lock = None
     while lock is None:
         with suppress(FileExistsError):
             create_like_folder(path, private=ResultFolder(folder).private)
@@ -37,7 +39,7 @@ def journal_lock(folder: Path) -> Iterator[None]:
 
 
 def reports_in(folder: Path) -> list[Path]:
-    """The folder's own report, which may not exist, and those drawn of a series' rows."""
+    """List the folder's own report, which may not exist, and those drawn of a series' rows."""
     names = [series.name for series in SERIES]
     numbered = filter(stamp_of, folder.glob("*-[0-9]*.pdf"))
     return [folder / REPORT, *(path for path in numbered if path.name.rpartition("-")[0] in names)]
@@ -61,13 +63,19 @@ def mend_markers_file(folder: Path) -> None:
 
 
 def append(folder: Path, changes: Sequence[Change]) -> None:
-    """Journal these changes, after any that were found outside it. Hold `journal_lock` first."""
+    """Journal these changes, after any that were found outside it. Hold `journal_lock` first.
+
+    The order matters if the process is killed. First the next `markers.json` is prepared, and the
+    files that the changes outdate are removed. Then the lines are written, and only then is
+    `markers.json` replaced.
+    """
     if not changes:
         return
     after = ResultFolder(folder, pending=tuple(changes))
     added = [*after.journal.unwritten, *changes]
-    shown, wanted = journal.markers_file(folder), after.journal.markers.get(QRS)
-    drawn = journal.next_markers(folder, shown)
+    old_markers = journal.markers_file(folder)
+    new_markers = after.journal.markers.get(QRS)
+    next_markers_file = journal.next_markers(folder, old_markers)
     with (folder / JOURNAL).open("ab+") as file:
         file.seek(0)
         data = file.read()
@@ -77,21 +85,21 @@ def append(folder: Path, changes: Sequence[Change]) -> None:
             lines = b"\n" + lines
         if kept + len(lines) > MAX_BYTES:
             raise InputError(f"{folder / JOURNAL} is full: the limit is {MAX_BYTES // 10**6} MB.")
-        if shown != wanted:
-            markers = wanted.to_dict() if wanted else {}
-            write_json(drawn, {"format": 1, **markers}, private=after.private)
+        if old_markers != new_markers:
+            end_points = new_markers.to_dict() if new_markers else {}
+            write_json(next_markers_file, {"format": 1, **end_points}, private=after.private)
         if not all(change.kind.startswith(OWN) for change in added):
             remove_reports(folder)
         if any(change.kind == "markers" for change in added) and (folder / AUTOMATIC).exists():
-            move(folder / AUTOMATIC, folder / RESULT)  # That one had the old markers in it.
+            move(folder / AUTOMATIC, folder / RESULT)  # result.json had the old markers in it.
         file.truncate(kept)
         file.write(lines)
         file.flush()
         os.fsync(file.fileno())
-    if wanted and shown != wanted:
-        move(drawn, folder / MARKERS)
-    elif not wanted:
+    if new_markers is None:
         (folder / MARKERS).unlink(missing_ok=True)
+    elif new_markers != old_markers:
+        move(next_markers_file, folder / MARKERS)
     for used in folder.glob(f"{NEXT_MARKERS}*"):
         used.unlink()
     sync_path(folder)

@@ -19,10 +19,13 @@ from hrecg_daemon.report.draft import Draft, draft_of
 from hrecg_daemon.review.journaling import journal_lock
 from hrecg_daemon.settings.report import ReportSettings
 from hrecg_daemon.studies.names import REPORT
+from hrecg_daemon.studies.ownership import STAMP_WITHIN_BYTES
 from hrecg_daemon.studies.result_folder import ResultFolder
 
 TIME_LIMIT_S = 300.0
-"""For one child, which takes seconds. One that hung would hold up every later report."""
+"""How long a child may run. It takes seconds, and one that hung would hold up every report."""
+_CHILD_STARTS = 3
+"""How often a child is started for one task, if it keeps being killed."""
 _DRAWINGS = 4
 """How often a report is begun, if its study keeps changing meanwhile."""
 log = logging.getLogger(__name__)
@@ -32,6 +35,7 @@ Printing = Future[str | None]
 
 
 def render(draft: Draft) -> bytes:
+    """Draw a draft as a PDF. Only a process that calls this loads matplotlib."""
     from hrecg_daemon.report import pdf
 
     return pdf.render(draft)
@@ -40,7 +44,7 @@ def render(draft: Draft) -> bytes:
 def ensure_report(
     folder: Path, settings: ReportSettings | None = None, draw: Callable[[Draft], bytes] = render
 ) -> Path:
-    """Give the folder's `report.pdf`, drawn first unless it is known to match the folder."""
+    """Draw the folder's `report.pdf` unless it is known to match the folder, and give its path."""
     for _ in range(_DRAWINGS):
         stored = ResultFolder(folder)
         if stored.has_current_report() or keep_report(folder, draw(draft_of(stored, settings))):
@@ -56,16 +60,21 @@ def report_path(folder: Path, row: int | None = None, series: str | None = None)
 def keep_report(
     folder: Path, pdf: bytes, row: int | None = None, series: str | None = None
 ) -> bool:
-    """Put a report in its place, unless the folder has changed since it was drafted."""
+    """Put a report in its place. Give False instead if the folder has changed since its draft."""
     with journal_lock(folder):
         stored = ResultFolder(folder, row, series)
-        if stored.report_digest.encode() not in pdf[-512:]:
+        if not _is_up_to_date(pdf, stored):
             return False
         for cut_off in folder.glob(f"{PARTIAL}*.pdf"):
             cut_off.unlink()
         with replacing(report_path(folder, row, series), private=stored.private) as path:
             path.write_bytes(pdf)
     return True
+
+
+def _is_up_to_date(pdf: bytes, stored: ResultFolder) -> bool:
+    """Tell whether a report is stamped with the folder's present digest."""
+    return stored.report_digest.encode() in pdf[-STAMP_WITHIN_BYTES:]
 
 
 class Printer:
@@ -76,14 +85,18 @@ class Printer:
         self._lock = threading.RLock()
         self._jobs: dict[Path, Printing] = {}
         self._child: subprocess.Popen[bytes] | None = None
-        self._priority_raised = self._abandoned = False
+        self._priority_raised = False
+        self._abandoned = False
 
     @property
     def busy(self) -> bool:
         return bool(self._jobs)
 
     def redraw(self, folder: Path, prepare: Callable[[], object] = lambda: None) -> Printing:
-        """Draw the report, unless it already matches the folder as that is then."""
+        """Queue the folder's report to be brought up to date, after a call of `prepare`.
+
+        A job for the folder that has not yet begun will see every change, and so is shared.
+        """
         with self._lock:
             printing = self._jobs.get(folder)
             if printing is None or printing.running() or printing.done():
@@ -95,9 +108,10 @@ class Printer:
         for _ in range(_DRAWINGS):
             with suppress(FileNotFoundError):
                 pdf = (folder / REPORT).read_bytes()
-                if ResultFolder(folder).report_digest.encode() in pdf[-512:]:
+                if _is_up_to_date(pdf, ResultFolder(folder)):
                     return pdf
-            if problem := (self._jobs.get(folder) or self.redraw(folder)).result():
+            printing = self._jobs.get(folder) or self.redraw(folder)
+            if problem := printing.result():
                 raise HrecgError(problem)
             time.sleep(0.01)  # For the job to be forgotten.
         raise HrecgError(f"{folder.name} kept changing while its report was drawn. Ask again.")
@@ -121,6 +135,8 @@ class Printer:
         self._thread.shutdown()
 
     def _submit(self, folder: Path, work: Callable[[], str | None]) -> Printing:
+        """Queue `work`, and keep it among the jobs, under `folder`, until it is done."""
+
         def forget(printing: Printing) -> None:
             with self._lock:
                 if self._jobs.get(folder) is printing:
@@ -151,34 +167,38 @@ class Printer:
             raise HrecgError("hrecg is stopping.")
 
     def _in_child(self, task: Callable[[], bytes | None], limit_s: float) -> bytes:
+        """Run a task in a child process, and give its bytes or raise its complaint."""
         # It may be killed by `raise_priority`, and by a signal to every process as it starts.
-        for _ in range(3):
+        for _ in range(_CHILD_STARTS):
             began_s = time.monotonic()
-            status, answer_bytes = self._attempt(pickle.dumps(task), limit_s)
+            status, answer_bytes = self._run_child(pickle.dumps(task), limit_s)
             if status == 0:
                 if isinstance(answer := pickle.loads(answer_bytes), str):
                     raise HrecgError(answer)
                 return answer or b""
             if time.monotonic() - began_s >= limit_s:
                 raise HrecgError(f"it was given up after {limit_s:.0f} s.")
-            if status > 0:
+            if status > 0:  # It failed by itself. One that was killed has a negative status.
                 break
         raise HrecgError(f"its process ended with status {status}.")
 
-    def _attempt(self, given: bytes, limit_s: float) -> tuple[int, bytes]:
-        command, pipe = [sys.executable, "-P", "-m", f"{__package__}.child"], subprocess.PIPE
+    def _run_child(self, pickled_task: bytes, limit_s: float) -> tuple[int, bytes]:
+        """Run one child, killing it after `limit_s`. Give its exit status and pickled answer."""
+        command = [sys.executable, "-P", "-m", f"{__package__}.child"]
+        pipe = subprocess.PIPE
         with self._lock:
             self._check_wanted()
             self._child = child = subprocess.Popen(command, stdin=pipe, stdout=pipe, **apart())
             if not self._priority_raised:
                 set_background(child.pid, True)
-        timer, answer_bytes = threading.Timer(limit_s, child.kill), b""
+        answer_bytes = b""
+        timer = threading.Timer(limit_s, child.kill)
         timer.start()
         with suppress(OSError), child:
             assert child.stdin
             assert child.stdout
             with suppress(OSError):
-                child.stdin.write(given)
+                child.stdin.write(pickled_task)
                 child.stdin.flush()
             answer_bytes = child.stdout.read()
             child.wait()  # Before its standard input closes, which would end it.

@@ -61,16 +61,19 @@ def writing_result(
         journal.read(out)  # A damaged one is refused before the work, not after it.
         for cut_off in out.glob(f"{PARTIAL}analysis-*"):
             shutil.rmtree(cut_off, ignore_errors=True)
-        made = tempfile.TemporaryDirectory(prefix=f"{PARTIAL}analysis-", dir=out)
-        stage = Path(stack.enter_context(made))
+        temporary = tempfile.TemporaryDirectory(prefix=f"{PARTIAL}analysis-", dir=out)
+        stage = Path(stack.enter_context(temporary))
         if not (private or ResultFolder(out).private):
             shutil.copymode(out, stage)  # The files in it are as private as it is.
         write_json(stage / SOURCE, source.to_dict())
-        stack.callback((beats := outputs.BeatLog(stage)).close, None)
+        beats = outputs.BeatLog(stage)
+        stack.callback(beats.close, None)  # Gives the log up, unless a result has been saved.
         yield ResultWriter(out, stage, beats, parent, inherit_markers)
 
 
 class ResultWriter:
+    """Gathers a new result's files in a hidden folder, `stage`, and then moves them into place."""
+
     def __init__(
         self,
         out: Path,
@@ -79,10 +82,14 @@ class ResultWriter:
         parent: ResultFolder | None,
         inherits_markers: bool,
     ) -> None:
-        self._out, self.stage, self._beats = out, stage, beats
-        self._parent, self._inherits_markers = parent, inherits_markers
+        self._out = out
+        self.stage = stage
+        self._beats = beats
+        self._parent = parent
+        self._inherits_markers = inherits_markers
 
     def add(self, event: Event) -> None:
+        """Store a beat, or a series' row or summary. Any other event is passed over."""
         if isinstance(event, Beat):
             self._beats.add(event)
         series.write(self.stage, event)
@@ -102,50 +109,55 @@ class ResultWriter:
             inherited = self._inheritance(before)
             changes = [*self._markers_of_old_result(before), *inherited]
             if by_hand:
-                changes.append(_markers_in(by_hand, name_of(None)))
-                own = first_phase_key(automatic, QRS)
-                if own in replace(before, pending=tuple(changes)).journal.markers:
-                    changes.append(Change(kind="markers", by=name_of(None), analysis=own))
-            warnings = self._place(changes, own_changes, show_markers=bool(by_hand))
-            saved, outcome = ResultFolder(self._out), automatic
-            if saved.markers:
+                changes.append(_change_to_markers_of(by_hand, name_of(None)))
+                # Markers that an earlier release set on the first phase alone would outrank these.
+                phase_key = first_phase_key(automatic, QRS)
+                if phase_key in replace(before, pending=tuple(changes)).journal.markers:
+                    changes.append(Change(kind="markers", by=name_of(None), analysis=phase_key))
+            warnings = self._put_in_place(changes, own_changes, show_markers=bool(by_hand))
+            saved = ResultFolder(self._out)
+            outcome = automatic
+            if saved.markers:  # The stored average is rounded, so give the one that was made.
                 outcome = replace(saved.outcome, average=automatic.average)
         summary.refresh(self._out)
-        if self._parent and (things := [c.review or next(iter(c.new_values)) for c in inherited]):
-            warnings.insert(0, f"Inherited from {self._parent.name}: {', '.join(things)}.")
+        if self._parent and inherited:
+            # A review is named by its decision, and any other change by the one field that it sets.
+            names = [change.review or next(iter(change.new_values)) for change in inherited]
+            warnings.insert(0, f"Inherited from {self._parent.name}: {', '.join(names)}.")
         return replace(outcome, result=outputs.with_warnings(outcome.result, warnings))
 
     def save_copy(self, files: Mapping[str, bytes], changes: Sequence[Change]) -> None:
         """Save another folder's result, with the changes that are in force there."""
-        for name in files.keys() & set(FILES) - {SOURCE}:
+        for name in files.keys() & {*_TABLES, *_RESULTS}:
             with replacing(self.stage / name) as path:
                 path.write_bytes(files[name])
         with self._replacing_files():
-            self._place(journal.read(self._out).unseen(changes), show_markers=True)
+            self._put_in_place(journal.read(self._out).unseen(changes), show_markers=True)
         summary.refresh(self._out)
 
     @contextmanager
     def _replacing_files(self) -> Iterator[None]:
         """Lock the folder for the change. If that fails, the old result is put back whole."""
-        out, spare = self._out, self.stage / "replaced"
+        out = self._out
+        spare = self.stage / "replaced"
         for path in (*reports_in(out), *(out / name for name in FILES)):
             check_replaceable(path)
         with restored_on_failure([out / SOURCE], spare):
             move(self.stage / SOURCE, out / SOURCE)  # The journal is as private as this.
             with journal_lock(out):
-                old_files = [*(out / name for name in FILES[1:]), *reports_in(out)]
+                old_files = [*(out / name for name in (*_TABLES, *_RESULTS)), *reports_in(out)]
                 with restored_on_failure(old_files, spare):
                     yield
 
     def _inheritance(self, before: ResultFolder) -> list[Change]:
         """Give the parent's changes that are new here. Of reviews, only voids are inherited."""
+        offered = self._parent.inheritable_changes() if self._parent else []
         changes = []
-        for change in before.journal.unseen(
-            self._parent.inheritable_changes() if self._parent else ()
-        ):
-            if change.review not in (None, "void"):
+        for change in before.journal.unseen(offered):
+            if change.review and change.review != "void":
                 if before.review.decision != "void":
                     continue
+                # The parent has been reviewed as usable since, which takes this folder's void back.
                 change = change.model_copy(update={"review": "unreviewed"})
             if change.kind != "markers" or self._inherits_markers:
                 changes.append(change.model_copy(update={"inherited": True}))
@@ -159,27 +171,34 @@ class ResultWriter:
                 QRS not in before.journal.markers
                 and before.result.late_potentials.markers == "manual"
             ):
-                return [_markers_in(before.outcome, None)]
+                return [_change_to_markers_of(before.outcome, by=None)]
         return []
 
-    def _place(
+    def _put_in_place(
         self, changes: list[Change], last_changes: Sequence[Change] = (), *, show_markers: bool
     ) -> list[str]:
         """Put the new files in place, and give warnings about the markers that were there.
 
+        `changes` are journalled, then the clearing of any markers that no longer fit, and then
+        `last_changes`. With `show_markers`, `result.json` gets the figures between the markers.
+
         The journal is written before the result, so that no kill leaves a result without its void.
         """
-        out, stage, warnings = self._out, self.stage, []
-        new, old = ResultFolder(stage), ResultFolder(out, pending=tuple(changes))
-        asked = [change.analysis for change in changes if not change.copied]
-        averaged_anew = outputs.contents(out / AVERAGE) != outputs.contents(stage / AVERAGE)
+        out = self._out
+        new = ResultFolder(self.stage)
+        old = ResultFolder(out, pending=tuple(changes))
+        just_set = [change.analysis for change in changes if not change.copied]
+        averaged_anew = outputs.contents(out / AVERAGE) != outputs.contents(self.stage / AVERAGE)
         remade = new.checksums != old.checksums
+        warnings = []
         for key, pair in old.journal.markers.items():
             which = f"The markers that were set by hand ({pair})"
+            # A phase's key has an @, and its average is not in average.csv.
+            average_changed = remade if "@" in key else averaged_anew
             try:
                 if not part_for_key(apply_markers(new.automatic_outcome, {key: pair}), key):
                     warnings.append(f"{which} are not used, because this result has no {key}.")
-                elif (remade if "@" in key else averaged_anew) and key not in asked:
+                elif average_changed and key not in just_set:
                     warnings.append(f"{which} are kept, but the average has changed: check them.")
             except InputError as error:
                 changes.append(Change(kind="markers", analysis=key, markers=None))
@@ -211,6 +230,7 @@ class ResultWriter:
                 (self._out / name).unlink(missing_ok=True)
 
 
-def _markers_in(outcome: Outcome, by: str | None) -> Change:
+def _change_to_markers_of(outcome: Outcome, by: str | None) -> Change:
+    """Make the change that sets the QRS's markers to those that `outcome` has."""
     markers = Markers.model_validate(outcome.result.late_potentials, from_attributes=True)
     return Change(kind="markers", by=by, analysis=QRS, markers=markers, with_first_phase=True)

@@ -29,6 +29,7 @@ _FROM_TABLE = {
     "error": "problem",
     **{name: name for name in ("subject", "visit", "origin", "review", "markers")},
 }
+"""The summary's columns that come from the cohort table, each with its name there."""
 COLUMNS = ("file", *_FROM_TABLE, "folder", "phase_verdicts")
 log = logging.getLogger(__name__)
 
@@ -36,26 +37,26 @@ log = logging.getLogger(__name__)
 def update(out: Path, inputs: Iterable[tuple[str, Path | str]]) -> None:
     """Add each input, with its folder or the message of its failure. Earlier rows are kept."""
     with _editing(out, (path.parent for path in out.glob(f"*/{RESULT}"))) as rows:
-        places = {_key(row): row for row in rows}
+        by_key = {_key(row): row for row in rows}
         for file, folder_or_error in inputs:
-            earlier = places.pop(("failed", text_cell(file)), {})
+            failure_key = ("failed", text_cell(file))
+            earlier_failure = by_key.pop(failure_key, {})
             if isinstance(folder_or_error, str):
-                places["failed", text_cell(file)] = earlier | {
-                    "file": file,
-                    "error": folder_or_error,
-                }
+                by_key[failure_key] = earlier_failure | {"file": file, "error": folder_or_error}
             else:
-                places.setdefault(
-                    ("folder", folder_or_error.name), {"folder": folder_or_error.name}
-                )["file"] = file
+                name = folder_or_error.name
+                row = by_key.setdefault(("folder", name), {"folder": name})
+                row["file"] = file
         for result in sorted(out.glob(f"*/{RESULT}")):  # Those of a run that was killed.
-            if not (name := result.parent.name).startswith("."):
-                places.setdefault(("folder", name), {"folder": name})
-        rows[:] = [
-            row | _cells(out / name, row) if kind == "folder" else row
-            for (kind, name), row in places.items()
-            if kind == "failed" or (out / name / RESULT).exists()
-        ]
+            name = result.parent.name
+            if not name.startswith("."):
+                by_key.setdefault(("folder", name), {"folder": name})
+        rows.clear()
+        for (kind, name), row in by_key.items():
+            if kind == "failed":
+                rows.append(row)
+            elif (out / name / RESULT).exists():
+                rows.append(row | _cells(out / name, row))
 
 
 def refresh(folder: Path) -> None:
@@ -65,30 +66,33 @@ def refresh(folder: Path) -> None:
         return
     try:
         with _editing(folder.parent, [folder]) as rows:
-            if not (own := [row for row in rows if row["folder"] == folder.name]):
-                rows += (own := [{"folder": folder.name}])
-            own[0] |= _cells(folder, own[0])
+            own_row = next((row for row in rows if row["folder"] == folder.name), None)
+            if own_row is None:
+                own_row = {"folder": folder.name}
+                rows.append(own_row)
+            own_row.update(_cells(folder, own_row))
     except (InputError, OSError) as error:  # The change itself is saved.
         log.warning("%s is out of date: %s", folder.parent / SUMMARY, error)
 
 
 def _key(row: Row) -> tuple[str, str]:
+    """Identify a row by its folder, or by its input file if the analysis failed."""
     return ("folder", row["folder"]) if row["folder"] else ("failed", row["file"])
 
 
 def _cells(folder: Path, earlier: Row) -> Row:
-    stored = ResultFolder(folder)
-    row = row_of(stored)
+    """Read a folder's present cells. It keeps the `file` of its `earlier` row."""
+    row = row_of(ResultFolder(folder))
     cells = {column: row.get(name) for column, name in _FROM_TABLE.items()}
     cells["phase_verdicts"] = row["phase_verdicts"]
     return cells | {"file": earlier.get("file") or row.get("recording") or folder.name}
 
 
 @contextmanager
-def _editing(out: Path, drawn: Iterable[Path]) -> Iterator[list[Row]]:
+def _editing(out: Path, folders: Iterable[Path]) -> Iterator[list[Row]]:
     """Lock the file, yield its rows, and write them back, with any columns that someone has added.
 
-    It is made as private as the folders that are `drawn` in it.
+    The file is made private if any of `folders`, whose figures it shows, is private.
     """
     path = out / SUMMARY
     with locked_path(path) as data:
@@ -97,5 +101,5 @@ def _editing(out: Path, drawn: Iterable[Path]) -> Iterator[list[Row]]:
         columns = list(dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)]))
         cells = ([row.get(name) for name in columns] for row in rows)
         safe = ([text_cell(c) if isinstance(c, str) else c for c in row] for row in cells)
-        private = not is_exposed(path.stat()) or any(ResultFolder(f).private for f in drawn)
+        private = not is_exposed(path.stat()) or any(ResultFolder(f).private for f in folders)
         write_csv(path, [columns, *safe], private=private)

@@ -29,7 +29,8 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
 
 GATHERING = ".sync-"
-_ASIDE = (
+"""Begins the name of the hidden folder in which a study is gathered."""
+_ADVICE_ON_DAMAGE = (
     "It is left as it is. Move it out of the data folder to have the study copied again, and then "
     "put back any journal.jsonl and markers.json that it has."
 )
@@ -39,17 +40,22 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Synced:
+    """What a sync did with one study."""
+
     id: str
     state: Literal["copied", "updated", "unchanged", "clash", "unfinished", "failed"]
     problem: str | None = None
 
 
 def holdings(unit: Client) -> list[Holding]:
+    """Ask a unit for the list of its studies, which comes a page at a time."""
     inventory: list[Holding] = []
-    while page := unit.request("inventory", after=inventory[-1].id if inventory else "")["studies"]:
-        if inventory and page[-1]["id"] <= inventory[-1].id:
+    last_id = ""
+    while page := unit.request("inventory", after=last_id)["studies"]:
+        if inventory and page[-1]["id"] <= last_id:
             raise HrecgError("The unit's list of studies is out of order. Check the address.")
         inventory += map(Holding.model_validate, page)
+        last_id = inventory[-1].id
     return inventory
 
 
@@ -60,6 +66,7 @@ def sync(
 
     One study's failure does not stop the others. The loss of the unit does.
     """
+    # A seal is the digest of a study's checksums. It identifies a copy, whatever its name.
     by_seal: dict[str | None, list[Path]] = {}
     for place in find_results(folder):
         with suppress(OSError):
@@ -67,7 +74,7 @@ def sync(
     for holding in held:
         try:
             copies = by_seal.get(holding.seal, [])
-            yield _Copy(unit, holding, folder, progress).bring_up_to_date(copies)
+            yield _StudySync(unit, holding, folder, progress).bring_up_to_date(copies)
         except (AccessError, UnreachableError):
             raise
         except HrecgError as error:
@@ -77,7 +84,9 @@ def sync(
 
 
 @dataclass
-class _Copy:
+class _StudySync:
+    """Copies or updates one of the unit's studies."""
+
     unit: Client
     holding: Holding
     data_dir: Path
@@ -86,8 +95,10 @@ class _Copy:
     def bring_up_to_date(self, copies: list[Path]) -> Synced:
         """Copy the study, or update its `copies`: the folders here that have its checksums."""
         name = self.holding.id
-        if self.holding.problem or not (is_plain_name(name) and name.isprintable()):
-            raise HrecgError(self.holding.problem or "Its name will not do for a folder.")
+        if self.holding.problem:
+            raise HrecgError(self.holding.problem)
+        if not is_plain_name(name) or not name.isprintable():
+            raise HrecgError("Its name will not do for a folder.")
         if self.holding.seal is None:
             return Synced(name, "unfinished")
         usual = self.data_dir / name
@@ -100,12 +111,13 @@ class _Copy:
         faults = {folder: self._fault_in(folder) for folder in copies}
         updated = [self._update(folder) for folder in copies if not faults[folder]]
         if any(faults.values()):
-            raise HrecgError(" ".join([*filter(None, faults.values()), _ASIDE]))
+            raise HrecgError(" ".join([*filter(None, faults.values()), _ADVICE_ON_DAMAGE]))
         if clashes := [clash for folder in copies for clash in ResultFolder(folder).clashes]:
             return Synced(name, "clash", " ".join(dict.fromkeys(clashes)))
         return Synced(name, "updated" if any(updated) else "unchanged")
 
     def _fault_in(self, folder: Path) -> str | None:
+        """Say why a folder is not an intact copy of the study, or give None if it is one."""
         study = Study(folder)
         if not study.checksums() or sha256(folder / CHECKSUMS) != self.holding.seal:
             return f"{folder} is damaged, or is not the unit's study."
@@ -114,22 +126,23 @@ class _Copy:
         return None
 
     def _copy(self, folder: Path) -> None:
+        """Fetch the whole study, and make it appear as `folder` once it is complete."""
         # One level down, where no script that looks for studies will come upon it.
         gathering = folder.with_name(GATHERING + folder.name)
         gathering.mkdir(0o700, exist_ok=True)
         with Lock(gathering):
             if not folder.exists():  # Another sync may have had its turn first.
-                made = gathering / folder.name
-                made.mkdir(0o700, exist_ok=True)
-                self._fetch_file(made, CHECKSUMS, self.holding.seal)
-                sealed = Study(made).checksums()
-                if not (sealed and all(map(is_plain_name, sealed))):
+                partial_copy = gathering / folder.name
+                partial_copy.mkdir(0o700, exist_ok=True)
+                self._fetch_file(partial_copy, CHECKSUMS, self.holding.seal)
+                checksums = Study(partial_copy).checksums()
+                if not checksums or not all(map(is_plain_name, checksums)):
                     raise InputError(f"Its {CHECKSUMS} is damaged on the unit.")
-                for name, digest in sealed.items():
-                    self._fetch_file(made, name, digest)
-                self._update(made)
-                sync_path(made)
-                move(made, folder)
+                for name, digest in checksums.items():
+                    self._fetch_file(partial_copy, name, digest)
+                self._update(partial_copy)
+                sync_path(partial_copy)
+                move(partial_copy, folder)
                 sync_path(folder.parent)
         shutil.rmtree(gathering, ignore_errors=True)
 
@@ -138,7 +151,8 @@ class _Copy:
         path = folder / name
         path.touch(0o600)
         fetched_bytes = path.stat().st_size
-        for start in (fetched_bytes, 0) if fetched_bytes else (0,):
+        starts = [fetched_bytes, 0] if fetched_bytes else [0]
+        for start in starts:
             with path.open("ab") as file:
                 file.truncate(start)
                 file.writelines(self._pieces(name, start))
@@ -152,6 +166,7 @@ class _Copy:
         )
 
     def _pieces(self, name: str, offset: int) -> Iterator[bytes]:
+        """Read one of the study's files from the unit, from `offset` to its end."""
         while True:
             reply = self.unit.request(
                 "read", study=self.holding.id, name=name, offset=offset, count=MAX_READ_BYTES
@@ -164,24 +179,26 @@ class _Copy:
 
     def _update(self, folder: Path) -> bool:
         """Take the unit's new changes, and its report if that matches. True if any were new."""
-        last, known = self.holding.last_change, journal.read(folder)
+        last_id = self.holding.last_change
+        known = journal.read(folder)
         new = []
-        if last is not None and all(change.id != last for change in known.changes):
+        if last_id is not None and all(change.id != last_id for change in known.changes):
             sent = self.unit.request("journal", study=self.holding.id)["journal"]
             new = known.unseen(journal.parse(sent, f"The journal sent for {self.holding.id}"))
             Editor(folder).merge(new)
         if not (folder / REPORT).exists() and all(change.copied for change in known.changes):
             with suppress(CommandError, UnreachableError):  # The desk can draw one itself.
-                self._take_report(folder, unchanged=not (known.changes or new))
+                self._take_report(folder, unchanged=not known.changes and not new)
         if new:
             ensure_report(folder)
         return bool(new)
 
     def _take_report(self, folder: Path, *, unchanged: bool) -> None:
         """Take the unit's report. That of an `unchanged` study is right, whoever drew it."""
-        with suppress(CommandError):  # It is still being drawn.
-            if pdf := unchanged and b"".join(self._pieces(REPORT, 0)):
-                with replacing(folder / REPORT) as path:
-                    path.write_bytes(pdf)
-                return
+        if unchanged:
+            with suppress(CommandError):  # It is still being drawn.
+                if pdf := b"".join(self._pieces(REPORT, 0)):
+                    with replacing(folder / REPORT) as path:
+                        path.write_bytes(pdf)
+                    return
         keep_report(folder, self.unit.report(self.holding.id))

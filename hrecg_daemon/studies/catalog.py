@@ -11,8 +11,10 @@ from hrecg_daemon.studies.names import CHECKSUMS, JOURNAL, MARKERS, RESULT, SOUR
 from hrecg_daemon.studies.result_folder import holds_result
 from hrecg_daemon.studies.study import MANIFEST
 
-_SIGNS = {RESULT, SOURCE, MANIFEST, EVENTS}
+_SIGNS_OF_RESULT = {RESULT, SOURCE, MANIFEST, EVENTS}
+"""A folder with none of these files is no study or result, and needs no closer look."""
 _WATCHED = ("", RESULT, JOURNAL, MARKERS, SOURCE, MANIFEST, CHECKSUMS)
+"""The files that a `signature` covers. The empty name is the folder itself."""
 STUDY_ID = re.compile(r"\d{8}-\d{6}-")
 
 
@@ -21,14 +23,17 @@ def find_results(folder: Path, *, newest_first: bool = False) -> Iterator[Path]:
 
     A folder that cannot be read is yielded too, so that it can be reported.
     """
-    waiting, followed = [folder], {folder.resolve()}
+    waiting = [folder]
+    followed = {folder.resolve()}
     while waiting:
+        here = waiting.pop()
         try:
-            with os.scandir(here := waiting.pop()) as scan:
-                entries = sorted((e for e in scan if e.name[0] != "."), key=lambda e: e.name)
-            if any(entry.name in _SIGNS for entry in entries) and holds_result(here):
+            with os.scandir(here) as scan:
+                entries = [entry for entry in scan if not entry.name.startswith(".")]
+            entries.sort(key=lambda entry: entry.name)
+            if any(entry.name in _SIGNS_OF_RESULT for entry in entries) and holds_result(here):
                 yield here
-            inner = [e for e in entries if e.is_dir() and _is_new(e, followed)]
+            inner = [entry for entry in entries if entry.is_dir() and _may_enter(entry, followed)]
         except OSError:
             if here.name != "lost+found":
                 yield here
@@ -39,8 +44,11 @@ def find_results(folder: Path, *, newest_first: bool = False) -> Iterator[Path]:
         waiting += (here / entry.name for entry in reversed(inner))
 
 
-def _is_new(entry: os.DirEntry[str], followed: set[Path]) -> bool:
-    """Tell whether to enter a folder: not by a link to where the search has been or is going."""
+def _may_enter(entry: os.DirEntry[str], followed: set[Path]) -> bool:
+    """Tell whether to search a folder, and if it is a link, add its target to `followed`.
+
+    A link to where the search has been, or is going, is not followed.
+    """
     if not entry.is_symlink():
         return True
     target = Path(entry.path).resolve()

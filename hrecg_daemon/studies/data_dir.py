@@ -26,6 +26,8 @@ LATEST = "latest"
 
 @dataclass(frozen=True)
 class DiskSpace:
+    """How much room the data folder has left."""
+
     free_bytes: int
     low: bool
     full: bool
@@ -41,10 +43,12 @@ class DataDir:
     def __init__(self, settings: StudySettings, path: Path | None = None) -> None:
         self.path = (path or settings.data_dir).expanduser().absolute()
         self._settings = settings
-        self._held: Lock | None = None
-        self._holding, self._counting = threading.Lock(), threading.Lock()
-        self._places: dict[str, int] = {}
-        self._highest: int | None = None
+        self._folder_lock: Lock | None = None
+        self._folder_lock_mutex = threading.Lock()
+        self._sequences: dict[str, int] = {}
+        """Each study's sequence number by its name, so that no manifest is read twice."""
+        self._highest_sequence: int | None = None
+        self._sequence_mutex = threading.Lock()
 
     def make(self) -> None:
         try:
@@ -60,18 +64,18 @@ class DataDir:
     def locked(self) -> Iterator[None]:
         """Make the folder, and keep other daemons out of it until this process lets go or dies."""
         self.make()
-        self._held = self._lock()
+        self._folder_lock = self._take_lock()
         try:
-            for stillborn in self.path.glob(f"{PARTIAL}*/"):  # Cut off at its first frames.
-                shutil.rmtree(stillborn, ignore_errors=True)
+            for cut_off in self.path.glob(f"{PARTIAL}*/"):  # Studies that died as they began.
+                shutil.rmtree(cut_off, ignore_errors=True)
             self.studies()  # Now, so that `next_sequence` never has to wait for the disk.
             yield
         finally:
-            with self._holding:
-                self._held.close()
-                self._held = None
+            with self._folder_lock_mutex:
+                self._folder_lock.close()
+                self._folder_lock = None
 
-    def _lock(self) -> Lock:
+    def _take_lock(self) -> Lock:
         try:
             return FolderLock(self.path, wait_s=0)
         except BlockingIOError:
@@ -82,39 +86,46 @@ class DataDir:
 
     def _keep_lock(self) -> None:
         """Lock the folder again if it has been made anew, since a lock stays with the old one."""
-        with self._holding:
-            if self._held and not self._held.is_in_place():
-                old, self._held = self._held, self._lock()
+        with self._folder_lock_mutex:
+            old = self._folder_lock
+            if old and not old.is_in_place():
+                self._folder_lock = self._take_lock()
                 old.close()
 
     def studies(self) -> list[Study]:
         """List the studies, oldest first by their sequence numbers, whatever the clock did."""
-        known, places = self._places, {}
+        known = self._sequences
+        sequences = {}
         for name in os.listdir(self.path) if self.path.is_dir() else []:  # noqa: PTH208
             if name in known:
-                places[name] = known[name]
+                sequences[name] = known[name]
             elif study := self._named(name):
-                places[name] = _place(study)
-        with self._counting:
-            self._places, self._highest = places, max([self._highest or 0, *places.values()])
-        return [Study(self.path / name) for name in sorted(places, key=lambda n: (places[n], n))]
+                sequences[name] = _sequence_of(study)
+        with self._sequence_mutex:
+            self._sequences = sequences
+            self._highest_sequence = max([self._highest_sequence or 0, *sequences.values()])
+        names = sorted(sequences, key=lambda name: (sequences[name], name))
+        return [Study(self.path / name) for name in names]
 
     def next_sequence(self) -> int:
-        """The time in ms since 1970, or more if need be, so that it is above every study's.
+        """Give a new study's sequence number, which is above that of every study so far.
 
-        Being near the time, it also orders the studies of several units in one folder.
+        It is the time in ms since 1970 unless that is too low, and so it also orders the studies
+        of several units in one folder.
         """
-        if self._highest is None:
+        if self._highest_sequence is None:
             self.studies()
-        with self._counting:
-            self._highest = max((self._highest or 0) + 1, time.time_ns() // 1_000_000)
-            return self._highest
+        with self._sequence_mutex:
+            now_ms = time.time_ns() // 1_000_000
+            self._highest_sequence = max((self._highest_sequence or 0) + 1, now_ms)
+            return self._highest_sequence
 
     def find(self, study_id: str) -> Study:
         """Find a study by its ID, or `latest`. Only a plain name is ever used as a path."""
-        study = (
-            next(iter(self.studies()[-1:]), None) if study_id == LATEST else self._named(study_id)
-        )
+        if study_id == LATEST:
+            study = next(reversed(self.studies()), None)
+        else:
+            study = self._named(study_id)
         if study is None:
             raise InputError(
                 f"There is no study {study_id[:80]!r} in {self.path}. "
@@ -130,12 +141,12 @@ class DataDir:
 
     def interrupted(self) -> list[Study]:
         """List the studies that a crash or a full disk left without checksums or a report."""
-        return [
-            study
-            for study in self.studies()
-            if not all(map(os.path.lexists, (study.folder / CHECKSUMS, study.folder / REPORT)))
-            and not study.is_recording()
-        ]
+
+        def is_finished(study: Study) -> bool:
+            return all(os.path.lexists(study.folder / name) for name in (CHECKSUMS, REPORT))
+
+        unfinished = (study for study in self.studies() if not is_finished(study))
+        return [study for study in unfinished if not study.is_recording()]
 
     def space(self) -> DiskSpace:
         """Measure the free space, and see that a locked folder is still locked."""
@@ -143,13 +154,13 @@ class DataDir:
             self._keep_lock()
             total, _, free = shutil.disk_usage(self.path)
         except HrecgError as error:
-            return DiskSpace(0, True, True, str(error), lost=True)
+            return DiskSpace(free_bytes=0, low=True, full=True, warning=str(error), lost=True)
         except OSError as error:
             warning = (
                 f"{self.path} cannot be reached ({error.strerror}), so nothing is recorded. "
                 "Put the folder back, or make it again."
             )
-            return DiskSpace(0, True, True, warning, lost=True)
+            return DiskSpace(free_bytes=0, low=True, full=True, warning=warning, lost=True)
         reserve = self._settings.reserve_mb * MB
         if reserve >= total and "reserve_mb" not in self._settings.model_fields_set:
             reserve = total / 4  # A RAM disk smaller than the default reserve is still of use.
@@ -175,10 +186,11 @@ def is_plain_name(name: str) -> bool:
     return bool(name) and name[0] != "." and "\\" not in name and Path(name).name == name
 
 
-def _place(study: Study) -> int:
-    """Give a study's place in time: its sequence number, its start, or the date in its ID."""
+def _sequence_of(study: Study) -> int:
+    """Give a study's sequence number, or else its start in ms, from its manifest or its ID."""
     with suppress(InputError, OSError, OverflowError):
         return study.manifest.sequence or int(1000 * study.manifest.started.timestamp())
     with suppress(ValueError):
-        return int(1000 * datetime.strptime(f"{study.id[:19]}Z", "%Y%m%d-%H%M%S-%f%z").timestamp())
+        date_in_id = study.id[: len("20260131-235959-999")]
+        return int(1000 * datetime.strptime(f"{date_in_id}Z", "%Y%m%d-%H%M%S-%f%z").timestamp())
     return 0

@@ -51,7 +51,7 @@ class Markers(Record):
 
 
 class Change(Record):
-    """One line. The fields after `inherited` belong to one kind each."""
+    """One line of the journal. The attributes after `inherited` belong to one kind each."""
 
     kind: str
     """`markers`, `details`, `review`, `started`, or `analysed` when the result was made anew."""
@@ -77,7 +77,10 @@ class Change(Record):
 
     @property
     def new_values(self) -> dict[str, Any]:
-        """The values that it gives, by what they are of."""
+        """The value that the change gives to each field that it sets.
+
+        A field is a detail's name, `markers of KEY`, `start` or `review`, as messages name them.
+        """
         if self.kind == "details" and self.details:
             return self.details.model_dump(exclude_unset=True)
         if self.kind == "markers":
@@ -87,15 +90,22 @@ class Change(Record):
         return {"review": self.review} if self.kind == "review" else {}
 
     def line(self) -> bytes:
+        """Encode the change for the journal: its ID and time, and whatever else was stated."""
         unset = type(self).model_fields.keys() - self.model_fields_set - {"id", "at"}
         stated = type(self)(**{k: v for k, v in self if k not in unset})
         return stated.model_dump_json(exclude_unset=True).encode() + b"\n"
 
 
 class Review(Record):
+    """A folder's last review, and whether it still applies."""
+
     decision: Decision = "unreviewed"
-    """The one that stands. A void is of the recording, and so it alone outlasts being outdated."""
+    """The decision that stands: `given`, or `unreviewed` once that is outdated.
+
+    A void concerns the recording and not its figures, and so stands even then.
+    """
     given: Decision = "unreviewed"
+    """The decision that the reviewer made."""
     by: str | None = None
     at: datetime | None = None
     comment: str | None = None
@@ -115,9 +125,9 @@ class Journal:
 
     @cached_property
     def in_force(self) -> dict[str, Change]:
-        """The change that decides each thing: the latest, but one made here outranks a copy's."""
-        ranked = sorted(self.changes, key=lambda change: not change.copied)
-        return {thing: change for change in ranked for thing in change.new_values}
+        """The change that decides each field: the latest, but one made here outranks a copy's."""
+        copied_first = sorted(self.changes, key=lambda change: not change.copied)
+        return {field: change for change in copied_first for field in change.new_values}
 
     @property
     def markers(self) -> dict[str, Markers]:
@@ -142,12 +152,12 @@ class Journal:
             update={name: self.in_force[name].new_values[name] for name in edited}
         )
 
-    def review(self, present: Callable[[], str]) -> Review:
-        """Give the review in force. `present` gives the digest of what a reviewer would see now."""
+    def review(self, present_digest: Callable[[], str]) -> Review:
+        """Give the review in force. `present_digest` gives what a reviewer would sign now."""
         last = self.in_force.get("review")
-        if not last or not last.review or last.review == "unreviewed":
+        if last is None or last.review is None or last.review == "unreviewed":
             return Review()
-        stands = last.seen == present() if last.seen else self._unchanged_since(last)
+        stands = (last.seen == present_digest()) if last.seen else self._unchanged_since(last)
         return Review(
             decision=last.review if stands or last.review == "void" else "unreviewed",
             given=last.review,
@@ -161,21 +171,28 @@ class Journal:
         If it was made on the unit, its reviewer saw only the unit's markers.
         """
         place = self.changes.index(review)
-        then = Journal(tuple(c for c in self.changes[:place] if c.copied or not review.copied))
-        remade = any(change.kind == "analysed" for change in self.changes[place:])
-        return then.markers == self.markers and not remade
+        known_to_reviewer = self.changes[:place]
+        if review.copied:
+            known_to_reviewer = tuple(change for change in known_to_reviewer if change.copied)
+        analysed_again = any(change.kind == "analysed" for change in self.changes[place:])
+        return Journal(known_to_reviewer).markers == self.markers and not analysed_again
 
     def overruled(self) -> dict[str, Change]:
-        """Give the copied changes that lost to one made here, until someone decides again."""
+        """Give, by field, each copied change that lost to a different one made here.
+
+        It is listed until the field is set again. Of reviews, only a lost flag or void matters.
+        """
         overruled: dict[str, Change] = {}
         ours: dict[str, Any] = {}
         for change in self.changes:
-            for thing, value in change.new_values.items():
-                overruled.pop(thing, None)
+            for field, value in change.new_values.items():
+                overruled.pop(field, None)
                 if not change.copied:
-                    ours[thing] = value
-                elif ours.get(thing, value) != value and change.review in (None, "flagged", "void"):
-                    overruled[thing] = change
+                    ours[field] = value
+                    continue
+                differs = field in ours and ours[field] != value
+                if differs and change.review not in ("accepted", "unreviewed"):
+                    overruled[field] = change
         return overruled
 
     def unseen(self, offered: Iterable[Change]) -> list[Change]:
@@ -190,44 +207,73 @@ class Journal:
 
     def of_reader(self, name: str) -> "Journal":
         """Give the journal with one reader's own markers and review, and nobody else's."""
-        return Journal(
-            tuple(
-                c.model_copy(update={"kind": c.kind.removeprefix(OWN)})
-                for c in self.changes
-                if c.kind in ("details", "started")
-                or (c.kind.startswith(OWN) and (c.by or "").casefold() == name.casefold())
-            )
-        )
+        changes = []
+        for change in self.changes:
+            is_shared = change.kind in ("details", "started")
+            is_by_reader = (change.by or "").casefold() == name.casefold()
+            if is_shared or (is_by_reader and change.kind.startswith(OWN)):
+                changes.append(change.model_copy(update={"kind": change.kind.removeprefix(OWN)}))
+        return Journal(tuple(changes))
 
 
 def read(folder: Path) -> Journal:
     """Read a folder's journal, with any changes that are still outside it."""
     while True:
-        data, shown = _read(folder / JOURNAL), markers_file(folder)
-        stored = Journal(parse(data, folder / JOURNAL))
+        data = _read_bytes(folder / JOURNAL)
+        markers = markers_file(folder)
+        written = Journal(parse(data, folder / JOURNAL))
         # A writer puts the next markers.json beside the old one before it adds its line.
-        ours = shown == stored.markers.get(QRS) or next_markers(folder, shown).exists()
-        if ours or (data, shown) == (_read(folder / JOURNAL), markers_file(folder)):
+        markers_are_ours = (
+            markers == written.markers.get(QRS) or next_markers(folder, markers).exists()
+        )
+        if markers_are_ours:
             break
-    changes, names = list(stored.changes), list[str]()
+        # The files disagree. Unless a writer came between the two reads, another program did it.
+        if (data, markers) == (_read_bytes(folder / JOURNAL), markers_file(folder)):
+            break
+    unwritten, copy_names = _changes_in_conflicted_copies(folder, written)
+    markers_of_copies = [change.markers for change in unwritten if change.analysis == QRS]
+    if not markers_are_ours and markers not in markers_of_copies:
+        unwritten.append(_change_of_markers_file(folder, markers, [*written.changes, *unwritten]))
+    return Journal((*written.changes, *unwritten), tuple(unwritten), tuple(copy_names))
+
+
+def _changes_in_conflicted_copies(folder: Path, written: Journal) -> tuple[list[Change], list[str]]:
+    """Give the changes that only conflicted copies of the journal have, and those copies' names."""
+    changes: list[Change] = []
+    names = []
     with suppress(FileNotFoundError, NotADirectoryError):
         for name in sorted(filter(_CONFLICTED_COPY.fullmatch, os.listdir(folder))):  # noqa: PTH208
-            if new := Journal(tuple(changes)).unseen(parse(_read(folder / name), folder / name)):
-                changes, names = changes + new, [*names, name]
-    theirs = [c.markers for c in changes[len(stored.changes) :] if c.analysis == QRS]
-    if not ours and shown not in theirs:
-        written = shown and datetime.fromtimestamp((folder / MARKERS).stat().st_mtime, UTC)
-        mark = f"{MARKERS}:{len(changes)}:{shown and (shown.onset_ms, shown.offset_ms)}"
-        at = written or changes[-1].at
-        changes.append(
-            Change(
-                kind="markers", id=mark, at=at, analysis=QRS, markers=shown, with_first_phase=True
-            )
-        )
-    return Journal(tuple(changes), tuple(changes[len(stored.changes) :]), tuple(names))
+            so_far = Journal((*written.changes, *changes))
+            if new := so_far.unseen(parse(_read_bytes(folder / name), folder / name)):
+                changes += new
+                names.append(name)
+    return changes, names
+
+
+def _change_of_markers_file(folder: Path, markers: Markers | None, earlier: list[Change]) -> Change:
+    """Make the change for a `markers.json` that another program wrote, or (with None) deleted.
+
+    Its ID is not random, because every reader must come to the same digest of the folder.
+    """
+    if markers:
+        end_points = (markers.onset_ms, markers.offset_ms)
+        at = datetime.fromtimestamp((folder / MARKERS).stat().st_mtime, UTC)
+    else:
+        end_points = None
+        at = earlier[-1].at  # A deleted file leaves no time.
+    return Change(
+        kind="markers",
+        id=f"{MARKERS}:{len(earlier)}:{end_points}",
+        at=at,
+        analysis=QRS,
+        markers=markers,
+        with_first_phase=True,
+    )
 
 
 def markers_file(folder: Path) -> Markers | None:
+    """Read the folder's `markers.json`, or give None if it has none."""
     try:
         return Markers.model_validate_json((folder / MARKERS).read_bytes().removeprefix(_BOM))
     except FileNotFoundError:
@@ -243,13 +289,14 @@ def next_markers(folder: Path, replaced: Markers | None) -> Path:
 
     While it exists, that `markers.json` is only waiting to be replaced, and is no change.
     """
-    return folder / f"{NEXT_MARKERS}{replaced and f'{replaced.onset_ms}_{replaced.offset_ms}'}"
+    end_points = f"{replaced.onset_ms}_{replaced.offset_ms}" if replaced else "None"
+    return folder / (NEXT_MARKERS + end_points)
 
 
 def checked_details(edits: Mapping[str, Any]) -> Details:
     """Check edits of the subject's details. None, or empty text, clears a detail."""
-    for key in edits.keys() - Details.model_fields.keys():
-        raise InputError(refusal("A detail", key, tuple(Details.model_fields)))
+    if unknown := edits.keys() - Details.model_fields.keys():
+        raise InputError(refusal("A detail", unknown.pop(), tuple(Details.model_fields)))
     try:
         return Details(**{key: None if value == "" else value for key, value in edits.items()})
     except ValidationError as error:
@@ -261,26 +308,29 @@ def whole_length(data: bytes) -> int:
 
     Nobody was told that such a line was saved.
     """
-    start = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+    last_line_start = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
     with suppress(ValidationError):
-        Change.model_validate_json(data[start:].removeprefix(_BOM))
+        Change.model_validate_json(data[last_line_start:].removeprefix(_BOM))
         return len(data)
-    return start
+    return last_line_start
 
 
 def parse(data: bytes, name: Path | str) -> tuple[Change, ...]:
+    """Read the changes in a journal's bytes. `name` is what an error calls that journal."""
     if len(data) > MAX_BYTES:
         raise InputError(f"{name} is over {MAX_BYTES // 10**6} MB, which no journal is.")
-    return tuple(_changes(data[: whole_length(data)].removeprefix(_BOM).splitlines(), name))
+    lines = data[: whole_length(data)].removeprefix(_BOM).splitlines()
+    return tuple(_parse_lines(lines, name))
 
 
-def _read(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
+    """Read a journal, which is empty if absent. A huge one is cut just past the limit."""
     with suppress(FileNotFoundError), path.open("rb") as file:
         return file.read(min(MAX_BYTES, os.fstat(file.fileno()).st_size) + 1)
     return b""
 
 
-def _changes(lines: Iterable[bytes], name: Path | str) -> Iterator[Change]:
+def _parse_lines(lines: Iterable[bytes], name: Path | str) -> Iterator[Change]:
     for number, line in enumerate(lines, 1):
         try:
             if line.strip():

@@ -39,7 +39,7 @@ class Listing(Details):
     rate_hz: float | None = None
     has_report: bool = False
     review: str | None = None
-    """The one that stands."""
+    """The decision that stands."""
     review_outdated: bool = False
     disagree: bool = False
     markers: str | None = None
@@ -57,7 +57,11 @@ class Listing(Details):
 def listing_of(
     stored: ResultFolder, words: Callable[[Result, Mapping[str, Table]], str]
 ) -> Listing:
-    """Make a folder's row. It never fails, so that one damaged folder hides no others."""
+    """Make a folder's row. `words` puts its result and series into words.
+
+    This never fails, so that one damaged folder hides no others. The row is filled in steps, and
+    keeps whatever was read before a step that failed.
+    """
     row: dict[str, Any] = {"id": stored.folder.absolute().name}
     try:
         row |= dict(Details(**dict(stored.details)))
@@ -78,8 +82,9 @@ def listing_of(
 def _study_fields(study: Study) -> dict[str, Any]:
     """Give the fields that only a study has. One with checksums has been sealed."""
     manifest, stream = study.manifest, study.manifest.stream
-    row: dict[str, Any] = {"unit": manifest.unit, "sequence": manifest.sequence}
-    row |= {
+    row: dict[str, Any] = {
+        "unit": manifest.unit,
+        "sequence": manifest.sequence,
         "leads": stream.leads,
         "rate_hz": stream.rate_hz,
         "duration_s": study.frames / stream.rate_hz,

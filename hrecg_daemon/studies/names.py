@@ -2,11 +2,13 @@
 
 RESULT = "result.json"
 AUTOMATIC = "result-automatic.json"
+"""The result as the analysis gave it. It is there only while `RESULT` has markers set by hand."""
 AVERAGE = "average.csv"
 BEATS = "beats.csv"
 SUMMARY = "summary.csv"
 MARKERS = "markers.json"
 NEXT_MARKERS = ".markers-after-"
+"""Begins the name of a file that is about to replace `MARKERS` (see `journal.next_markers`)."""
 JOURNAL = "journal.jsonl"
 SOURCE = "source.json"
 REPORT = "report.pdf"

@@ -19,6 +19,9 @@ from hrecg_daemon.model.result import RESULT_FORMAT
 from hrecg_daemon.studies.names import AVERAGE, BEATS, CHECKSUMS, RESULT, SOURCE
 
 _REMAKE = "Make it again, with `hrecg analyze --out` or `hrecg study fetch`."
+_MAX_FILE_BYTES = 64 * 2**20
+_END_TOLERANCE_MS = 1
+"""A window that runs to the end of the average may end this far past its last sample."""
 
 
 class BeatLog:
@@ -68,14 +71,14 @@ def write_average(path: Path, outcome: Outcome, *, private: bool = False) -> Non
 
 
 def contents(path: Path) -> bytes | None:
-    """Read a small file, or give None if there is none. At most 64 MiB are read."""
+    """Read a small file, or give None if there is none. A huge one is cut short."""
     with suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
-        return file.read(min(path.stat().st_size + 1, 1 << 26))
+        return file.read(min(path.stat().st_size + 1, _MAX_FILE_BYTES))
     return None
 
 
 def was_cut_off(folder: Path) -> bool:
-    """Whether the folder was being given its result, which comes last."""
+    """Tell whether a folder has the files that are written just before its result."""
     return (folder / SOURCE).is_file() and (folder / AVERAGE).is_file()
 
 
@@ -101,24 +104,34 @@ def with_warnings(result: Result, warnings: Iterable[str]) -> Result:
     return result.model_copy(update={"warnings": [*warnings, *result.warnings]})
 
 
-def _fails_checksum(path: Path, data: bytes) -> bool:
-    listed = contents(path.with_name(CHECKSUMS)) or b""
-    return f"  {path.name}\n".encode() in listed and sha256(data).hexdigest().encode() not in listed
-
-
 def parse_average(path: Path, data: bytes | None, result: Result) -> Waveform | None:
+    """Read the bytes of `average.csv`. A result with no accepted beat has no average."""
     if not result.beats.accepted:
         return None
+    data = data or b""
+    damaged = InputError(f"{path} is missing or damaged. {_REMAKE}")
     try:
-        text = (data := data or b"").decode()
-        header, *rows = csv.reader(text.splitlines())
+        header, *rows = csv.reader(data.decode().splitlines())
         table = np.array(rows, dtype=np.float64).reshape(len(rows), len(header))
-        late = result.late_potentials
-        measured_ms = max(0, late.offset_ms or 0, *(late.noise_window_ms or ()))
-        whole = len(rows) > 1 and text.endswith("\n") and table[-1, 0] + 1 > measured_ms
-        if not (whole and np.isfinite(table).all()) or _fails_checksum(path, data):
-            raise ValueError
     except (ValueError, csv.Error):
-        raise InputError(f"{path} is missing or damaged. {_REMAKE}") from None
-    names = {text_cell(lead): lead for lead in result.leads}
-    return Waveform(table[:, 0], tuple(names.get(n, n) for n in header[1:]), table[:, 1:])
+        raise damaged from None
+    is_whole = len(rows) > 1 and data.endswith(b"\n") and _covers_measures(table[-1, 0], result)
+    if not is_whole or not np.isfinite(table).all() or _fails_checksum(path, data):
+        raise damaged
+    lead_by_heading = {text_cell(lead): lead for lead in result.leads}
+    leads = tuple(lead_by_heading.get(heading, heading) for heading in header[1:])
+    return Waveform(table[:, 0], leads, table[:, 1:])
+
+
+def _covers_measures(end_ms: float, result: Result) -> bool:
+    """Tell whether an average that ends at `end_ms` includes all that the result measured."""
+    late = result.late_potentials
+    last_measured_ms = max(0, late.offset_ms or 0, *(late.noise_window_ms or ()))
+    return end_ms + _END_TOLERANCE_MS > last_measured_ms
+
+
+def _fails_checksum(path: Path, data: bytes) -> bool:
+    """Tell whether the checksums beside `path` list it, but not with this content."""
+    checksums = contents(path.with_name(CHECKSUMS)) or b""
+    is_listed = f"  {path.name}\n".encode() in checksums
+    return is_listed and sha256(data).hexdigest().encode() not in checksums

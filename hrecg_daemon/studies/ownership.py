@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import AwareDatetime, Field, ValidationError
 
@@ -16,7 +17,16 @@ from hrecg_daemon.studies.event_log import Note
 from hrecg_daemon.studies.names import JOURNAL, RESULT, SOURCE
 from hrecg_daemon.studies.study import Clock, is_study
 
+STAMP_WITHIN_BYTES = 512
+"""A report's stamp lies within this many bytes of its end."""
 _STAMP = re.compile(rb"^%hrecg report of (\w+) as (\w+)$", re.MULTILINE)
+
+
+class Stamp(NamedTuple):
+    """The digests in a report that tell whose it is, and whether it is up to date."""
+
+    source_digest: str
+    report_digest: str
 
 
 class Source(Record):
@@ -32,17 +42,17 @@ class Source(Record):
     started: AwareDatetime | None = None
     clock: Clock | None = None
     path: str | None = None
-    """Absolute, as it was then."""
+    """The recording's absolute path when it was analysed."""
+
+    # The options that the recording was opened with.
     profile: str | None = None
     leads: tuple[str, ...] | None = None
     rate_hz: float | None = None
     unit: str | None = None
-    """The signal's unit.
+    """The signal's unit, such as mV."""
 
-    This, `profile`, `leads` and `rate_hz` are the options that the recording was opened with.
-    """
     paper: str | None = None
-    """The report's, so that it is drawn again on the same."""
+    """The report's paper size, so that it is drawn again on the same."""
     spectra: bool = False
     """The report has its page of spectra."""
     report_details: bool = False
@@ -76,7 +86,7 @@ class Source(Record):
 
     @property
     def key(self) -> str:
-        """What the result is of. Two stretches of one recording are two results."""
+        """The recording's `identity` with the stretch, since each stretch is its own result."""
         return self.identity + self._stretch
 
     @property
@@ -112,37 +122,43 @@ def read_source(folder: Path) -> Source | None:
 
 
 def check_not_sealed(out: Path) -> None:
+    """Refuse a study's folder, or a file, as the place for a result."""
     if out.is_file() or is_study(out):
         what = "a file" if out.is_file() else "a study, whose result must not be overwritten"
         raise InputError(f"--out {out} is {what}. Name another folder.")
 
 
-def check_folder(out: Path, source: Source, same: Callable[[], bool] = lambda: False) -> None:
+def check_folder(out: Path, source: Source, is_same: Callable[[], bool]) -> None:
     """Refuse `out` unless it holds no result, or one of this source.
 
-    `same` is asked about a result that does not say whose it is.
+    `is_same` is asked about a result that does not name its source.
     """
     check_not_sealed(out)
     holder = read_source(out)
     if not any((out / name).exists() for name in (RESULT, JOURNAL)):
         return
-    if holder.key == source.key if holder else same():
+    if holder is None:
+        if is_same():
+            return
+        whose = "an unnamed recording,"
+    elif holder.key == source.key:
         return
-    whose = f"another recording, {holder.name}," if holder else "an unnamed recording,"
-    if holder and holder.identity == source.identity:
+    elif holder.identity == source.identity:
         whose = "another stretch of this recording,"
+    else:
+        whose = f"another recording, {holder.name},"
     raise InputError(
         f"{out} holds the result of {whose} which that of {source.path or source.name} would "
         "overwrite. Give another --out, or delete that folder if you no longer need it."
     )
 
 
-def check_file(path: Path, name: str, same: Callable[[Path], bool]) -> None:
-    """Refuse to replace a file, unless `same` can tell that it was made from the study `name`."""
+def check_file(path: Path, name: str, is_ours: Callable[[Path], bool]) -> None:
+    """Refuse to replace a file, unless `is_ours` can tell that it was made from `name`."""
     if not path.is_file() or not path.stat().st_size:
         return
     with suppress(InputError, OSError, ValueError):
-        if same(path):
+        if is_ours(path):
             return
     raise InputError(
         f"{path} is already there, and is not known to come from {name}, so nothing was written. "
@@ -154,19 +170,20 @@ def digest(text: str) -> str:
     return sha256(text.encode(errors="replace")).hexdigest()[:32]
 
 
-def stamped(pdf: bytes, identity: str, state: str) -> bytes:
+def stamped(pdf: bytes, source_key: str, report_digest: str) -> bytes:
     """Add a comment to a PDF that says whose report it is, and of which state.
 
     No object is moved, so the PDF's table of offsets stays right.
     """
     body, keyword, end = pdf.rpartition(b"startxref")
-    return body + f"%hrecg report of {digest(identity)} as {state}\n".encode() + keyword + end
+    comment = f"%hrecg report of {digest(source_key)} as {report_digest}\n"
+    return body + comment.encode() + keyword + end
 
 
-def stamp_of(path: Path) -> tuple[str, str] | None:
-    """The `digest` of the identity, and the state, that a report was `stamped` with."""
+def stamp_of(path: Path) -> Stamp | None:
+    """Read what a report was `stamped` with. Give None for any other file, or a missing one."""
     with suppress(FileNotFoundError), path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 512))
+        file.seek(max(0, path.stat().st_size - STAMP_WITHIN_BYTES))
         if match := _STAMP.search(file.read()):
-            return match[1].decode(), match[2].decode()
+            return Stamp(match[1].decode(), match[2].decode())
     return None

@@ -55,13 +55,17 @@ def as_comments(description: str) -> list[str]:
     """Cut what `describe_stream` gave into lines that are short enough for a WFDB header."""
     # Readers strip spaces and # from the ends of a comment. JSON has another way to write them.
     fields = description.removeprefix(_STREAM).replace(" ", r"\u0020").replace("#", r"\u0023")
-    text, size = _STREAM + fields, _COMMENT_LETTERS
-    first, *rest = (text[at : at + size] for at in range(0, len(text), size))
+    text = _STREAM + fields
+    starts = range(0, len(text), _COMMENT_LETTERS)
+    first, *rest = (text[start : start + _COMMENT_LETTERS] for start in starts)
     return [first, *(_CONTINUED + line for line in rest)]
 
 
 def stream_in_comments(comments: Sequence[str]) -> StreamInfo | None:
-    """The inverse of `as_comments`, among any others. An older header has one long line."""
+    """Read the stream that `as_comments` described, from among a header's comments.
+
+    An older header has the description on one long line.
+    """
     for number, comment in enumerate(comments):
         if comment.startswith(_STREAM):
             rest = takewhile(lambda line: line.startswith(_CONTINUED), comments[number + 1 :])

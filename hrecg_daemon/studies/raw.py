@@ -26,14 +26,14 @@ Counts = NDArray[np.int32]
 
 
 def mark_lost(counts: Counts, lost: Flags) -> Counts:
-    """The samples as they are stored."""
+    """Give the samples as they are stored: within the rails, and with `LOST` in lost frames."""
     samples: Counts = np.clip(counts, -FULL_SCALE_24, FULL_SCALE_24)
     samples[lost] = LOST
     return samples
 
 
 def pack_24(samples: Counts) -> bytes:
-    """Three bytes a sample, low byte first."""
+    """Pack the samples into three bytes each, low byte first."""
     return np.ascontiguousarray(samples, "<i4").reshape(-1, 1).view(np.uint8)[:, :3].tobytes()
 
 
@@ -48,7 +48,7 @@ def frames_in(folder: Path, info: StreamInfo) -> int:
 
 
 def read_samples(folder: Path, info: StreamInfo, frames: int, first: int = 0) -> Iterator[Counts]:
-    """The leads from frame `first` up to `frames`, in pieces, with `LOST` in lost frames."""
+    """Yield the leads from frame `first` up to `frames`, in pieces, with `LOST` in lost frames."""
     for stored in read_stored(folder, info, frames, first):
         if info.sums:
             yield mark_lost(add_up(info.sums, stored, FULL_SCALE_24), stored[:, 0] == LOST)
@@ -57,7 +57,7 @@ def read_samples(folder: Path, info: StreamInfo, frames: int, first: int = 0) ->
 
 
 def read_stored(folder: Path, info: StreamInfo, frames: int, first: int = 0) -> Iterator[Counts]:
-    """The same frames as they are stored, in pieces."""
+    """Yield those frames' stored channels in pieces, before any leads are added up from them."""
     width = len(info.stored)
     with (folder / DATA).open("rb") as file:
         file.seek(3 * width * first)
@@ -93,6 +93,7 @@ def header(info: StreamInfo, comment: str, tally: Tally | None = None) -> str:
         info.stored, steps_uv, tally.first, checksums, strict=True
     ):
         name = " ".join(lead.split())
+        # File, format, gain(baseline)/unit, bits, zero, first value, checksum, block size, name.
         lines.append(f"{DATA} 24 {1000 / float(uv)!r}(0)/mV 24 0 {first} {checksum} 0 {name}")
     comments = [*as_comments(comment), *describe_sums(info.sums)]
     return "\n".join([*lines, *(f"# {line}" for line in comments), ""])

@@ -23,7 +23,7 @@ from hrecg_daemon.studies import journal, lineage, outputs, series
 from hrecg_daemon.studies.event_log import Note
 from hrecg_daemon.studies.journal import OWN, Change, Journal, Markers, Review
 from hrecg_daemon.studies.names import AUTOMATIC, AVERAGE, REPORT, RESULT, SOURCE
-from hrecg_daemon.studies.ownership import Source, digest, read_source, stamp_of
+from hrecg_daemon.studies.ownership import Source, Stamp, digest, read_source, stamp_of
 from hrecg_daemon.studies.study import Clock, Study, is_study
 
 RECOVERED = (
@@ -34,6 +34,7 @@ NO_RESULT = "It has no result yet: it is recording, or was interrupted."
 AGREED_MS = 5.0
 """Readers whose end points are further apart than this disagree."""
 _MEASURED = {"verdict", "fqrs_ms", "rms40_uv", "las40_ms", "duration_ms"}
+"""The figures that a review signs, where they are measured between markers set by hand."""
 
 
 def holds_result(folder: Path) -> bool:
@@ -49,6 +50,13 @@ def problem_of(stored: "ResultFolder", error: Exception) -> str:
 
 
 @dataclass(frozen=True)
+class _File:
+    path: Path
+    data: bytes | None
+    """None if there is no such file."""
+
+
+@dataclass(frozen=True)
 class ResultFolder:
     """A study or an `--out` folder, as it stands after every change in its journal.
 
@@ -58,14 +66,15 @@ class ResultFolder:
 
     folder: Path
     row: int | None = None
-    """The number of a row of `of_series` for `outcome` to be of. A row has no review of its own."""
+    """If set, `outcome` is that of this row of a series, counted from 1. A row has no review."""
     of_series: str | None = None
+    """The series that `row` is in; by default, the trend."""
     reader: str | None = None
     """An independent reader, whose own markers and review are then the only ones seen."""
     pending: tuple[Change, ...] = ()
     """Changes that are not yet journalled, to see the folder as it would be after them."""
 
-    # What it is of.
+    # The recording and the subject.
 
     @cached_property
     def study(self) -> Study | None:
@@ -74,18 +83,21 @@ class ResultFolder:
 
     @cached_property
     def first_source(self) -> Source:
-        """What it is of, with the details and the start as they were first given."""
+        """The recording that was analysed, with the details and start as they were first given."""
         if self.study is None:
+            # A result of the first release has no source.json, and is known by its own bytes.
             return read_source(self.folder) or Source(
-                identity=hashlib.sha256(self._result_file[1] or b"").hexdigest(),
+                identity=hashlib.sha256(self._result_file.data or b"").hexdigest(),
                 name=self.folder.resolve().name,
             )
-        manifest, place = self.study.manifest, self.folder.resolve()
+        manifest = self.study.manifest
+        place = self.folder.resolve()
+        details = {name: getattr(manifest, name) for name in Details.model_fields}
         report = manifest.settings.get("report", {})
         return Source(
             identity=manifest.id,
             name=place.name,
-            details=Details.model_construct(**{k: getattr(manifest, k) for k, _ in Details()}),
+            details=Details.model_construct(**details),
             started=manifest.started,
             clock=manifest.clock,
             path=str(place),
@@ -97,7 +109,7 @@ class ResultFolder:
 
     @cached_property
     def source(self) -> Source:
-        """What the result is of, with its present details and start."""
+        """The recording that was analysed, with its present details and start."""
         started = self.journal.started
         corrected = {"started": started, "clock": "corrected"} if started else {}
         details = self.journal.details(self.first_source.details)
@@ -153,22 +165,22 @@ class ResultFolder:
         paths = filter(Path.exists, (self.folder, self.folder / SOURCE, self.folder / RESULT))
         return not all(is_exposed(path.stat()) for path in paths)
 
-    # Its figures. They come from the very bytes that the digests are taken of.
+    # The figures. They come from the very bytes that the digests are taken of.
 
     @cached_property
-    def _result_file(self) -> tuple[Path, bytes | None]:
-        """The automatic result's path and bytes. With markers, `result.json` may be only a copy."""
+    def _result_file(self) -> _File:
+        """The file of the automatic result. With markers, `result.json` may be only a copy."""
         if data := outputs.contents(self.folder / AUTOMATIC):
-            return self.folder / AUTOMATIC, data
-        return self.folder / RESULT, outputs.contents(self.folder / RESULT)
+            return _File(self.folder / AUTOMATIC, data)
+        return _File(self.folder / RESULT, outputs.contents(self.folder / RESULT))
 
     @cached_property
-    def _average_file(self) -> tuple[Path, bytes | None]:
-        return self.folder / AVERAGE, outputs.contents(self.folder / AVERAGE)
+    def _average_file(self) -> _File:
+        return _File(self.folder / AVERAGE, outputs.contents(self.folder / AVERAGE))
 
     @cached_property
     def _automatic_result(self) -> Result:
-        result = outputs.parse_result(*self._result_file)
+        result = outputs.parse_result(self._result_file.path, self._result_file.data)
         return result.model_copy(update={"origin": self.origin}) if self.study else result
 
     @cached_property
@@ -178,7 +190,7 @@ class ResultFolder:
         notes = [SourceNote(note.time_s, note.text) for note in self.notes]
         return Outcome(
             result,
-            outputs.parse_average(*self._average_file, result),
+            outputs.parse_average(self._average_file.path, self._average_file.data, result),
             series.read_tables(self.folder, lambda: result),
             # A result made from a file has that file's notes, and none of its own.
             notes or (result.file.notes if result.file else ()),
@@ -230,7 +242,7 @@ class ResultFolder:
 
         Phases count from the first, since each has a verdict, and an average to be measured.
         """
-        stored = (self._result_file[1], self._average_file[1])
+        stored = (self._result_file.data, self._average_file.data)
         checksums = [hashlib.sha256(data or b"").hexdigest() for data in stored]
         for each in SERIES:
             if each.of_phases or series.is_whole(self.folder, each.name):
@@ -239,10 +251,11 @@ class ResultFolder:
                 checksums += [sha256(path) for path in paths if path.exists()]
         return checksums
 
-    # What people have done to it.
+    # The markers and reviews that people have added.
 
     @cached_property
     def journal(self) -> Journal:
+        """The stored changes and the `pending` ones, or only those that `reader` may see."""
         whole = journal.read(self.folder)
         whole = replace(whole, changes=(*whole.changes, *self.pending))
         return whole if self.reader is None else whole.of_reader(self.reader)
@@ -258,26 +271,32 @@ class ResultFolder:
 
     @cached_property
     def review(self) -> Review:
+        """The last review. Only a void extends to a row of a series."""
         review = self.journal.review(lambda: self.review_digest)
         return Review() if self.row and review.decision != "void" else review
 
     @property
     def revision(self) -> int:
+        """The number of changes so far. Older programs quote it in place of `page_digest`."""
         return len(self.journal.changes)
 
     @cached_property
     def review_digest(self) -> str:
-        """The digest that a review signs: of the recording, the result and the markers."""
+        """A digest of the recording, the result and the markers. A review stores it as `seen`."""
         markers = {key: pair.to_dict() for key, pair in self.markers.items()}
         measured = None
-        with suppress(InputError):  # These are not stored, so a later release could change them.
+        # Figures between such markers are not stored, so a later release could change them.
+        with suppress(InputError):
             parts = filter(None, (part_for_key(self.whole_outcome, key) for key in sorted(markers)))
             measured = [each.model_dump(include=_MEASURED) for each in parts]
         return _digest(self.first_source.key, self.checksums, markers, measured)
 
     @property
     def page_digest(self) -> str:
-        """A digest of all that a page shows. A request names it, so that none is made unseen."""
+        """A digest of all that a page shows.
+
+        A request quotes it as `digest`, so that nobody changes a study without having seen it.
+        """
         changes = [change.id for change in self.journal.changes]
         return _digest(self.review_digest, self.details.to_dict(), changes)
 
@@ -294,8 +313,9 @@ class ResultFolder:
             return False
         if len({each.review.decision for each in done}) > 1:
             return True
-        averages = ([each.result, *(row.result for row in each.phases)] for each in done)
-        return any(map(_read_differently, zip(*averages, strict=True)))
+        by_reader = ([each.result, *(row.result for row in each.phases)] for each in done)
+        by_average = zip(*by_reader, strict=True)
+        return any(map(_read_differently, by_average))
 
     def _review_settles_readings(self) -> bool:
         """Tell whether the review that stands was made by someone who could see every reading."""
@@ -311,17 +331,19 @@ class ResultFolder:
     def inheritable_changes(self) -> list[Change]:
         """Give the changes in force, for a copy that has none of the history behind them."""
         changes = []
-        for thing, change in self.journal.in_force.items():
+        for field, change in self.journal.in_force.items():
             if len(change.new_values) > 1:
-                one = Details.model_validate({thing: change.new_values[thing]})
-                change = change.model_copy(update={"id": f"{change.id}:{thing}", "details": one})
+                # Its other details may since have been overridden, so each goes by itself.
+                detail = Details.model_validate({field: change.new_values[field]})
+                change = change.model_copy(update={"id": f"{change.id}:{field}", "details": detail})
             elif change.review and not change.seen:
+                # Without the history, only a digest can tell whether the review stands.
                 seen = "outdated" if self.review.outdated else self.review_digest
                 change = change.model_copy(update={"seen": seen})
             changes.append(change)
         return changes
 
-    # What its readers must be told.
+    # Warnings.
 
     @cached_property
     def alteration_warning(self) -> str | None:
@@ -370,15 +392,15 @@ class ResultFolder:
 
     def _news_from(self, ancestor: "ResultFolder", known_ids: list[str]) -> list[str]:
         """Say what an ancestor has changed, or has a clash over, that concerns this result."""
-        present = {**dict(self.details), "review": self.review.decision}
-        clashes = [thing for thing in ancestor.journal.overruled() if thing in present]
+        own_values = {**dict(self.details), "review": self.review.decision}
+        clashes = [field for field in ancestor.journal.overruled() if field in own_values]
         if ancestor.source.key == self.source.key:  # Markers belong to one stretch.
             keys = {change.analysis for change in ancestor.journal.changes if change.analysis}
-            present |= {f"markers of {key}": self.journal.markers.get(key) for key in keys}
-        corrections = lineage.corrections(ancestor.journal, known_ids, present)
+            own_values |= {f"markers of {key}": self.journal.markers.get(key) for key in keys}
+        corrections = lineage.corrections(ancestor.journal, known_ids, own_values)
         return [
-            *(f"{thing} {_quoted(value)}" for thing, value in corrections),
-            *(f"a clash over its {thing}" for thing in clashes),
+            *(f"{field} {_quoted(value)}" for field, value in corrections),
+            *(f"a clash over its {field}" for field in clashes),
         ]
 
     @property
@@ -391,7 +413,7 @@ class ResultFolder:
         """The things to tell a reader that can be found quickly, whether harmful or not."""
         return [RECOVERED, *self.clashes] if self.first_source.recovered else self.clashes
 
-    # Its report.
+    # The report.
 
     @cached_property
     def report_digest(self) -> str:
@@ -403,20 +425,22 @@ class ResultFolder:
     def has_current_report(self) -> bool:
         """Tell whether `report.pdf` is stamped with the folder's present state."""
         stamp = stamp_of(self.folder / REPORT)
-        return stamp is not None and stamp == (digest(self.source.key), self.report_digest)
+        return stamp is not None and stamp == Stamp(digest(self.source.key), self.report_digest)
 
     def is_own_report(self, path: Path) -> bool:
         """Whether `path` is a report of this study or recording, of whatever age."""
         stamp = stamp_of(path)
-        return stamp is not None and stamp[0] == digest(self.source.key)
+        return stamp is not None and stamp.source_digest == digest(self.source.key)
 
 
 def _read_differently(readings: Sequence[Result]) -> bool:
     """Whether readers of one average differ in their verdicts, or by much in their end points."""
     parts = [result.late_potentials for result in readings]
-    ends = [each.onset_ms or 0 for each in parts], [each.offset_ms or 0 for each in parts]
     verdicts = {each.verdict for each in parts}
-    return len(verdicts) > 1 or any(max(end) - min(end) > AGREED_MS for end in ends)
+    onsets_ms = [each.onset_ms or 0 for each in parts]
+    offsets_ms = [each.offset_ms or 0 for each in parts]
+    spread_ms = max(max(onsets_ms) - min(onsets_ms), max(offsets_ms) - min(offsets_ms))
+    return len(verdicts) > 1 or spread_ms > AGREED_MS
 
 
 def _digest(*parts: object) -> str:

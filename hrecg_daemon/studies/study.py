@@ -26,6 +26,8 @@ MANIFEST = "study.json"
 INTERRUPTED = "interrupted"
 SEALED = (MANIFEST, raw.HEADER, raw.DATA, EVENTS, BEATS, AVERAGE, RESULT)
 """The files that never change once a study is finished. The markers and the report may."""
+_ENDING_WITHIN_BYTES = 8192
+"""The entry that ends the event log is looked for in this many of its last bytes."""
 
 Clock = Literal["set", "unsure", "corrected"]
 """How far the start can be trusted. A unit has no clock battery, and may start before it is set."""
@@ -60,9 +62,12 @@ class Manifest(Record):
 
 
 def is_study(folder: Path) -> bool:
-    return any((folder / name).is_file() for name in (MANIFEST, EVENTS)) and any(
-        (folder / name).is_file() for name in (raw.HEADER, raw.DATA)
-    )
+    """Tell whether a folder is a study, even one that has lost some of its files."""
+
+    def has_any(*names: str) -> bool:
+        return any((folder / name).is_file() for name in names)
+
+    return has_any(MANIFEST, EVENTS) and has_any(raw.HEADER, raw.DATA)
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,7 @@ class Study:
 
     @cached_property
     def manifest(self) -> Manifest:
+        """The manifest in `study.json`, or if that is damaged, its copy in the event log."""
         for read in (self._stated_manifest, self._logged_manifest):
             with suppress(FileNotFoundError, ValueError, LookupError, TypeError, RecursionError):
                 copy = read()
@@ -120,12 +126,13 @@ class Study:
         return tuple(Phase(entry["name"], entry["time_s"]) for entry in self._timed("phase"))
 
     def _timed(self, kind: str) -> Iterator[Entry]:
+        """Give the log's entries of one kind, each with its `time_s` added."""
         rate_hz = self.manifest.stream.rate_hz
         return (e | {"time_s": e["index"] / rate_hz} for e in read_entries(self.folder, [kind]))
 
     def ending(self) -> Entry | None:
-        """The log's last word, on why and where the recording ended."""
-        return next(read_entries(self.folder, ["end"], last_bytes=1 << 13), None)
+        """Read the log's entry that says why and where the recording ended, if it has one."""
+        return next(read_entries(self.folder, ["end"], last_bytes=_ENDING_WITHIN_BYTES), None)
 
     @property
     def recovered(self) -> bool:
