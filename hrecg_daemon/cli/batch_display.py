@@ -20,8 +20,9 @@ def show_batch(outcomes: Mapping[str, Outcome | str], details: bool) -> None:
     For a file that failed, `outcomes` has the error's text.
     """
     out = console()
-    out.print(table(_HEADER, (row for item in outcomes.items() for row in _rows(*item))))
-    done = {name: one for name, one in outcomes.items() if isinstance(one, Outcome)}
+    rows = [row for name, outcome in outcomes.items() for row in _rows(name, outcome)]
+    out.print(table(_HEADER, rows))
+    done = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Outcome)}
     if details:
         for name, outcome in done.items():
             out.print()
@@ -46,30 +47,32 @@ def _rows(name: str, outcome: Outcome | str) -> Iterator[list[str]]:
     if isinstance(outcome, str):
         yield [name, "failed", *[wording.NOT_MEASURED] * (len(_HEADER) - 2)]
         return
-    for one in _averages(outcome):
-        result, late = one.result, one.result.late_potentials
+    for average in _averages(outcome):
+        result = average.result
+        late = result.late_potentials
         verdict = wording.uncapitalized(wording.verdict(late))
         if result.origin in wording.STAGED:
             verdict += f" ({result.origin})"
         yield [
-            f"{name}, {one.phase}" if one.phase else name,
+            f"{name}, {average.phase}" if average.phase else name,
             verdict,
-            *(wording.measure(late, key).split()[0] for key in MEASURES),
+            *(wording.measure(late, key).split()[0] for key in MEASURES),  # Without the unit.
             f"{result.beats.accepted}/{result.beats.detected}",
             figure(late.noise_uv, 2),
         ]
 
 
 def _cautions(outcome: Outcome) -> Iterator[str]:
-    """Each reason for having no verdict is a caution of its own, so that like ones are merged."""
-    for one in _averages(outcome):
-        late = one.result.late_potentials
+    """List a file's cautions. Each reason for no verdict is its own, so that like ones merge."""
+    for average in _averages(outcome):
+        late = average.result.late_potentials
         for reason in plain_reasons(late.reason) if late.reason else ():
             yield f"Indeterminate, because {reason}."
         yield from weaknesses(late)
-        yield from cautions_from(one.result.warnings)
+        yield from cautions_from(average.result.warnings)
     yield from cautions_from(outcome.result.warnings)
 
 
 def _averages(outcome: Outcome) -> list[Outcome]:
+    """Give the outcome of each phase, or the recording's own if it has no phases."""
     return [outcome.of_row(row) for row in outcome.phases] or [outcome]

@@ -24,12 +24,12 @@ from hrecg_daemon.report.wording import (
 )
 
 
-def clock(seconds: float) -> str:
+def _hours_minutes_seconds(seconds: float) -> str:
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
-def state_text(status: Status) -> str:
+def _state_text(status: Status) -> str:
     if status.stopping:
         return "stopping"
     if status.measuring_impedance:
@@ -40,7 +40,10 @@ def state_text(status: Status) -> str:
 
 
 def _later_phase(status: Status) -> str:
-    """The name of a phase after the first. During one, the beats and noise are the first's."""
+    """Name the phase under way, or give "" if it is the first or there are none.
+
+    The status's beats and noise remain the first phase's, so they are not shown during a later one.
+    """
     phases = status.study.phases if status.study else []
     return phases[-1].name if phases and phases[-1].start_s else ""
 
@@ -50,55 +53,59 @@ def one_line(status: Status) -> str:
     name = status.unit
     if status.origin in STAGED:
         name += f" ({status.origin})".upper()
-    progress = (
-        f"{status.beats.accepted} of {status.beats.detected} beats; "
-        f"{RUNNING_NOISE.lower()} {figure(status.noise_uv, 2, 'µV')}; "
-    )
-    return harmless(
-        f"{name} {clock(status.frames.total / status.rate_hz)} {state_text(status)}; "
-        f"{figure(status.heart_rate_bpm, 0)} bpm; {'' if _later_phase(status) else progress}"
-        f"{status.frames.lost} frames lost"
-        + "".join(f"; {name} off" for name in status.lead_off)
-        + "".join(f"; {name} saturated" for name in status.saturated)
-    )
+    uptime = _hours_minutes_seconds(status.frames.total / status.rate_hz)
+    parts = [f"{name} {uptime} {_state_text(status)}", f"{figure(status.heart_rate_bpm, 0)} bpm"]
+    if not _later_phase(status):
+        parts.append(f"{status.beats.accepted} of {status.beats.detected} beats")
+        parts.append(f"{RUNNING_NOISE.lower()} {figure(status.noise_uv, 2, 'µV')}")
+    parts.append(f"{status.frames.lost} frames lost")
+    parts += [f"{lead} off" for lead in status.lead_off]
+    parts += [f"{lead} saturated" for lead in status.saturated]
+    return harmless("; ".join(parts))
 
 
 def dashboard(status: Status, average: Average | None, alarm: str = "") -> RenderableType:
     """The status as a screen. With an `alarm` the figures are old, and are dimmed."""
     facts = Table.grid(padding=(0, 2))
     facts.add_column(style="bold", no_wrap=True)
-    for name, value in _facts(status) + (_measures(average) if average else []):
+    for name, value in _fact_rows(status) + (_measure_rows(average) if average else []):
         facts.add_row(name, value)
-    leads = table(["Lead", "Contact", f"{RAW_NOISE} µV", "Mains µV", "Offset mV"], _leads(status))
+    leads = table(
+        ["Lead", "Contact", f"{RAW_NOISE} µV", "Mains µV", "Offset mV"], _lead_rows(status)
+    )
     off = contact(status.electrodes_off, status.lead_off, status.saturated, all_off=status.all_off)
     said = filter(None, [off, *advice(status.warnings, status.quality)])
     warnings = [Text(f"! {line}", style="yellow") for line in said]
-    title = Text(f"{status.unit}: {state_text(status)}", style="bold")
+    title = Text(f"{status.unit}: {_state_text(status)}", style="bold")
     if alarm or not (status.flowing or status.measuring_impedance):
         facts.row_styles = leads.row_styles = ["dim"]
-        title = Text(f" {status.unit}: {alarm or state_text(status)} ", style="bold white on red")
+        title = Text(f" {status.unit}: {alarm or _state_text(status)} ", style="bold white on red")
     staged = [origin_text(status.origin)] if status.origin in STAGED else []
     return Group(title, *staged, *warnings, facts, "", leads)
 
 
-def _facts(status: Status) -> list[tuple[str, RenderableType]]:
-    study, beats, free = status.study, status.beats, status.disk.free_bytes
+def _fact_rows(status: Status) -> list[tuple[str, RenderableType]]:
+    study = status.study
+    beats = status.beats
     rows: list[tuple[str, RenderableType]] = [
         ("Heart rate", figure(status.heart_rate_bpm, 0, "bpm"))
     ]
     if study:
-        target = f"(target: {status.target_noise_uv:g} or less)"
+        elapsed = _hours_minutes_seconds(study.elapsed_s)
         rows += [
             ("Study", study.id + (f", subject {study.subject}" if study.subject else "")),
-            ("Recorded", f"{clock(study.elapsed_s)} of at most {clock(study.length_s)}"),
+            ("Recorded", f"{elapsed} of at most {_hours_minutes_seconds(study.length_s)}"),
         ]
-        progress: list[tuple[str, RenderableType]] = [
-            ("Beats", f"{beats.accepted} of {beats.detected} averaged"),
-            ("Rejected", rejections(beats) or "none"),
-            (RUNNING_NOISE, f"{figure(status.noise_uv, 2, 'µV')} {target}"),
-            ("Progress", ProgressBar(1, _progress(status), width=30)),
-        ]
-        rows += [("Phase", phase)] if (phase := _later_phase(status)) else progress
+        if phase := _later_phase(status):
+            rows.append(("Phase", phase))
+        else:
+            target = f"(target: {status.target_noise_uv:g} or less)"
+            rows += [
+                ("Beats", f"{beats.accepted} of {beats.detected} averaged"),
+                ("Rejected", rejections(beats) or "none"),
+                (RUNNING_NOISE, f"{figure(status.noise_uv, 2, 'µV')} {target}"),
+                ("Progress", ProgressBar(total=1, completed=_progress(status), width=30)),
+            ]
     else:
         rows.append(("Study", "none; begin one with `hrecg study start`"))
     if status.impedance:
@@ -109,7 +116,7 @@ def _facts(status: Status) -> list[tuple[str, RenderableType]]:
     return [
         *rows,
         ("Frames", f"{status.frames.total} at {rate}; {status.frames.lost} lost"),
-        ("Disk", f"{status.disk.state}; {free / 1e9:.1f} GB free"),
+        ("Disk", f"{status.disk.state}; {status.disk.free_bytes / 1e9:.1f} GB free"),
     ]
 
 
@@ -117,11 +124,12 @@ def _progress(status: Status) -> float:
     """How near the stop rule is, from 0 to 1. Noise falls as 1/√beats."""
     if status.state == "done":
         return 1
-    quiet = (status.target_noise_uv / status.noise_uv) ** 2 if status.noise_uv else 0
-    return min(status.beats.accepted / status.min_beats, quiet, 1)
+    by_noise = (status.target_noise_uv / status.noise_uv) ** 2 if status.noise_uv else 0
+    by_beats = status.beats.accepted / status.min_beats
+    return min(by_beats, by_noise, 1)
 
 
-def _measures(average: Average) -> list[tuple[str, RenderableType]]:
+def _measure_rows(average: Average) -> list[tuple[str, RenderableType]]:
     late = average.late_potentials
     measures = ", ".join(
         f"{title} {figure(getattr(late, name), 1, unit)}"
@@ -134,7 +142,7 @@ def _measures(average: Average) -> list[tuple[str, RenderableType]]:
     return [("Late potentials", verdict), ("Result", measures)]
 
 
-def _leads(status: Status) -> list[list[str]]:
+def _lead_rows(status: Status) -> list[list[str]]:
     rows = []
     for name in status.leads:
         quality = status.quality.get(name)

@@ -1,6 +1,7 @@
 """The daemon of `hrecg demo --view`: `python -m hrecg_daemon.cli.demo_unit KEPT run ...`.
 
-It stops when its standard input closes, which works on every system and however the demo ends.
+KEPT is True if the user keeps the studies, and so wants their reports. The daemon stops when its
+standard input closes, which works on every system and however the demo ends.
 """
 
 import signal

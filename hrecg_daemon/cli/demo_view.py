@@ -36,11 +36,12 @@ def run_demo_view(
     open_browser: bool,
 ) -> None:
     """Run the unit and its viewer until Ctrl-C. The studies are kept in `out`, if there is one."""
-    overrides = [*(() if config or profile else _SHOWCASE), *_LABELS, *(overrides or ())]
-    load_settings(config, profile=profile, overrides=overrides)
+    showcase = () if config or profile else _SHOWCASE
+    overrides = [*showcase, *_LABELS, *(overrides or ())]
+    load_settings(config, profile=profile, overrides=overrides)  # To refuse bad settings at once.
     access = Access()
     with listen(access, port or 0) as listener, tempfile.TemporaryDirectory() as scratch:
-        with listen(access, 0) as spare:
+        with listen(access, 0) as spare:  # Only to learn of a free port.
             publish = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
         options = {
             "--config": config,
@@ -57,6 +58,7 @@ def run_demo_view(
 
 @contextlib.contextmanager
 def _daemon(arguments: Sequence[str], publish: str, *, kept: bool) -> Iterator[None]:
+    """Run the simulated unit in a process of its own. The context begins once it publishes."""
     command = [sys.executable, "-m", "hrecg_daemon.cli.demo_unit", str(kept), "run", "--source=sim"]
     on_stop(lambda: signal.default_int_handler(signal.SIGINT, None))  # So that `finally` runs.
     with subprocess.Popen([*command, *arguments], stdin=subprocess.PIPE, **apart()) as daemon:

@@ -42,7 +42,7 @@ class _PlainConsole(Console):
     def render(
         self, renderable: RenderableType, options: ConsoleOptions | None = None
     ) -> Iterable[Segment]:
-        """Spell them out in whatever was no plain string, too."""
+        """Spell out control codes in what did not pass through `render_str`, such as a `Text`."""
         for piece in super().render(renderable, options):
             yield piece if piece.control else Segment(harmless(piece.text), piece.style)
 
@@ -52,12 +52,12 @@ def console() -> Console:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for title in header:
-        made.add_column(title, overflow="fold")
+        grid.add_column(title, overflow="fold")
     for row in rows:
-        made.add_row(*row)
-    return made
+        grid.add_row(*row)
+    return grid
 
 
 class Advance(Protocol):
@@ -71,10 +71,12 @@ def progress_bar(title: str) -> Iterator[Advance]:
     if not errors.is_terminal:  # Before rich 14.3, even a disabled bar prints an empty line.
         yield lambda done, total, note="": None
         return
-    title_column, note_column = (
-        TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[note]}")
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[note]}", markup=False),
     )
-    columns = title_column, BarColumn(), TaskProgressColumn(), note_column
     with Progress(*columns, console=errors, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=None, note="")
         yield lambda done, total, note="": bar.update(task, completed=done, total=total, note=note)
@@ -84,28 +86,29 @@ def show_result(title: str, outcome: Outcome, *, details: bool = False) -> None:
     show_presentation(title, present(outcome), details=details)
 
 
-def show_presentation(title: str, said: Presentation, *, details: bool = False) -> None:
+def show_presentation(title: str, presentation: Presentation, *, details: bool = False) -> None:
     """Print the verdict, its measures and what weakens it; with `details`, all the rest too."""
     out = console()
     out.print(title)
-    if details or said.staged:
-        out.print(said.origin, style="bold red" if said.staged else None)
-    out.print(said.headline, style="bold")
-    first, sections = said.conclusions[0], list(said.sections)
+    if details or presentation.staged:
+        out.print(presentation.origin, style="bold red" if presentation.staged else None)
+    out.print(presentation.headline, style="bold")
+    first = presentation.conclusions[0]
+    sections = list(presentation.sections)
     if first.phase is None:
         out.print(first.grounds)
-    for sentence in said.other_findings:
+    for sentence in presentation.other_findings:
         out.print(sentence, style="bold")
-    if first.phase is not None:
+    if first.phase is not None:  # The phases' table comes first, in place of the measures.
         _show_section(out, sections.pop(0), "", details)
     elif not details:
-        _show_measures(out, first, dict(said.recording).get("Stretch"))
+        _show_measures(out, first, dict(presentation.recording).get("Stretch"))
     if details:
-        _show_details(out, said)
+        _show_details(out, presentation)
     else:
-        _show_warnings(out, said.cautions)
+        _show_warnings(out, presentation.cautions)
     for section in sections:
-        lines = [line for line in section.lines if not _is_among(line, said.other_findings)]
+        lines = [line for line in section.lines if not _is_among(line, presentation.other_findings)]
         _show_section(out, section.model_copy(update={"lines": lines}), section.title, details)
     if not details:
         out.print("\n--details gives every figure and warning.", style="dim")
@@ -116,10 +119,10 @@ def _is_among(line: Line, findings: Sequence[str]) -> bool:
 
 
 def _show_measures(out: Console, conclusion: Conclusion, stretch: str | None) -> None:
-    flag = "not judged" if conclusion.verdict is Verdict.INDETERMINATE else ""
+    unflagged = "not judged" if conclusion.verdict is Verdict.INDETERMINATE else ""
     rows = [
-        [one.name, one.value, one.likely_range, one.limit, one.flag or flag]
-        for one in conclusion.measures
+        [each.name, each.value, each.likely_range, each.limit, each.flag or unflagged]
+        for each in conclusion.measures
     ]
     out.print()
     if any(measure.value != wording.NOT_MEASURED for measure in conclusion.measures):
@@ -136,18 +139,19 @@ def _show_warnings(out: Console, warnings: Sequence[str]) -> None:
         out.print(f"Warning: {warning}", style="yellow")
 
 
-def _show_details(out: Console, said: Presentation) -> None:
+def _show_details(out: Console, presentation: Presentation) -> None:
     out.print()
-    _show_lines(out, said.details)
-    _show_warnings(out, [*said.weaknesses, *said.warnings])
-    phase = said.conclusions[0].phase
+    _show_lines(out, presentation.details)
+    _show_warnings(out, [*presentation.weaknesses, *presentation.warnings])
+    phase = presentation.conclusions[0].phase
     out.print("" if phase is None else f'\nIn "{phase}"', style="bold")
-    for label, value in said.facts:
+    for label, value in presentation.facts:
         out.print(f"{label}: {value}")
 
 
 def _show_section(out: Console, section: Section, title: str, details: bool) -> None:
-    if lines := [*section.lines, *section.details] if details else section.lines:
+    lines = [*section.lines, *section.details] if details else section.lines
+    if lines:
         out.print(f"\n{title}" if title else "", style="bold")
         _show_lines(out, lines)
 

@@ -22,22 +22,28 @@ def expand_paths(words: Iterable[str], command: Any) -> Iterator[str]:
     words = iter(words)
     position = 0
     for word in words:
-        options = {name: p for p in command.params for name in p.opts if name.startswith("-")}
-        arguments = [p for p in command.params if p.param_type_name == "argument"]
         if word in getattr(command, "commands", ()):
             command = command.commands[word]
             yield word
         elif word.startswith("-"):
             yield word
-            option = options.get(word)
-            if option and not option.is_flag and (value := next(words, None)) is not None:
+            if _takes_value(command, word) and (value := next(words, None)) is not None:
                 yield _with_home(value)
-        elif arguments and arguments[min(position, len(arguments) - 1)].metavar not in _NOT_PATHS:
-            position += 1
-            yield from _matches(word)
         else:
+            yield from _matches(word) if _may_be_path(command, position) else [word]
             position += 1
-            yield word
+
+
+def _takes_value(command: Any, option: str) -> bool:
+    return any(option in each.opts and not each.is_flag for each in command.params)
+
+
+def _may_be_path(command: Any, position: int) -> bool:
+    """Tell whether the argument in this place may name a file. The last takes all further words."""
+    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    if not arguments:
+        return False
+    return arguments[min(position, len(arguments) - 1)].metavar not in _NOT_PATHS
 
 
 def _with_home(word: str) -> str:

@@ -1,7 +1,8 @@
 """`hrecg doctor`: checks the host, the wiring and the chip."""
 
+import textwrap
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +15,12 @@ from hrecg_daemon.cli.common import (
     print_json,
     say,
 )
+
+if TYPE_CHECKING:
+    from hrecg_daemon.acquisition.self_test import Check
+
+_LINE_WIDTH = 100
+_NAME_WIDTH = 15
 
 
 class Hardware(StrEnum):
@@ -36,7 +43,6 @@ def doctor(
     """Check the host, the wiring and the chip, in half a minute or more. Exits 1 on a failure."""
     import os
     import platform
-    import textwrap
     from dataclasses import asdict
 
     from hrecg_daemon.acquisition.doctor import diagnose
@@ -55,9 +61,7 @@ def doctor(
     for check in diagnose(job, settings.averaging, studies):
         checks.append(check)
         if not as_json:
-            verdict = "warn" if check.only_warns else "pass" if check.passed else "FAIL"
-            cure = [" " * 21 + line for line in textwrap.wrap(check.cure or "", 79)]
-            say(f"{verdict}  {check.name:15}{check.found}", *cure)
+            _say_check(check)
     failed = [check.name for check in checks if not check.passed]
     if as_json:
         print_json(
@@ -74,3 +78,13 @@ def doctor(
     else:
         say(f"\nFailed: {', '.join(failed)}." if failed else "\nEvery check passed.")
     raise typer.Exit(1 if failed else 0)
+
+
+def _say_check(check: "Check") -> None:
+    """Print a check's verdict, name and finding, with any cure wrapped under the finding."""
+    verdict = "pass" if check.passed else "FAIL"
+    if check.only_warns:
+        verdict = "warn"
+    indent = " " * (len("pass  ") + _NAME_WIDTH)
+    cure = [indent + line for line in textwrap.wrap(check.cure or "", _LINE_WIDTH - len(indent))]
+    say(f"{verdict}  {check.name:{_NAME_WIDTH}}{check.found}", *cure)

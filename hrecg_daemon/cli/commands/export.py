@@ -41,10 +41,10 @@ def export(
     from hrecg_daemon.studies.result_folder import ResultFolder
 
     is_folder = out.is_dir() or not out.suffix
-    writer = _writer(kind, None if is_folder else out)
+    writer = _choose_writer(kind, None if is_folder else out)
     folder = find_folder(study, data_dir, config)
     if is_folder:
-        # A study's ID is its date and time.
+        # A study's ID tells its date and time, so an anonymized file gets a random name.
         name = f"ecg-{secrets.token_hex(4)}" if anonymize else folder.resolve().name
         out = out / f"{name}{writer.tag}{writer.suffix}"
 
@@ -66,7 +66,8 @@ def export(
         say(*written)
 
 
-def _writer(kind: str | None, file: Path | None) -> "Writer":
+def _choose_writer(kind: str | None, file: Path | None) -> "Writer":
+    """Choose the writer by --format, or else by the file's suffix. The two must agree."""
     from hrecg_daemon.formats.registry import WRITERS
     from hrecg_daemon.settings.explain import refusal
 

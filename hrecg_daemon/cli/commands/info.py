@@ -102,7 +102,8 @@ def _list_streams(settings: "LslSettings", wishes: "Wishes", as_json: bool) -> N
         pace = f"at {stream.sample_rate_hz:g} Hz" if stream.sample_rate_hz else "of events"
         channels = f"{stream.channel_count} channel{'' if stream.channel_count == 1 else 's'}"
         if stream.fit:
-            verdict = f"Fit. {stream.advice or 'Its leads are ' + ', '.join(stream.leads) + '.'}"
+            remark = stream.advice or f"Its leads are {', '.join(stream.leads)}."
+            verdict = f"Fit. {remark}"
         else:
             verdict = f"Not fit. {stream.problem}"
         say(f"lsl:{stream.name}", f"  {channels} {pace}, from {stream.host}", f"  {verdict}")
@@ -126,6 +127,7 @@ def _length(overview: "Overview") -> str:
 
 
 def _show(title: str, overview: "Overview", own_facts: dict[str, object]) -> None:
+    """Print the facts, channels, notes and warnings of a file or a stream."""
     from hrecg_daemon.cli.display import console, table
 
     facts = own_facts | {"Recorded": overview.recorded, "Age": overview.age, "Sex": overview.sex}

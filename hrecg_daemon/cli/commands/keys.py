@@ -80,7 +80,11 @@ def list_keys(keys: KeysOption = None, as_json: JsonOption = False) -> None:
     from hrecg_daemon.net.keys import KeyFolder
 
     folder = KeyFolder(keys)
-    own_key, peers = folder.pair()[0].hex() if folder.has_key else None, folder.peers()
+    own_key = None
+    if folder.has_key:
+        public, _secret = folder.pair()
+        own_key = public.hex()
+    peers = folder.peers()
     if as_json:
         print_json({"folder": str(folder.path), "key": own_key} | peers.to_dict())
         return

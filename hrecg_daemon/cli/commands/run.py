@@ -58,30 +58,31 @@ def run(
     """Acquire, record, average and publish, until Ctrl-C or the end of the signal."""
     from hrecg_daemon.daemon.signals import StopSignals
 
-    stop = StopSignals()
+    stop = StopSignals()  # Before the slow imports, so that an early Ctrl-C is heard.
 
     from hrecg_daemon.assembly.load import users_choices
     from hrecg_daemon.daemon import service
     from hrecg_daemon.sources.choosing import Request, prepared
 
-    times_real = _parse_speed(speed)
+    times_real_time = _parse_speed(speed)
     options = {
         "net.publish": publish,
         "net.control": control,
         "net.keys": keys,
         "net.insecure": insecure or None,
-        "study.data_dir": data_dir and str(data_dir),
+        "study.data_dir": str(data_dir) if data_dir else None,
         "study.subject": subject,
     }
-    given = [
+    # Each option is short for a --set, whose value is TOML. JSON writes these values alike.
+    option_overrides = [
         f"{key}={json.dumps(value, ensure_ascii=False)}"
         for key, value in options.items()
         if value is not None
     ]
-    choices = users_choices(config, profile, [*(overrides or ()), *given])
-    request = Request(source, times_real, duration, leads, unit)
+    choices = users_choices(config, profile, [*(overrides or ()), *option_overrides])
+    request = Request(source, times_real_time, duration, leads, unit)
     with service.logging_to_stderr(), prepared(request, choices) as (settings, open_source):
-        service.run(settings, open_source, stop, real_time=times_real == 1)
+        service.run(settings, open_source, stop, real_time=times_real_time == 1)
 
 
 def _parse_speed(text: str) -> float | None:

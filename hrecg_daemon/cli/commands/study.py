@@ -7,13 +7,17 @@ from typing import Annotated
 import typer
 
 from hrecg_daemon.cli.commands import study_copies, study_records
-from hrecg_daemon.cli.common import ConfigOption, JsonOption, example, print_json, say
-from hrecg_daemon.cli.detail_options import (
+from hrecg_daemon.cli.common import (
     AgeOption,
+    ConfigOption,
+    JsonOption,
     OperatorOption,
     SexOption,
     SubjectOption,
     VisitOption,
+    example,
+    print_json,
+    say,
 )
 from hrecg_daemon.cli.remote import ControlOption, KeysOption, connect
 

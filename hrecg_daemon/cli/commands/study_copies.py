@@ -38,7 +38,8 @@ def sync(
     from hrecg_daemon.cli.display import progress_bar
     from hrecg_daemon.review import sync as copying
 
-    unit, data = connect(None, control, keys, config), data_folder(data_dir, config)
+    unit = connect(None, control, keys, config)
+    data = data_folder(data_dir, config)
     held = copying.holdings(unit)
     data.make()
     if warning := data.exposure():
@@ -46,20 +47,20 @@ def sync(
     done: list[copying.Synced] = []
     with progress_bar("Syncing") as advance:
 
-        def progress(name: str, has: int, size: int) -> None:
-            advance(len(done), len(held), f"{name}: {has / 1e6:.0f} of {size / 1e6:.0f} MB")
+        def progress(name: str, copied: int, size: int) -> None:
+            advance(len(done), len(held), f"{name}: {copied / 1e6:.0f} of {size / 1e6:.0f} MB")
 
-        for one in copying.sync(unit, held, data.path, progress):
-            done.append(one)
-    counts = Counter(one.state for one in done)
+        for study in copying.sync(unit, held, data.path, progress):
+            done.append(study)
+    counts = Counter(study.state for study in done)
     if as_json:
-        print_json([asdict(one) for one in done])
+        print_json([asdict(study) for study in done])
     else:
-        news = [f"{one.state:<10} {one.id}" for one in done if one.state != "unchanged"]
+        news = [f"{study.state:<10} {study.id}" for study in done if study.state != "unchanged"]
         totals = ", ".join(f"{count} {state}" for state, count in counts.items())
         say(*news, f"{data.path}: {totals or 'the unit has no studies'}.")
-    for one in done:
-        if one.problem:
-            complain(f"Study {one.id}: {one.problem}")
+    for study in done:
+        if study.problem:
+            complain(f"Study {study.id}: {study.problem}")
     if counts["failed"]:
         raise typer.Exit(1)

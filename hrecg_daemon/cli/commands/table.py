@@ -32,7 +32,7 @@ def register(app: typer.Typer) -> None:
     )(table)
 
 
-def _file(holds: str, *names: str, suffix: str = "csv|xlsx") -> Any:
+def _file_option(holds: str, *names: str, suffix: str = "csv|xlsx") -> Any:
     return typer.Option(*names, metavar=f"FILE.{suffix}", help=f"Write {holds} here.")
 
 
@@ -50,8 +50,8 @@ def table(
             help="Join a CSV or xlsx sheet, by its `recording`, `study` or `subject` column.",
         ),
     ] = None,
-    out: Annotated[Path | None, _file("a row for each study", "--out", "-o")] = None,
-    changes: Annotated[Path | None, _file("each subject's change between visits")] = None,
+    out: Annotated[Path | None, _file_option("a row for each study", "--out", "-o")] = None,
+    changes: Annotated[Path | None, _file_option("each subject's change between visits")] = None,
     brief: Annotated[
         bool, typer.Option("--brief", help="Keep --out and --changes to the main columns.")
     ] = False,
@@ -60,14 +60,18 @@ def table(
         typer.Option("--per-phase", help="Give every phase in the table, summary and figure."),
     ] = False,
     reproducibility: Annotated[
-        Path | None, _file("how well each measure repeats between two visits")
+        Path | None, _file_option("how well each measure repeats between two visits")
     ] = None,
-    readers: Annotated[Path | None, _file("a row for each independent reading")] = None,
-    agreement: Annotated[Path | None, _file("the agreement of each pair of readers")] = None,
-    summary: Annotated[Path | None, _file("each group's figures, changes and verdicts")] = None,
-    methods: Annotated[Path | None, _file("a paper's methods paragraph", suffix="txt")] = None,
+    readers: Annotated[Path | None, _file_option("a row for each independent reading")] = None,
+    agreement: Annotated[Path | None, _file_option("the agreement of each pair of readers")] = None,
+    summary: Annotated[
+        Path | None, _file_option("each group's figures, changes and verdicts")
+    ] = None,
+    methods: Annotated[
+        Path | None, _file_option("a paper's methods paragraph", suffix="txt")
+    ] = None,
     figure: Annotated[
-        Path | None, _file("a figure of each measure by group", suffix="svg|pdf|png")
+        Path | None, _file_option("a figure of each measure by group", suffix="svg|pdf|png")
     ] = None,
     by: Annotated[
         list[str] | None,
@@ -128,7 +132,7 @@ def table(
     documents.check_places(paths, subjects)
     with progress_bar("Reading the results") as advance:
         cohort = gather(folders, subjects, advance)
-    limits = controls and criteria_section(cohort, controls, centile)
+    limits = criteria_section(cohort, controls, centile) if controls else None
     columns = [cohort.column(name) for name in by or ()]
     wanted = documents.Documents(cohort, columns, first_visits, with_simulated, per_phase, brief)
     for line in documents.write(paths, wanted):

@@ -53,7 +53,9 @@ def verify(
     checks.sort(key=lambda check: check.source, reverse=True)
     failed = [check.name for check in checks if check.passed is False]
 
-    if (out := out or (None if as_json else DEFAULT_OUT)) is not None:
+    if out is None and not as_json:
+        out = DEFAULT_OUT
+    if out is not None:
         from hrecg_daemon.report.dc_modes import write_dc_plot
 
         out.mkdir(parents=True, exist_ok=True)
@@ -64,14 +66,14 @@ def verify(
         words = {True: "pass", False: "FAIL", None: "not judged"}
         rows = (
             [
-                c.source,
-                c.name,
-                c.limit,
-                "-" if c.measured is None else f"{c.measured:.4g}",
-                c.unit,
-                words[c.passed],
+                check.source,
+                check.name,
+                check.limit,
+                "-" if check.measured is None else f"{check.measured:.4g}",
+                check.unit,
+                words[check.passed],
             ]
-            for c in checks
+            for check in checks
         )
         console().print(table(["Source", "Requirement", "Limit", "Measured", "Unit", ""], rows))
         console().print(

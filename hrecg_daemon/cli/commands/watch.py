@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hrecg_daemon.net.client import Average, Client, Stream
 
 _STALE_S = 1.8
+"""A unit sends `status` at least every 1.3 s, so after this long it is taken for lost."""
 
 
 def watch(
@@ -45,19 +46,20 @@ def watch(
     topics = ("status", "average", "phase_average") if live else ("status", "result")
     with suppress(KeyboardInterrupt), unit.messages(*topics, silence_s=_STALE_S) as stream:
         if live:
-            _redraw(unit, stream)
+            _show_dashboard(unit, stream)
         else:
             _print_lines(stream, as_json, details)
 
 
-def _redraw(unit: "Client", stream: "Stream") -> None:
+def _show_dashboard(unit: "Client", stream: "Stream") -> None:
     from rich.live import Live
 
     from hrecg_daemon.cli.dashboard import dashboard
     from hrecg_daemon.cli.display import console
     from hrecg_daemon.net.client import Average, Silence, Status
 
-    status, average = None, None
+    status = None
+    average = None
     with Live(console=console(), auto_refresh=False) as screen:
         for item in stream:
             if isinstance(item, Status):
@@ -75,9 +77,10 @@ def _redraw(unit: "Client", stream: "Stream") -> None:
 
 def _latest_average(unit: "Client") -> "Average | None":
     try:
-        return (latest := unit.snapshot()).phase_average or latest.average
+        latest = unit.snapshot()
     except HrecgError:
         return None  # Control may be closed to this machine; the next average will do.
+    return latest.phase_average or latest.average
 
 
 def _print_lines(stream: "Stream", as_json: bool, details: bool) -> None:
@@ -94,14 +97,14 @@ def _print_lines(stream: "Stream", as_json: bool, details: bool) -> None:
                 print_json({"topic": item.topic} | item.to_dict())
             case Status():
                 # A warning whose figures alone have changed is no news.
-                now = {re.sub(r"\b\d+\b", "", line): line for line in item.warnings}
-                news = [f"Warning: {line}" for gist, line in now.items() if gist not in warned]
+                by_gist = {re.sub(r"\b\d+\b", "", line): line for line in item.warnings}
+                news = [f"Warning: {line}" for gist, line in by_gist.items() if gist not in warned]
                 say(one_line(item), *news)
-                warned = list(now)
+                warned = list(by_gist)
             case StudyResult():
-                said = present(Outcome(item, None), at_bedside=True)
+                presentation = present(Outcome(item, None), at_bedside=True)
                 title = study_title(item.study, item.subject)
-                show_presentation(title, said, details=details)
+                show_presentation(title, presentation, details=details)
             case Silence():
                 typer.echo(f"LOST for {item.duration_s:.0f} s", err=True)
             case Restarted():
