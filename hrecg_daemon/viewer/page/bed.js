@@ -19,19 +19,20 @@ const endpoint = new URLSearchParams(location.search).get("unit");
 const unit = new Unit();
 const leads = new Leads();
 const beatPreview = new BeatPreview();
-const feed = new Feed({ unit: endpoint }, take);
-let changed = true;
+const feed = new Feed({ unit: endpoint }, takeMessage);
+/** Whether a message other than samples or beats has come since the page was last drawn. */
+let hasNews = true;
 /** What was left unsaved when the last study ended, in a sentence. */
 let lostWork = "";
-/** The study under way. Between two studies, it stands for none. */
+/** The study under way. Between two studies, it is one whose `study` is null. */
 let openStudy = new LiveStudy(endpoint, unit);
 
-function take(_, topic, message) {
+function takeMessage(_, topic, message) {
   unit.take(topic, message);
   if (topic === "samples") {
     const { run, rate_hz } = message;
-    leads.add(message, unit.dead);
-    for (const index of beatPreview.add(message, unit.dead)) {
+    leads.add(message, unit.deadLeads);
+    for (const index of beatPreview.add(message, unit.deadLeads)) {
       leads.mark({ run, rate_hz, index, provisional: true });
     }
   } else if (topic === "beat") {
@@ -40,7 +41,7 @@ function take(_, topic, message) {
   } else if (topic === "viewer") {
     $("to-ward").hidden = message.beds < 2;
   } else {
-    changed = true;
+    hasNews = true;
     if (openStudy.isOver) followNextStudy();
   }
 }
@@ -53,17 +54,18 @@ function followNextStudy() {
   refresh();
 }
 
-/** The texts that tell how the average is getting on: the study's own, or the present phase's. */
-function progress(status) {
+/** By element ID, the texts on how the average is getting on: the study's, or the present phase's. */
+function progressTexts(status) {
   const { clock, figure } = words;
   const { study, beats } = status;
   const phase = study?.phases?.at(-1);
-  const own = study && !phase;
-  const noiseUv = own ? status.noise_uv : openStudy.phaseAverage?.noise_uv;
+  const isOwnAverage = study && !phase;
+  const noiseUv = isOwnAverage ? status.noise_uv : openStudy.phaseAverage?.noise_uv;
   const rejected = words.rejectedShare(beats);
+  const timeLeft = status.state === "done" ? "Done" : status.words.time_left;
   return {
-    "time-left": (own && (status.state === "done" ? "Done" : status.words.time_left)) || "–",
-    accepted: own ? beats.accepted : (openStudy.phaseAverage?.beats ?? "–"),
+    "time-left": isOwnAverage && timeLeft ? timeLeft : "–",
+    accepted: isOwnAverage ? beats.accepted : (openStudy.phaseAverage?.beats ?? "–"),
     "beats-wanted": phase ? "in this phase" : `(${status.min_beats} or more)`,
     rejected: phase || rejected.percent === null ? "–" : `${figure(rejected.percent)}%`,
     "rejected-count": phase ? "" : `${rejected.count} of ${beats.detected}`,
@@ -81,7 +83,7 @@ function showNotice({ notice }) {
   setText($("notice-text"), [notice?.text, lost].filter(Boolean).join(" "));
   $("notice").hidden = !notice && !lost;
   $("notice").classList.toggle("trouble", Boolean(notice?.trouble || lost));
-  $("last-study").hidden = $("last-report").hidden = !notice?.can_open;
+  for (const id of ["last-study", "last-report"]) $(id).hidden = !notice?.can_open;
   $("last-study").href = address("/study", { unit: endpoint, study: notice?.study });
   linkToReport($("last-report"), endpoint, notice?.study);
 }
@@ -91,42 +93,47 @@ function showStatus({ status, link, result }) {
   const filter = dc_mode === "monitor" ? "Monitor filter: do not read the ST segment. " : "";
   const about = study ? [particulars(study), words.clock(study.elapsed_s)] : [];
   const texts = {
-    origin: words.unreal(status.origin),
+    origin: words.stagedLabel(status.origin),
     subject: study ? (study.subject ?? "No subject ID") : "No study",
     study: about.filter(Boolean).join(", "),
     signal: `${filter}Beats: ○ seen, ✓ accepted, ✗ rejected. Hatched: lost signal.`,
-    ...progress(status),
+    ...progressTexts(status),
   };
   for (const id of ["time-left", "rejected"]) $(id).parentElement.hidden = Boolean(openStudy.phase);
   for (const [id, text] of Object.entries(texts)) setText($(id), text);
   showElectrodes(status);
   $("impedance").hidden = !status.measures_impedance;
   $("phase-hint").hidden = Boolean(openStudy.phase);
-  // What the operator can still mend stands at the top. A loose electrode explains all of it.
-  const mendable = !status.words.contact && (!result || openStudy.phase);
-  setList($("advice"), mendable ? status.words.advice : []);
-  const rest = [...(mendable ? [] : status.words.advice), ...openStudy.cautions];
-  showDetails(status, [link.no_control, ...rest]);
+  // Advice stands at the top while beats are still being averaged, and else among the warnings.
+  // A loose electrode explains all of it, and has the top to itself.
+  const { advice, contact } = status.words;
+  const isAveraging = !result || openStudy.phase;
+  const adviceIsOnTop = isAveraging && !contact;
+  setList($("advice"), adviceIsOnTop ? advice : []);
+  const warnings = [link.no_control, ...(adviceIsOnTop ? [] : advice), ...openStudy.cautions];
+  showDetails(status, warnings);
 }
 
+/** Runs many times a second, so that an alarm shows even when no message comes. */
 function refresh() {
   const { status, link, average } = unit;
   const alarm = unit.alarm(feed);
   const isLinked = !link.problem && !feed.lost && !status?.stopping;
   const [first, ...cautions] = status && !alarm ? status.words.cautions : [];
   const role = unit.role === "viewer" ? "view only" : "";
+  const state = openStudy.phase ? "" : words.stateName(status); // A phase has its own line.
   document.body.classList.toggle("stale", Boolean(alarm));
   document.title = `${alarm ? "⚠ " : ""}${unit.name} · hrecg`;
   setText($("alarm"), alarm && `⚠ ${alarm}`);
   setText($("caution"), first ? [first, remedy(status), ...cautions].join(" ") : "");
   setText($("unit"), unit.name);
-  setText($("state"), alarm ? "" : [openStudy.phase ? "" : words.stateName(status), role].filter(Boolean).join(", "));
+  setText($("state"), alarm ? "" : [state, role].filter(Boolean).join(", "));
   setText($("heart-rate"), words.figure(alarm ? null : status?.heart_rate_bpm));
   showControls(openStudy, unit, isLinked);
-  if (!changed || !status) return;
-  changed = false;
+  if (!hasNews || !status) return;
+  hasNews = false;
   // With no beats coming, the last one may be of someone who has left.
-  if (unit.dead.length || status.heart_rate_bpm == null) showBeat(null);
+  if (unit.deadLeads.length || status.heart_rate_bpm == null) showBeat(null);
   openStudy.follow(unit.role === "operator", isLinked);
   showStatus(unit);
   showNotice(unit);

@@ -4,21 +4,23 @@ import { $, cell, make, setText } from "./parts/dom.js";
 import { address } from "./parts/link.js";
 import { TERMS, capital, figure, measureColumns, originMark, reviewWords, startOf } from "./parts/words.js";
 import { onKeys } from "./room/keys.js";
-import { FILTERS, IMPARTIAL, averagesOf, chosen, readList } from "./room/listing.js";
-import { choice, reader } from "./room/reader.js";
+import { FILTERS, BLIND_COLUMNS, averagesOf, filteredAndSorted, readList } from "./room/listing.js";
+import { listSettings, reader } from "./room/reader.js";
 
 /** Rows are made only as they are scrolled to. */
 const AT_A_TIME = 100;
 const body = $("list").tBodies[0];
+/** Every study's row, and those of them that pass the search and the filters. */
 let all = [];
-let folder = "";
-let unread = false;
 let shown = [];
+let folder = "";
+/** Whether the folder has more studies, which are still being read. */
+let unread = false;
 
 const pageOf = ({ study }) => address("/study", { study });
 const span = (className, ...children) => make("span", { className }, ...children);
 
-function title(row, text) {
+function studyCell(row, text) {
   return span(
     "",
     row.problem ? text : make("a", { href: pageOf(row) }, text),
@@ -30,21 +32,23 @@ function title(row, text) {
 const byPhase = (content) => (row) =>
   span("by-phase", ...averagesOf(row).map((average) => span("", content(average))));
 
-function verdict(row) {
+function verdictCell(row) {
   if (!row.words) return "";
-  const one = ({ phase, verdict, label }) =>
+  const line = ({ phase, verdict, label }) =>
     span("", phase ? `${phase}: ` : "", span(verdict === "positive" ? "abnormal" : "", label));
-  const cell = byPhase(one)(row);
-  cell.append(...row.other_findings.map((finding) => span("abnormal", capital(finding))));
-  return cell;
+  const lines = byPhase(line)(row);
+  lines.append(...row.other_findings.map((finding) => span("abnormal", capital(finding))));
+  return lines;
 }
 
-function review({ problem, review, readers }) {
+function reviewCell({ problem, review, readers }) {
   if (problem) return span("abnormal", problem);
   const disagree = readers?.state === "disagree";
+  // While the final review is awaited, the words are those of the independent readers.
   const awaited = readers && review.decision === "unreviewed";
+  const readersClass = disagree ? "abnormal" : "";
   const parts = [
-    span(awaited ? (disagree ? "abnormal" : "") : review.decision, reviewWords(review, readers)),
+    span(awaited ? readersClass : review.decision, reviewWords(review, readers)),
     disagree && !awaited ? span("abnormal", ` ${readers.words}`) : "",
     " ",
     span("faint", review.comment ?? ""),
@@ -54,18 +58,19 @@ function review({ problem, review, readers }) {
 
 /** By the key that each is sorted by: its heading, and its cell. */
 const COLUMNS = {
-  key: ["Study", (row) => title(row, row.key === "." ? row.name : row.key)],
+  key: ["Study", (row) => studyCell(row, row.key === "." ? row.name : row.key)],
   subject: ["Subject", (row) => row.subject ?? ""],
   visit: ["Visit", (row) => row.visit ?? ""],
   started: ["Started", (row) => startOf(row)],
-  verdict: ["Late potentials", verdict],
+  verdict: ["Late potentials", verdictCell],
   ...Object.fromEntries(
     Object.entries(measureColumns).map(([key, [label, content]]) => [key, [label, byPhase(content)]]),
   ),
-  noise_uv: [`${TERMS.FINAL_NOISE} µV`, byPhase((one) => figure(one.noise_uv, 2))],
-  review: ["Review", review],
+  noise_uv: [`${TERMS.FINAL_NOISE} µV`, byPhase((average) => figure(average.noise_uv, 2))],
+  review: ["Review", reviewCell],
 };
 
+/** The columns that this reader is shown, each as [key, [heading, cell]]. */
 function columns() {
   if (!reader.blind) {
     // Results of files have no subject, visit or start until someone gives them.
@@ -73,40 +78,39 @@ function columns() {
       !["subject", "visit", "started"].includes(key) || all.some((row) => row[key]);
     return Object.entries(COLUMNS).filter(([key]) => used(key));
   }
-  const numbered = ["number", ["Study", (row, index) => title(row, `Study ${index + 1}`)]];
-  return [numbered, ...IMPARTIAL.map((key) => [key, COLUMNS[key]])];
+  const numbered = ["number", ["Study", (row, index) => studyCell(row, `Study ${index + 1}`)]];
+  return [numbered, ...BLIND_COLUMNS.map((key) => [key, COLUMNS[key]])];
 }
 
 function heading([key, [label]]) {
-  const sorted = key === choice.sort;
+  const sorted = key === listSettings.sort;
   const onclick = () => {
-    Object.assign(choice, { sort: key, descending: sorted && !choice.descending });
+    Object.assign(listSettings, { sort: key, descending: sorted && !listSettings.descending });
     show();
     $("list").querySelector("[aria-sort] button").focus();
   };
-  const ariaSort = sorted ? (choice.descending ? "descending" : "ascending") : null;
+  const direction = listSettings.descending ? "descending" : "ascending";
+  const ariaSort = sorted ? direction : null;
   const content = key in COLUMNS ? make("button", { onclick }, label) : label;
   return make("th", { scope: "col", className: key, ariaSort }, content);
 }
 
-function more() {
-  const [from, cells] = [body.rows.length, columns()];
-  const line = (row, i) =>
-    make(
-      "tr",
-      {},
-      ...cells.map(([key, [label, content]]) => cell(label, content(row, from + i), key)),
-    );
-  body.append(...shown.slice(from, from + AT_A_TIME).map(line));
+function appendRows() {
+  const shownColumns = columns();
+  const from = body.rows.length;
+  shown.slice(from, from + AT_A_TIME).forEach((row, i) => {
+    const cellOf = ([key, [label, content]]) => cell(label, content(row, from + i), key);
+    body.append(make("tr", {}, ...shownColumns.map(cellOf)));
+  });
   $("more").hidden = body.rows.length >= shown.length;
 }
 
 function show() {
-  shown = chosen(all);
+  shown = filteredAndSorted(all);
   $("list").tHead.replaceChildren(make("tr", {}, ...columns().map(heading)));
   body.replaceChildren();
-  more();
-  const toReview = FILTERS.review.unreviewed[1];
+  appendRows();
+  const toReview = FILTERS.review.unreviewed.test;
   const count = shown.length === all.length ? all.length : `${shown.length} of ${all.length}`;
   const studies = all.length === 1 ? "study" : "studies";
   const rest = unread ? "and reading the rest…" : `${shown.filter(toReview).length} to review`;
@@ -120,38 +124,38 @@ function show() {
   if (first) $("begin").href = pageOf(first);
 }
 
-function take(reply) {
+function showList(reply) {
   ({ folder, studies: all, unread } = reply);
   $("independent").hidden = !reply.independent;
   for (const [name, options] of Object.entries(FILTERS)) {
-    const option = ([value, [label, test]]) =>
+    const option = ([value, { label, test }]) =>
       make("option", { value }, value ? `${label} (${all.filter(test).length})` : label);
     $(name).replaceChildren(...Object.entries(options).map(option));
-    $(name).value = choice[name];
+    $(name).value = listSettings[name];
   }
   show();
 }
 
-/** The first screen comes at once, however long the rest of the folder takes to read. */
+/** Reads the list in two steps, so that the first screen does not wait for a large folder. */
 async function load() {
   setText($("alarm"), "");
   try {
-    take(await readList(AT_A_TIME));
-    if (unread) take(await readList());
+    showList(await readList(AT_A_TIME));
+    if (unread) showList(await readList());
   } catch (error) {
     setText($("alarm"), error.message);
   }
 }
 
-function step(by) {
+function moveFocus(by) {
   const links = [...body.querySelectorAll("a")];
   links[links.indexOf(document.activeElement) + by]?.focus();
 }
 
-$("search").value = choice.search;
+$("search").value = listSettings.search;
 for (const name of ["search", ...Object.keys(FILTERS)]) {
   $(name).oninput = () => {
-    choice[name] = $(name).value;
+    listSettings[name] = $(name).value;
     show();
   };
 }
@@ -159,19 +163,23 @@ $("search").onkeydown = (event) => {
   if (!["Enter", "ArrowDown"].includes(event.key)) return;
   event.stopPropagation();
   event.preventDefault();
-  step(1);
+  moveFocus(1);
 };
 body.onclick = ({ target }) => {
   if (!target.closest("a") && getSelection().isCollapsed)
     target.closest("tr").querySelector("a")?.click();
 };
-$("more").onclick = more;
-new IntersectionObserver(([{ isIntersecting }]) => isIntersecting && more()).observe($("more"));
+$("more").onclick = appendRows;
+new IntersectionObserver(([{ isIntersecting }]) => {
+  if (isIntersecting) appendRows();
+}).observe($("more"));
 onKeys({
   "/": () => $("search").focus(),
-  n: () => $("begin").hidden || $("begin").click(),
-  arrowdown: () => step(1),
-  arrowup: () => step(-1),
+  n: () => {
+    if (!$("begin").hidden) $("begin").click();
+  },
+  arrowdown: () => moveFocus(1),
+  arrowup: () => moveFocus(-1),
 });
 $("reader").onchange = load;
 load();

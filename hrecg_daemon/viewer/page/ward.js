@@ -3,7 +3,7 @@
 import { $, make, setText } from "./parts/dom.js";
 import { CHECK_MS, Feed, Unit, address } from "./parts/link.js";
 import { Sweep } from "./parts/sweep.js";
-import { figure, rejectedShare, stateName, unreal } from "./parts/words.js";
+import { figure, rejectedShare, stateName, stagedLabel } from "./parts/words.js";
 
 const SCALE = { speed: 25, gain: 5 };
 
@@ -11,6 +11,7 @@ const SCALE = { speed: 25, gain: 5 };
 const presented = ({ status, presentation }) =>
   presentation && presentation.study === status?.study?.id ? presentation : {};
 
+/** A tile's last line: the last study's fate, the finding, or how far averaging has got. */
 function progress(unit) {
   const { status, result, notice } = unit;
   if (!status?.study) return notice && !notice.trouble ? notice.text : "";
@@ -36,13 +37,13 @@ class Tile {
     this.#unit.take(topic, message);
     if (topic !== "samples") return;
     if (this.#sweep?.leads[0] !== message.leads[0]) {
-      this.#part(".sweep").replaceWith(make("div", { className: "sweep live" }));
-      this.#sweep = new Sweep(this.#part(".sweep"), message.leads, SCALE);
+      this.#find(".sweep").replaceWith(make("div", { className: "sweep live" }));
+      this.#sweep = new Sweep(this.#find(".sweep"), message.leads, SCALE);
     }
-    this.#sweep.add(message, this.#unit.dead);
+    this.#sweep.add(message, this.#unit.deadLeads);
   }
 
-  /** Returns whether it needs attention. */
+  /** Brings the tile up to date, and returns whether its bed needs attention. */
   refresh() {
     const { status, notice } = this.#unit;
     const alarm = this.#unit.alarm(feed);
@@ -54,18 +55,20 @@ class Tile {
     const trouble = alarm ? `⚠ ${alarm.split(".")[0]}` : cautions.filter(Boolean).join(" ");
     const advice = status?.words.advice[0] ?? "";
     this.#element.classList.toggle("stale", Boolean(alarm));
-    this.#part(".trouble").className = `trouble ${alarm ? "alarm" : trouble ? "caution" : "faint"}`;
-    setText(this.#part(".trouble"), trouble || advice);
-    setText(this.#part("h2"), this.#unit.name);
-    setText(this.#part(".subject"), status?.study?.subject ?? "");
-    setText(this.#part(".origin"), unreal(status?.origin));
-    setText(this.#part(".chip"), alarm ? "" : stateName(status));
-    setText(this.#part(".rate b"), figure(alarm ? null : status?.heart_rate_bpm));
-    setText(this.#part(".progress"), progress(this.#unit));
+    let severity = trouble ? "caution" : "faint";
+    if (alarm) severity = "alarm";
+    this.#find(".trouble").className = `trouble ${severity}`;
+    setText(this.#find(".trouble"), trouble || advice);
+    setText(this.#find("h2"), this.#unit.name);
+    setText(this.#find(".subject"), status?.study?.subject ?? "");
+    setText(this.#find(".origin"), stagedLabel(status?.origin));
+    setText(this.#find(".chip"), alarm ? "" : stateName(status));
+    setText(this.#find(".rate b"), figure(alarm ? null : status?.heart_rate_bpm));
+    setText(this.#find(".progress"), progress(this.#unit));
     return Boolean(trouble);
   }
 
-  #part(selector) {
+  #find(selector) {
     return this.#element.querySelector(selector);
   }
 }
@@ -78,7 +81,10 @@ const feed = new Feed({}, (endpoint, topic, message) => {
 });
 
 setInterval(() => {
-  const troubled = [...tiles.values()].filter((tile) => tile.refresh()).length;
+  let troubled = 0;
+  for (const tile of tiles.values()) {
+    if (tile.refresh()) troubled++;
+  }
   setText($("summary"), `${tiles.size} beds${troubled ? `, ${troubled} needing attention` : ""}`);
   setText($("alarm"), feed.lost && `⚠ ${feed.lost}`);
   document.title = `${troubled ? "⚠ " : ""}Ward · hrecg`;

@@ -1,10 +1,13 @@
 // The incoming beat over the template, and the noise on its way to the target.
 
-import { Plot, colours, fresh, leadOf, onResize, peak } from "../parts/canvas.js";
+import { Plot, colours, clearCanvas, leadOf, onResize, peak } from "../parts/canvas.js";
 import { $, setText } from "../parts/dom.js";
 import { figure, rejection } from "../parts/words.js";
 
 const LEADS_ACROSS = 4;
+/** How much of its cell's width a lead's trace takes. The rest parts it from the next. */
+const TRACE_SHARE = 0.92;
+const TEMPLATE_COLOUR = "#55657a";
 let beat = null;
 let noise = {};
 
@@ -18,21 +21,29 @@ export function showBeat(latest) {
 }
 
 function drawBeat() {
-  if (!beat?.qrs_uv || !beat.template_uv) return void fresh($("beat"));
+  if (!beat?.qrs_uv || !beat.template_uv) {
+    clearCanvas($("beat"));
+    return;
+  }
+  // The plot is a grid of cells, each 1 wide and 1 high, with a cell for each lead.
   const { leads, qrs_uv, template_uv } = beat;
   const across = Math.min(leads.length, LEADS_ACROSS);
   const down = Math.ceil(leads.length / across);
   const plot = new Plot($("beat"), [0, across], [-down, 0], { axes: false });
-  const fullUv = 2.1 * Math.max(peak(qrs_uv), peak(template_uv), 1);
+  const cellHeightUv = 2.1 * Math.max(peak(qrs_uv), peak(template_uv), 1);
   leads.forEach((name, lead) => {
-    const [x, y] = [lead % across, -Math.floor(lead / across)];
-    const placed = (all) => {
-      const uv = leadOf(all, lead, leads.length);
-      return Array.from(uv, (value, i) => [x + (0.92 * i) / uv.length, y - 0.5 + value / fullUv]);
+    const left = lead % across;
+    const top = -Math.floor(lead / across);
+    const inCell = (allLeadsUv) => {
+      const uv = leadOf(allLeadsUv, lead, leads.length);
+      return Array.from(uv, (value, i) => [
+        left + (TRACE_SHARE * i) / uv.length,
+        top - 0.5 + value / cellHeightUv,
+      ]);
     };
-    plot.line(placed(template_uv), "#55657a", { width: 6 });
-    plot.line(placed(qrs_uv), beat.accepted ? colours.trace : colours.caution);
-    plot.text(name, plot.x(x), plot.y(y) + 12);
+    plot.line(inCell(template_uv), TEMPLATE_COLOUR, { width: 6 });
+    plot.line(inCell(qrs_uv), beat.accepted ? colours.trace : colours.caution);
+    plot.text(name, plot.x(left), plot.y(top) + 12);
   });
 }
 
@@ -52,8 +63,8 @@ function drawNoise() {
     [0, 1.15 * Math.max(status.min_beats, beats)],
     [0, topUv],
   );
-  plot.level(target, colours.text, { width: 1, dash: [5, 4] });
-  plot.upright(status.min_beats, colours.text, { width: 1, dash: [2, 4] });
+  plot.horizontalLine(target, colours.text, { width: 1, dash: [5, 4] });
+  plot.verticalLine(status.min_beats, colours.text, { width: 1, dash: [2, 4] });
   plot.text("target", plot.x(status.min_beats) - 4, plot.y(target) - 5, colours.faint, "right");
   plot.line(points, colours.average, { width: 2 });
   if (beats) plot.text("●", plot.x(beats), plot.y(nowUv) + 4, colours.average, "center");

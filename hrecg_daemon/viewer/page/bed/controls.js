@@ -23,11 +23,13 @@ let isLinked = false;
 let operator = null;
 
 /**
+ * Enables the controls that the viewer's role and the unit's state allow.
+ *
  * A study's controls stay enabled while the link is down. A disabled one would swallow a click or
  * an Enter in a moment's flicker, and leave the operator thinking that it had been done.
  */
-export function showControls(present, unit, linked) {
-  openStudy = present;
+export function showControls(liveStudy, unit, linked) {
+  openStudy = liveStudy;
   status = unit.status;
   isLinked = linked;
   const isOperator = unit.role === "operator";
@@ -65,14 +67,17 @@ function send(study, name, values) {
 
 $("start").onclick = async () => {
   let details = { operator };
-  do {
+  let started = false;
+  // A refusal brings the form back as it was typed.
+  while (!started) {
     details = await askDetails("Start a study", "Start study", {}, details);
     if (!details) return;
     operator = details.operator;
-  } while (!(await attempt(() => command(openStudy.unit, "start", details))));
+    started = await attempt(() => command(openStudy.unit, "start", details));
+  }
 };
 
-/** The answer is for the study that was asked about, whichever is under way by then. */
+/** Asks first. The command goes to the study that was asked about, even if another has begun. */
 async function confirmAndSend(name, question, answer) {
   const asked = openStudy;
   if (await confirm(question, answer)) send(asked, name);
@@ -82,8 +87,9 @@ $("stop").onclick = () => {
   const early = status.state === "done" ? "" : " Averaging has not finished.";
   confirmAndSend("stop", `Stop this study?${early} ${notSaved()}`, "Stop study");
 };
-const AGAIN = "Discard the average so far, and learn the beat's shape again?";
-$("new-template").onclick = () => confirmAndSend("new_template", AGAIN, "Discard average");
+const NEW_TEMPLATE_QUESTION = "Discard the average so far, and learn the beat's shape again?";
+$("new-template").onclick = () =>
+  confirmAndSend("new_template", NEW_TEMPLATE_QUESTION, "Discard average");
 $("edit").onclick = () => openStudy.editDetails(() => status.study);
 $("impedance").onclick = () => openStudy.change(() => command(openStudy.unit, "impedance"));
 

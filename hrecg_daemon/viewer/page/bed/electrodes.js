@@ -25,39 +25,48 @@ const PLACES = {
   RL: [62, 160, [0, -11], "right hip or leg"],
 };
 const LIMBS = { I: ["LA", "RA"], II: ["LL", "RA"] };
-const electrodesOf = (lead) => LIMBS[lead] ?? (lead in PLACES ? [lead] : [`${lead}+`, `${lead}-`]);
 
-function shape(tag, attributes, ...children) {
+function electrodesOf(lead) {
+  if (lead in LIMBS) return LIMBS[lead];
+  return lead in PLACES ? [lead] : [`${lead}+`, `${lead}-`];
+}
+
+function svgElement(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   element.append(...children);
   return element;
 }
 
-/** With `isBound`, the impedance is only known to be at least `kohm`. */
+/** Draws one electrode. With `isBound`, its impedance is only known to be at least `kohm`. */
 function electrode(name, state, kohm, isBound) {
   const [x, y, [dx, dy], place] = PLACES[name];
   const behind = name === "Z-" ? " behind" : "";
   const measured = kohm != null && ["on", "high", "unsure"].includes(state);
   const over = isBound ? ">" : "";
-  return shape(
+  let radius = measured ? 8.5 : 6; // A measured one has its figure inside.
+  if (state === "off") radius = 9;
+  return svgElement(
     "g",
     { class: `electrode ${state}${behind}`, "data-name": name },
-    shape("title", {}, `${name}: ${place}${measured ? `; ${over}${kohm.toFixed(1)} kΩ` : ""}`),
-    shape("circle", { cx: x, cy: y, r: state === "off" ? 9 : measured ? 8.5 : 6 }),
-    shape("text", { x, y: y + 5, class: "cross" }, { off: "✕", suspect: "?" }[state] ?? ""),
-    shape("text", { x: x + dx, y: y + dy }, behind ? "Z- (back)" : name),
-    shape("text", { x, y: y + 3, class: "kohm" }, measured ? over + kohm.toFixed(0) : ""),
+    svgElement("title", {}, `${name}: ${place}${measured ? `; ${over}${kohm.toFixed(1)} kΩ` : ""}`),
+    svgElement("circle", { cx: x, cy: y, r: radius }),
+    svgElement("text", { x, y: y + 5, class: "cross" }, { off: "✕", suspect: "?" }[state] ?? ""),
+    svgElement("text", { x: x + dx, y: y + dy }, behind ? "Z- (back)" : name),
+    svgElement("text", { x, y: y + 3, class: "kohm" }, measured ? over + kohm.toFixed(0) : ""),
   );
 }
 
 /** What to do about the one electrode that is off, or "". */
 export function remedy({ electrodes_off: [name, ...more], lead_system, all_off }) {
-  const known = name in PLACES && !more.length && !all_off && lead_system !== "frank";
-  return known ? `Press it on or replace it: ${PLACES[name][3]}.` : "";
+  const isOnlyOne = !more.length && !all_off;
+  const hasPlace = name in PLACES && lead_system !== "frank";
+  if (!isOnlyOne || !hasPlace) return "";
+  const [_x, _y, _shift, place] = PLACES[name];
+  return `Press it on or replace it: ${place}.`;
 }
 
-let drawn = "";
+let drawnState = "";
 
 export function showElectrodes(status) {
   const { leads, lead_system, electrodes_off, lead_off, saturated, all_off } = status;
@@ -65,8 +74,8 @@ export function showElectrodes(status) {
   const { electrodes_kohm: kohm = {}, high = [], unsure = [], at_least = [] } = impedance ?? {};
   const faulty = [electrodes_off, lead_off, saturated, all_off];
   const state = JSON.stringify([leads, lead_system, senses_lead_off, faulty, kohm, high, unsure]);
-  if (state === drawn) return;
-  drawn = state;
+  if (state === drawnState) return;
+  drawnState = state;
   // The inputs of a Frank network are not places on the body. And where the source cannot sense
   // an electrode, a drawing could only suggest that all is well.
   $("electrodes").hidden = lead_system === "frank" || !senses_lead_off;
@@ -83,13 +92,13 @@ export function showElectrodes(status) {
   const names = [...new Set(leads.flatMap(electrodesOf))].filter((name) => name in PLACES);
   const faults = status.words.contact || "none is off.";
   $("electrodes").replaceChildren(
-    shape(
+    svgElement(
       "svg",
       { viewBox: "0 0 200 180", role: "img", "aria-label": `Electrodes: ${faults}` },
-      shape("path", { d: TORSO }),
-      shape("text", { x: 22, y: 176 }, "right"),
-      shape("text", { x: 178, y: 176 }, "left"),
-      shape("text", { x: 100, y: 130 }, status.impedance ? "kΩ" : ""),
+      svgElement("path", { d: TORSO }),
+      svgElement("text", { x: 22, y: 176 }, "right"),
+      svgElement("text", { x: 178, y: 176 }, "left"),
+      svgElement("text", { x: 100, y: 130 }, status.impedance ? "kΩ" : ""),
       // The unit cannot sense the right leg's while it drives it.
       electrode("RL", all_off ? "off" : "unsensed"),
       ...names.map((name) => electrode(name, stateOf(name), kohm[name], at_least.includes(name))),

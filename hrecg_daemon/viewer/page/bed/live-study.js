@@ -14,33 +14,33 @@ export class LiveStudy extends OpenStudy {
   isLive = true;
   /** What weakens the result that the panels show. */
   cautions = [];
-  #live;
+  #messages;
   #run;
   #mayEdit = false;
   /** What the unit had published when `stored` and `notes` were last asked for. */
   #askedAt = { result: null, phases: 0, notes: 0 };
 
-  /** `live` is the Unit. Between two studies, `study` is null. */
-  constructor(endpoint, live) {
-    super(endpoint, live.status?.study?.id ?? null);
-    this.#live = live;
-    this.#run = live.status?.run;
+  /** Opens the study that a Unit's `messages` say is under way. If none is, `study` is null. */
+  constructor(endpoint, messages) {
+    super(endpoint, messages.status?.study?.id ?? null);
+    this.#messages = messages;
+    this.#run = messages.status?.run;
     showNotes([]);
   }
 
   /** Whether the unit has gone on to another study, or to none. A lost link does not end it. */
   get isOver() {
-    const { status } = this.#live;
+    const { status } = this.#messages;
     return status?.run !== this.#run || (status?.study?.id ?? null) !== this.study;
   }
 
   /** The name of the phase under way, once one has been begun. */
   get phase() {
-    return this.#live.status?.study?.phases?.at(-1)?.name;
+    return this.#messages.status?.study?.phases?.at(-1)?.name;
   }
 
   get phaseAverage() {
-    const average = this.#own(this.#live.phase_average);
+    const average = this.#ifOwn(this.#messages.phase_average);
     return average && average.phase === this.phase ? average : null;
   }
 
@@ -55,12 +55,13 @@ export class LiveStudy extends OpenStudy {
   }
 
   show() {
-    const { status, result, average } = this.#live;
+    const { status, result, average } = this.#messages;
+    // Markers are moved on the stored study. Those who only watch are shown the messages.
     const stored = this.#mayEdit || this.hasMovedMarkers ? this.stored : null;
-    const own = stored ?? { result: this.#own(result), average: this.#own(average) };
+    const own = stored ?? { result: this.#ifOwn(result), average: this.#ifOwn(average) };
     const view = {
       ...this.view({ ...own, ...this.#series }, this.#mayEdit && Boolean(stored)),
-      presentation: this.#own(this.#live.presentation) ?? {},
+      presentation: this.#ifOwn(this.#messages.presentation) ?? {},
       phases: status?.study?.phases ?? [],
       waiting: WAITING[status?.state],
     };
@@ -78,19 +79,24 @@ export class LiveStudy extends OpenStudy {
     this.cautions = view.result?.cautions ?? [];
   }
 
-  /** Markers are moved on the stored result, whose digest changes with it and with each phase. */
+  /** Fetches the stored study again after a new result or phase, as each changes its digest. */
   #followResult() {
-    const result = this.#own(this.#live.result);
+    const result = this.#ifOwn(this.#messages.result);
     const phases = this.#series.phases?.length ?? 0;
     const isNew = result !== this.#askedAt.result || phases !== this.#askedAt.phases;
-    if (!result || !isNew || !this.#mayEdit || this.hasMovedMarkers || this.changing) return;
+    if (!result || !isNew || !this.#mayEdit) return;
+    if (this.hasMovedMarkers || this.changing) return; // It must wait for that work to end.
     Object.assign(this.#askedAt, { result, phases });
-    const askAgain = () => Object.assign(this.#askedAt, { result: null });
-    this.load().then((shown) => shown || askAgain(), askAgain);
+    const askAgainLater = () => {
+      this.#askedAt.result = null;
+    };
+    this.load().then((wasShown) => {
+      if (!wasShown) askAgainLater();
+    }, askAgainLater);
   }
 
   #followNotes() {
-    const count = this.#live.status.study?.notes ?? 0;
+    const count = this.#messages.status.study?.notes ?? 0;
     if (count === this.#askedAt.notes) return;
     this.#askedAt.notes = count;
     const show = ({ notes }) => {
@@ -104,13 +110,14 @@ export class LiveStudy extends OpenStudy {
     this.ask("notes").then(show, unlessEnded(fail));
   }
 
+  /** The rows of each series, by its name. Rows of another study are left out. */
   get #series() {
-    const own = ([name, rows]) => [name, this.#own(rows[0]) ? rows : []];
-    return Object.fromEntries(Object.entries(this.#live.series).map(own));
+    const own = ([name, rows]) => [name, this.#ifOwn(rows[0]) ? rows : []];
+    return Object.fromEntries(Object.entries(this.#messages.series).map(own));
   }
 
   /** The message, if it is of this study: one's findings must never stand under another's name. */
-  #own(message) {
+  #ifOwn(message) {
     return message?.study === this.study ? message : null;
   }
 }

@@ -27,7 +27,7 @@ function row(unit, study) {
 
 export function offerStudies(unit) {
   let rows = [];
-  const more = async (skip) => {
+  const loadFrom = async (skip) => {
     const { studies } = await command(unit, "studies", { limit: AT_A_TIME, skip });
     rows = [...rows.slice(0, skip), ...studies.map((study) => row(unit, study))];
     const header = ["Started", "Subject", "Visit", "Length", "State", "Late potentials", ""];
@@ -36,8 +36,8 @@ export function offerStudies(unit) {
     if (!rows.length) $("studies").append(make("caption", {}, "There are none yet."));
     $("older-studies").hidden = studies.length < AT_A_TIME;
   };
-  $("older-studies").onclick = () => attempt(() => more(rows.length));
+  $("older-studies").onclick = () => attempt(() => loadFrom(rows.length));
   $("list-studies").onclick = async () => {
-    if (await attempt(() => more(0))) $("studies-dialog").showModal();
+    if (await attempt(() => loadFrom(0))) $("studies-dialog").showModal();
   };
 }

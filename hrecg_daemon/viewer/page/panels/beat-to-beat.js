@@ -25,18 +25,20 @@ function redraw() {
   if (!beatToBeat?.map) return;
   const { beats, start_ms, step_ms } = beatToBeat.map;
   const columns = beats[0].length;
+  // A pixel for each digit of the map, with the first beat at the bottom. It is then stretched.
   const picture = new OffscreenCanvas(columns, beats.length);
   const brush = Object.assign(picture.getContext("2d"), { fillStyle: colours.average });
   beats.forEach((beat, number) => {
     for (let column = 0; column < columns; column++) {
-      brush.globalAlpha = (beat[column] / 9) ** 1.5;
+      const strength = Number(beat[column]) / 9; // The digits run from 0 to 9.
+      brush.globalAlpha = strength ** 1.5; // This keeps the noise faint.
       brush.fillRect(column, beats.length - 1 - number, 1, 1);
     }
   });
   const plot = new Plot(canvas, [start_ms, start_ms + columns * step_ms], [0, beats.length]);
   plot.context.imageSmoothingEnabled = beats.length > plot.height;
   plot.context.drawImage(picture, plot.left, plot.top, plot.width, plot.height);
-  for (const ms of beatToBeat.window_ms) plot.upright(ms, colours.caution, { width: 1, dash: [5, 4] });
+  for (const ms of beatToBeat.window_ms) plot.verticalLine(ms, colours.caution, { width: 1, dash: [5, 4] });
 }
 
 onResize(canvas, redraw);

@@ -1,6 +1,6 @@
 // The high-frequency QRS of each lead, with its reduced amplitude zones.
 
-import { Plot, colours, leadOf, onResize, peak, timed } from "../parts/canvas.js";
+import { Plot, colours, leadOf, onResize, peak, withTimes } from "../parts/canvas.js";
 import { make, setLines, setText } from "../parts/dom.js";
 import { Panel } from "../parts/panel.js";
 import { TERMS, figure } from "../parts/words.js";
@@ -21,11 +21,12 @@ export function show(view) {
 
 function cell(name, { raz, rms_uv, kurtosis }, graded) {
   const grade = `Zone: ${TERMS.RAZ_GRADES[graded ? raz : null]}`;
+  const className = graded && raz !== "none" ? "abnormal" : "";
   const caption = make(
     "figcaption",
     {},
     make("b", {}, name),
-    raz === undefined ? "" : make("span", { className: graded && raz !== "none" ? "abnormal" : "" }, grade),
+    raz === undefined ? "" : make("span", { className }, grade), // A blind reader is sent none.
     make(
       "span",
       { className: "faint" },
@@ -40,19 +41,21 @@ function draw() {
   panel.element.hidden = !hfQrs || !trace;
   if (panel.element.hidden) return;
   const xRange = [hfQrs.onset_ms - MARGIN_MS, hfQrs.offset_ms + MARGIN_MS];
-  const curveOf = (of, name) =>
-    timed(leadOf(of.uv, of.leads.indexOf(name), of.leads.length), of).filter(
-      ([ms]) => ms >= xRange[0] && ms <= xRange[1],
-    );
-  const before = baseline?.high_frequency;
+  const curveOf = (source, name) => {
+    const uv = leadOf(source.uv, source.leads.indexOf(name), source.leads.length);
+    return withTimes(uv, source).filter(([ms]) => ms >= xRange[0] && ms <= xRange[1]);
+  };
+  const baselineTrace = baseline?.high_frequency;
   const curves = trace.leads.map((name) => curveOf(trace, name));
-  const behind = before ? trace.leads.map((name) => curveOf(before, name)) : [];
-  const allUv = [...curves, ...behind].flat().map(([, uv]) => uv);
+  const baselineCurves = baselineTrace
+    ? trace.leads.map((name) => curveOf(baselineTrace, name))
+    : [];
+  const allUv = [...curves, ...baselineCurves].flat().map(([, uv]) => uv);
   const topUv = 5 * Math.max(1, Math.ceil(peak(allUv) / 5));
   setText(
     panel.about,
     `${hfQrs.band_hz.join("–")} Hz, ±${topUv} µV. Dotted: the QRS. Shaded: reduced amplitude zones.` +
-      (before ? " Faint: the baseline." : ""),
+      (baselineTrace ? " Faint: the baseline." : ""),
   );
   setLines(finding, hfQrs.words?.lines);
   cells.replaceChildren(...trace.leads.map((name) => cell(name, hfQrs.leads[name], hfQrs.graded)));
@@ -60,20 +63,12 @@ function draw() {
     const plot = new Plot(canvas, xRange, [-topUv, topUv], { axes: false });
     for (const { envelope, start_ms, end_ms } of hfQrs.leads[trace.leads[lead]].zones) {
       const edge = envelope === "upper" ? topUv : -topUv;
-      plot.area(
-        [
-          [start_ms, 0],
-          [start_ms, edge],
-          [end_ms, edge],
-          [end_ms, 0],
-        ],
-        colours.caution,
-      );
+      plot.band([start_ms, end_ms], colours.caution, [0, edge]);
     }
     for (const ms of [hfQrs.onset_ms, hfQrs.offset_ms]) {
-      plot.upright(ms, colours.faint, { width: 1, dash: [2, 4] });
+      plot.verticalLine(ms, colours.faint, { width: 1, dash: [2, 4] });
     }
-    if (before) plot.line(behind[lead], colours.baseline, { width: 2.5 });
+    if (baselineTrace) plot.line(baselineCurves[lead], colours.baseline, { width: 2.5 });
     plot.line(curves[lead], colours.average, { width: 1 });
   });
 }

@@ -4,16 +4,15 @@ import { colours, onResize } from "../parts/canvas.js";
 import { make, setLines, setTable, setText } from "../parts/dom.js";
 import { Panel } from "../parts/panel.js";
 import { TERMS, figure } from "../parts/words.js";
-import { Chart, sectionOf, signed, stateOf } from "./series.js";
+import { Chart, percent, sectionOf, signed, fingerprintOf } from "./series.js";
 
-const percent = (share) => (share == null ? null : 100 * share);
 const HF = {
-  chart: new Chart(`${TERMS.HF_QRS}, % of baseline`, 80, 170),
+  chart: new Chart(`${TERMS.HF_QRS}, % of baseline`, { leastSpan: 80, heightPx: 170 }),
   valueAt: (row, lead) => percent(row.hf_share[lead]),
   write: (value) => (value == null ? "–" : `${figure(value)}%`),
 };
 const ST = {
-  chart: new Chart("ST change, µV", 200, 120, -Infinity),
+  chart: new Chart("ST change, µV", { leastSpan: 200, heightPx: 120, floor: -Infinity }),
   valueAt: (row, lead) => row.st_change_uv[lead],
   write: signed,
 };
@@ -29,18 +28,18 @@ export const panel = new Panel(`${TERMS.HF_QRS} trend`, options, ...parts);
 setText(panel.about, "Leads that fell are amber. Click for a time's figures.");
 let view = null;
 let rows = [];
-let drawn = "";
+let drawnFingerprint = "";
 /** The time whose figures are written out, or null for the latest. */
 let chosenS = null;
 
-export function show(present) {
-  if (present.study !== view?.study) chosenS = null;
-  view = present;
+export function show(latestView) {
+  if (latestView.study !== view?.study) chosenS = null;
+  view = latestView;
   rows = view.series.hf_trend;
   panel.element.hidden = !rows.length;
-  const now = stateOf(view, "hf_trend");
-  if (now !== drawn) redraw();
-  drawn = now;
+  const fingerprint = fingerprintOf(view, "hf_trend");
+  if (fingerprint !== drawnFingerprint) redraw();
+  drawnFingerprint = fingerprint;
 }
 
 function choose(timeS) {
@@ -70,13 +69,14 @@ function draw({ chart, valueAt }, leads, chosen) {
   const values = rows.flatMap((row) => leads.map((lead) => valueAt(row, lead)));
   const plot = chart.begin(values, [rows[0].time_s - 1, rows.at(-1).time_s], choose);
   // Those that fell are drawn last, over the others.
-  for (const lead of [...leads].sort((a, b) => fell.has(a) - fell.has(b))) {
+  const steady = leads.filter((lead) => !fell.has(lead));
+  for (const lead of [...steady, ...leads.filter((lead) => fell.has(lead))]) {
     const points = rows.map((row) => [row.time_s, valueAt(row, lead)]);
     if (fell.has(lead)) chart.line(points, colours.caution, { width: 1.5 });
     else chart.line(points, colours.faint, { width: 0.7 });
   }
-  if (chosenS != null) plot.upright(chosen.time_s, colours.trace);
-  chart.end(view, chart === HF.chart);
+  if (chosenS != null) plot.verticalLine(chosen.time_s, colours.trace);
+  chart.annotate(view, { withLabels: chart === HF.chart });
 }
 
 onResize(HF.chart.canvas, redraw);

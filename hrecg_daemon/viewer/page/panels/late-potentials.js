@@ -1,6 +1,6 @@
 // The filtered QRS with its markers, and beside it the verdict and the three measures.
 
-import { Plot, colours, fresh, onResize, peak, readerColour, timed } from "../parts/canvas.js";
+import { Plot, colours, clearCanvas, onResize, peak, readerColour, withTimes } from "../parts/canvas.js";
 import { make, menu, setTable, setText } from "../parts/dom.js";
 import { Markers } from "../parts/markers.js";
 import { Panel } from "../parts/panel.js";
@@ -9,6 +9,11 @@ import { TERMS, capital } from "../parts/words.js";
 
 /** The analysis's own limits on markers. */
 const RANGE_MS = [-200, 300];
+/** The standard's RMS40 is of the QRS's last 40 ms, and its LAS40 is the time under 40 µV. */
+const TERMINAL_MS = 40;
+const LOW_AMPLITUDE_UV = 40;
+const ENLARGED_COLOUR = "#7a899b";
+/** The top of the axis in µV, or 0 to fit the whole curve. */
 const SCALES = [
   [0, "Whole"],
   [50, "To 50 µV"],
@@ -30,7 +35,7 @@ export const markers = new Markers(box, {
 /** The measures again, for a screen too narrow to have their table beside the plot. */
 const inBrief = make("table", { id: "in-brief" });
 const verdict = make("p", { id: "verdict", role: "status" });
-const beside = make("b", { id: "caveats" });
+const caveats = make("b", { id: "caveats" });
 const grounds = make("p", { id: "grounds" });
 const measures = make("table", { id: "measures" });
 const method = make("p", { id: "method", className: "faint" });
@@ -41,7 +46,7 @@ const actions = make("div", { className: "actions" }, ...markers.buttons);
 
 const markerTools = make("div", { className: "marker-tools" }, inBrief, actions);
 const curve = new Panel("Filtered QRS", { id: "qrs-panel", tools: [scale] }, markerTools, box);
-const headline = make("div", { className: "bar" }, whose, verdict, beside);
+const headline = make("div", { className: "bar" }, whose, verdict, caveats);
 const parts = [headline, grounds, measures, method];
 const tools = [back, report];
 const outcome = new Panel("Late potentials", { id: "result-panel", tools }, ...parts);
@@ -55,58 +60,72 @@ export function show(latest) {
 
 function redraw() {
   markers.place(drawCurve());
-  showMeasures(markers.measures, Boolean(view.result));
+  const isFinal = Boolean(view.result);
+  showVerdict(markers.measures, isFinal);
+  showMeasures(markers.measures, isFinal);
   setText(whose, view.title);
   back.hidden = !view.mayGoBack;
   report.hidden = !view.result || markers.draft || view.mayGoBack;
   linkToReport(report, view.openStudy?.unit, view.study);
 }
 
+/** Draws the filtered QRS, and gives its Plot, or null if there is no average yet. */
 function drawCurve() {
   const { average, result, baseline, readings } = view;
   const stored = (result ?? average)?.late_potentials;
   const about = baseline ? "broad grey: the baseline" : "µV against ms";
   setText(curve.about, average ? `${stored.words.band}; ${about}` : "");
-  if (!average) return void fresh(canvas);
-  // The axes ignore the draft, or they would slide under the pointer.
+  if (!average) {
+    clearCanvas(canvas);
+    return null;
+  }
   const otherMs = stored.words.other_offset_ms;
-  const endsMs = [stored.offset_ms, otherMs].map((ms) => (ms ?? 0) + 80);
-  const xRange = [
-    Math.max(RANGE_MS[0], Math.min(-120, (stored.onset_ms ?? 0) - 70)),
-    Math.min(RANGE_MS[1], Math.max(200, ...endsMs)),
-  ];
-  const topUv = Number(scale.value) || Math.max(50, 1.15 * peak(average.magnitude_uv));
-  const points = timed(average.magnitude_uv, average.filtered);
+  const xRange = timeRange(stored, otherMs);
+  const chosenTopUv = Number(scale.value);
+  const topUv = chosenTopUv || Math.max(50, 1.15 * peak(average.magnitude_uv));
+  const points = withTimes(average.magnitude_uv, average.filtered);
   const plot = new Plot(canvas, xRange, [0, topUv]);
   if (markers.placed) {
-    const to = markers.placed.offset_ms;
-    const last = points.filter(([ms]) => ms >= to - 40 && ms <= to);
-    plot.area([[to - 40, 0], ...last, [to, 0]], colours.average);
+    const endMs = markers.placed.offset_ms;
+    plot.shadeUnder(points, [endMs - TERMINAL_MS, endMs], colours.average);
   }
-  plot.level(40, colours.caution, { width: 1, dash: [5, 4] });
-  plot.text("40 µV", plot.x(xRange[1]) - 3, plot.y(40) - 5, colours.caution, "right");
-  if (!Number(scale.value)) drawEnds(plot, points, stored);
+  plot.horizontalLine(LOW_AMPLITUDE_UV, colours.caution, { width: 1, dash: [5, 4] });
+  const label = `${LOW_AMPLITUDE_UV} µV`;
+  plot.text(label, plot.x(xRange[1]) - 3, plot.y(LOW_AMPLITUDE_UV) - 5, colours.caution, "right");
+  if (!chosenTopUv) drawEnds(plot, points, stored);
   if (baseline) {
-    plot.line(timed(baseline.magnitude_uv, baseline.filtered), colours.baseline, { width: 4 });
+    plot.line(withTimes(baseline.magnitude_uv, baseline.filtered), colours.baseline, { width: 4 });
   }
   plot.line(points, colours.average);
   const { onset_ms, offset_ms } = stored.automatic ?? stored;
   for (const ms of [onset_ms, offset_ms]) {
-    if (ms != null) plot.upright(ms, colours.faint, { dash: [2, 4] });
+    if (ms != null) plot.verticalLine(ms, colours.faint, { dash: [2, 4] });
   }
   if (otherMs != null) {
-    plot.upright(otherMs, colours.caution, { dash: [7, 4] });
+    plot.verticalLine(otherMs, colours.caution, { dash: [7, 4] });
     plot.text("other offset", plot.x(otherMs) + 4, plot.top + 76, colours.caution);
   }
   drawReadings(plot, readings);
   return plot;
 }
 
+/**
+ * The time axis: -120 to 200 ms, or more if a wide QRS needs room to drag its markers outward.
+ * It goes by the stored markers. If it followed the moved ones, it would slide under the pointer.
+ */
+function timeRange({ onset_ms, offset_ms }, otherOffsetMs) {
+  const fromMs = Math.min(-120, (onset_ms ?? 0) - 70);
+  const toMs = Math.max(200, (offset_ms ?? 0) + 80, (otherOffsetMs ?? 0) + 80);
+  const [earliestMs, latestMs] = RANGE_MS;
+  return [Math.max(earliestMs, fromMs), Math.min(latestMs, toMs)];
+}
+
+/** Draws each independent reader's markers, with their name, in that reader's colour. */
 function drawReadings(plot, readings) {
   readings.forEach(({ by, onset_ms, offset_ms }, number) => {
     if (offset_ms == null) return;
     const colour = readerColour(number);
-    for (const ms of [onset_ms, offset_ms]) plot.upright(ms, colour, { dash: [8, 3] });
+    for (const ms of [onset_ms, offset_ms]) plot.verticalLine(ms, colour, { dash: [8, 3] });
     plot.text(by, plot.x(offset_ms) + 4, plot.top + 92 + 16 * number, colour);
   });
 }
@@ -118,31 +137,43 @@ function drawEnds(plot, points, { onset_ms, offset_ms }) {
   const enlarged = points.map(([ms, uv]) => [ms, gain * uv]);
   const before = enlarged.filter(([ms]) => ms > onset_ms - 25 && ms < onset_ms + 6);
   const after = enlarged.filter(([ms]) => ms > offset_ms - 15);
-  for (const part of [before, after]) plot.line(part, "#7a899b", { width: 1 });
+  for (const end of [before, after]) plot.line(end, ENLARGED_COLOUR, { width: 1 });
   const right = plot.x(plot.xRange[1]) - 3;
   plot.text("Thin line: the ends,", right, plot.top + 44, colours.faint, "right");
   plot.text(`enlarged ${gain} times`, right, plot.top + 58, colours.faint, "right");
 }
 
-/** Shows the verdict and the measures. Until averaging has ended, they are not `final`. */
-function showMeasures(late, final) {
+/** Shows the verdict and its grounds. Until averaging has ended, there is no `final` one. */
+function showVerdict(late, final) {
   const words = late?.words;
-  const state = markers.behind ? " (measuring)" : markers.draft ? " (unsaved)" : "";
-  // A blind reader is sent no verdict, and nothing that would tell it.
-  const word = words?.verdict ? capital(words.verdict) : "Verdict hidden";
-  setText(verdict, (final ? word : "No result yet") + state);
-  setText(beside, final && words.qualifiers?.length ? `(${words.qualifiers.join(", ")})` : "");
-  verdict.className = (final && words.verdict) || "pending";
-  const until = view.baseline ? "the phase" : "averaging";
-  const provisional = `The measures are provisional until ${until} ends.`;
-  setText(grounds, (final ? words.grounds : late ? provisional : view.waiting) ?? "");
+  let draftNote = "";
+  if (markers.measuresAreStale) draftNote = " (measuring)";
+  else if (markers.draft) draftNote = " (unsaved)";
+  if (final) {
+    // A blind reader is sent no verdict, and nothing that would tell it.
+    setText(verdict, (words.verdict ? capital(words.verdict) : "Verdict hidden") + draftNote);
+    verdict.className = words.verdict || "pending";
+    setText(caveats, words.qualifiers?.length ? `(${words.qualifiers.join(", ")})` : "");
+    setText(grounds, words.grounds ?? "");
+  } else {
+    const until = view.baseline ? "the phase" : "averaging";
+    const provisional = `The measures are provisional until ${until} ends.`;
+    setText(verdict, `No result yet${draftNote}`);
+    verdict.className = "pending";
+    setText(caveats, "");
+    setText(grounds, late ? provisional : (view.waiting ?? ""));
+  }
   const beats = view.result?.beats;
   const basis = beats && `From ${beats.accepted} of ${beats.detected} beats. ${words.noise}`;
   setText(method, basis ?? "");
+}
 
+/** Fills both tables of the measures. Only `final` ones are marked as abnormal. */
+function showMeasures(late, final) {
+  const words = late?.words;
   const all = words?.measures ?? [];
   setTable(inBrief, all.map(({ name }) => name), late ? [all.map(({ value }) => value)] : []);
-  measures.ariaBusy = inBrief.ariaBusy = String(markers.behind);
+  measures.ariaBusy = inBrief.ariaBusy = String(markers.measuresAreStale);
   const columns = [
     [TERMS.INTERVAL, "likely_range"],
     [TERMS.LIMIT, "limit"],

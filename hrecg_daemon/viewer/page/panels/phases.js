@@ -14,17 +14,18 @@ const foot = make("div", { className: "bar" }, remarks, more);
 export const panel = new Panel("Phases", { width: "whole", id: "phases" }, table, foot);
 setText(panel.about, "Press a phase to see it below.");
 let view = null;
-let drawn = "";
+let drawnFingerprint = "";
 
 export function show(latest) {
   view = latest;
   const section = sectionOf(view, "phases");
   const phases = view.series.phases;
   panel.element.hidden = !section || !phases.length;
-  const now = JSON.stringify([view.study, view.row?.title, section, phases.length]);
-  if (panel.element.hidden || now === drawn) return;
-  drawn = now;
+  const fingerprint = JSON.stringify([view.study, view.row?.title, section, phases.length]);
+  if (panel.element.hidden || fingerprint === drawnFingerprint) return;
+  drawnFingerprint = fingerprint;
   const [{ header, rows }, ...sentences] = section.lines;
+  // A button takes the place of the first column, so `cells` begins with the second.
   const verdictAt = header.indexOf("Late potentials") - 1;
   const row = (phase, number) => {
     const cells = (rows[number] ?? []).slice(1);

@@ -10,13 +10,15 @@ export const colours = Object.fromEntries(
   ]),
 );
 
+const AXIS_MARGINS_PX = { left: 32, right: 14, top: 6, bottom: 20 };
+const NO_MARGINS = { left: 0, right: 0, top: 0, bottom: 0 };
 const READERS = ["#ff8ad8", "#4be38a", "#c5a3ff", "#ffa066"];
 export const readerColour = (number) => READERS[number % READERS.length];
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** Clears the canvas, and returns a context that counts in CSS pixels. */
-export function fresh(canvas) {
+export function clearCanvas(canvas) {
   canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
   canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
   const context = canvas.getContext("2d");
@@ -34,7 +36,7 @@ export function leadOf(uv, lead, leadCount) {
 }
 
 /** A trace's values as [ms, µV]. */
-export function timed(values, { start_ms, rate_hz }) {
+export function withTimes(values, { start_ms, rate_hz }) {
   return Array.from(values, (uv, i) => [start_ms + (1000 * i) / rate_hz, uv]);
 }
 
@@ -42,6 +44,7 @@ export function peak(values) {
   return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 }
 
+/** At most about `most` round values in a range, in steps of 1, 2 or 5 times a power of ten. */
 function ticks([low, high], most) {
   const power = 10 ** Math.floor(Math.log10((high - low) / most));
   const step = [1, 2, 5, 10].map((n) => n * power).find((size) => (high - low) / size <= most);
@@ -58,13 +61,15 @@ function timeTicks([low, high], most) {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
 }
 
+/** Draws on a canvas in the axes' own units. Only `text` takes pixels, which `x` and `y` give. */
 export class Plot {
   /** With `isTime`, x is in seconds and is labelled m:ss, as times are in text. */
   constructor(canvas, xRange, yRange, { axes = true, isTime = false } = {}) {
-    this.context = fresh(canvas);
-    Object.assign(this, { xRange, yRange, left: axes ? 32 : 0, top: axes ? 6 : 0 });
-    this.width = Math.max(1, canvas.clientWidth - this.left - (axes ? 14 : 0));
-    this.height = Math.max(1, canvas.clientHeight - this.top - (axes ? 20 : 0));
+    this.context = clearCanvas(canvas);
+    const { left, right, top, bottom } = axes ? AXIS_MARGINS_PX : NO_MARGINS;
+    Object.assign(this, { xRange, yRange, left, top });
+    this.width = Math.max(1, canvas.clientWidth - left - right);
+    this.height = Math.max(1, canvas.clientHeight - top - bottom);
     if (axes) this.#drawAxes(isTime);
     this.context.beginPath();
     this.context.rect(this.left, this.top, this.width, this.height + 1);
@@ -89,7 +94,7 @@ export class Plot {
     this.context.stroke();
   }
 
-  level(y, colour, style) {
+  horizontalLine(y, colour, style) {
     this.line(
       this.xRange.map((x) => [x, y]),
       colour,
@@ -97,7 +102,7 @@ export class Plot {
     );
   }
 
-  upright(x, colour, style) {
+  verticalLine(x, colour, style) {
     this.line(
       this.yRange.map((y) => [x, y]),
       colour,
@@ -105,7 +110,24 @@ export class Plot {
     );
   }
 
-  area(points, colour) {
+  /** Shades the span between two values of x, over the plot's whole height unless told otherwise. */
+  band([from, to], colour, [bottom, top] = this.yRange) {
+    const corners = [
+      [from, bottom],
+      [from, top],
+      [to, top],
+      [to, bottom],
+    ];
+    this.#area(corners, colour);
+  }
+
+  /** Shades between a curve and zero, from one value of x to another. */
+  shadeUnder(points, [from, to], colour) {
+    const within = points.filter(([x]) => x >= from && x <= to);
+    this.#area([[from, 0], ...within, [to, 0]], colour);
+  }
+
+  #area(points, colour) {
     this.#path(points);
     Object.assign(this.context, { fillStyle: colour, globalAlpha: 0.35 }).fill();
     this.context.globalAlpha = 1;
@@ -124,11 +146,11 @@ export class Plot {
     const most = Math.max(2, this.width / (isTime ? 65 : 50));
     for (const x of isTime ? timeTicks(this.xRange, most) : ticks(this.xRange, most)) {
       const label = isTime ? clock(x) : x;
-      this.upright(x, colours.edge, { width: 1 });
+      this.verticalLine(x, colours.edge, { width: 1 });
       this.text(label, this.x(x), this.top + this.height + 15, colours.faint, "center");
     }
     for (const y of ticks(this.yRange, Math.max(2, this.height / 28))) {
-      this.level(y, colours.edge, { width: 1 });
+      this.horizontalLine(y, colours.edge, { width: 1 });
       this.text(y, this.left - 5, this.y(y) + 4, colours.faint, "right");
     }
   }

@@ -35,17 +35,20 @@ export function confirm(text, answer) {
   return ask(question);
 }
 
-/** A question about one study must not be answered for the next. */
+/** Closes the questions about a study, so that none is answered for the next study. */
 export function closeQuestions() {
   for (const dialog of document.querySelectorAll("dialog.of-study")) dialog.close();
 }
 
-/** For a failure: that of a study which has left the page is nobody's concern. */
-export const unlessEnded = (handle) => (error) => error.name === "AbortError" || handle(error);
+/** Wraps an error handler so that it ignores the requests that were aborted as their study closed. */
+export function unlessEnded(handle) {
+  return (error) => (error.name === "AbortError" ? undefined : handle(error));
+}
 
-function complain(error) {
+/** Shows an error, in place of any that is open. A new dialog is waited for until it is closed. */
+async function complain(error) {
   problem.querySelector("p").textContent = error.message;
-  return problem.open || ask(problem);
+  if (!problem.open) await ask(problem);
 }
 
 /** Runs the action. If it fails, it shows why until that is read. Resolves to whether it worked. */

@@ -8,19 +8,22 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
-/** Sets an element's text. Unchanged text is left alone, or a screen reader would repeat it and a selection be lost. */
+/**
+ * Sets an element's text. Here and below, what is unchanged is left alone: otherwise a screen
+ * reader would repeat it, and a selection would be lost.
+ */
 export function setText(element, text) {
   if (element.textContent !== String(text)) element.textContent = text;
 }
 
-function fill(element, children) {
+function replaceIfChanged(element, children) {
   const markup = children.map((child) => child.outerHTML).join("");
   if (element.innerHTML !== markup) element.replaceChildren(...children);
 }
 
 /** Fills a list with lines of text, leaving out the empty ones. */
 export function setList(list, lines) {
-  fill(
+  replaceIfChanged(
     list,
     lines.filter(Boolean).map((line) => make("li", {}, line)),
   );
@@ -34,25 +37,27 @@ export function cell(heading, content, className = "") {
 }
 
 function tableParts(header, rows) {
-  const heading = (scope) => (text) => make("th", { scope }, text);
-  const cells = (rest) => rest.map((content, i) => cell(header[i + 1], content));
-  const row = ([first, ...rest]) => make("tr", {}, heading("row")(first), ...cells(rest));
-  const head = make("thead", {}, make("tr", {}, ...header.map(heading("col"))));
-  return rows.length ? [head, make("tbody", {}, ...rows.map(row))] : [];
+  if (!rows.length) return [];
+  const headings = header.map((text) => make("th", { scope: "col" }, text));
+  const row = ([first, ...rest]) => {
+    const cells = rest.map((content, i) => cell(header[i + 1], content));
+    return make("tr", {}, make("th", { scope: "row" }, first), ...cells);
+  };
+  return [make("thead", {}, make("tr", {}, ...headings)), make("tbody", {}, ...rows.map(row))];
 }
 
 /** Fills a table. A row is a list of cells, the first of which is its heading. */
 export function setTable(table, header, rows) {
-  fill(table, tableParts(header, rows));
+  replaceIfChanged(table, tableParts(header, rows));
 }
 
 /** Shows lines of the presenter's: each is { text, strong } or { header, rows }. */
 export function setLines(element, lines = []) {
-  const made = ({ text, strong, header, rows }) =>
+  const elementOf = ({ text, strong, header, rows }) =>
     rows
       ? make("div", { className: "scroller" }, make("table", {}, ...tableParts(header, rows)))
       : make("p", { className: strong ? "" : "faint" }, text);
-  fill(element, lines.map(made));
+  replaceIfChanged(element, lines.map(elementOf));
 }
 
 /** A menu of [value, label] pairs. */

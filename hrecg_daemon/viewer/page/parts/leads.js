@@ -30,8 +30,9 @@ export class Leads {
     if (layout !== this.#layout) {
       this.#layout = layout;
       const leads = withLimbLeads(acquired);
-      const half = leads.length > MOST_ROWS && !narrow && Math.ceil(leads.length / 2);
-      const columns = half ? [leads.slice(0, half), leads.slice(half)] : [leads];
+      const half = Math.ceil(leads.length / 2);
+      const inTwoColumns = leads.length > MOST_ROWS && !narrow;
+      const columns = inTwoColumns ? [leads.slice(0, half), leads.slice(half)] : [leads];
       const boxes = columns.map(() => make("div", { className: "sweep" }));
       this.element.style.setProperty("--rows", columns[0].length);
       this.element.replaceChildren(...boxes);

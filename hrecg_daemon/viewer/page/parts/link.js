@@ -7,9 +7,10 @@ const GIVE_UP_MS = 5000;
 export const VIEWER_LOST =
   "NO CONNECTION. The viewer (hrecg view) does not answer. If it runs, reload this page.";
 const MEASURING = "MEASURING IMPEDANCE. There is no ECG for a few seconds.";
-/** What every address of this page carries. */
-export const always = {};
+/** The query that `address` adds to every address of this page, such as `blind`. */
+export const standingQuery = {};
 
+/** For JSON.parse: turns each { float32: base64 } of viewer/feed.py into a Float32Array. */
 function withArrays(_key, value) {
   if (typeof value?.float32 !== "string") return value;
   const text = atob(value.float32);
@@ -19,7 +20,7 @@ function withArrays(_key, value) {
 }
 
 export function address(path, query) {
-  const given = Object.entries({ ...always, ...query }).filter(([, value]) => value);
+  const given = Object.entries({ ...standingQuery, ...query }).filter(([, value]) => value);
   return `${path}?${new URLSearchParams(given)}`;
 }
 
@@ -103,8 +104,9 @@ export class Unit {
   /** The rows of each series, by its name. */
   series = {};
   #signalAt = -Infinity;
-  #since = performance.now();
+  #openedAt = performance.now();
 
+  /** Keeps a message in the field that has its topic's name. Samples only renew the alarm's timer. */
   take(topic, message) {
     if (topic === "samples") {
       const lost = message.lost.reduce((sum, [, count]) => sum + count, 0);
@@ -122,7 +124,7 @@ export class Unit {
   }
 
   /** The leads that carry no signal. */
-  get dead() {
+  get deadLeads() {
     return this.status ? [...this.status.lead_off, ...this.status.saturated] : [];
   }
 
@@ -134,7 +136,7 @@ export class Unit {
     if (this.status?.stopping) return "UNIT STOPPED. It was shut down, or its signal has ended.";
     if (this.link.problem) return `UNIT LOST. ${this.link.problem}`;
     if (this.status?.measuring_impedance) return MEASURING;
-    if (now - this.#since < STALE_MS) return "";
+    if (now - this.#openedAt < STALE_MS) return "";
     return this.status ? "NO SIGNAL. What is shown is old." : "NO SIGNAL. Waiting for the unit.";
   }
 }

@@ -14,7 +14,7 @@ const STEPS_MS = {
   PageDown: -5,
   PageUp: 5,
 };
-const SHIFTED = 10;
+const SHIFT_KEY_FACTOR = 10;
 const LABEL_PX = 90;
 /** A little more than the 20 ms that an analysis asks for, so that rounding cannot cross it. */
 const APART_MS = 20.1;
@@ -32,10 +32,12 @@ export class Markers {
   draft = null;
   #view = {};
   #stored = null;
+  /** The measures that a draft would give, and the draft that they are of. */
   #preview = null;
-  #previewed = null;
+  #previewedDraft = null;
   #measuring = false;
   #plot = null;
+  /** The two sliders, by their keys: "onset_ms" and "offset_ms". */
   #handles = {};
   #save = make("button", { className: "primary", hidden: true }, "Save markers");
   #discard = make("button", { hidden: true }, "Discard");
@@ -58,8 +60,14 @@ export class Markers {
     this.#save.onclick = () => this.#view.openStudy.change(() => this.save());
     this.#clear.onclick = () => this.useAutomatic();
     this.#discard.onclick = () => this.discard();
-    const work = { isBegun: () => this.draft, drop: () => this.draft && this.discard() };
-    trackWork({ what: `the moved ${title} markers`, ...work, isMarkers: true });
+    trackWork({
+      what: `the moved ${title} markers`,
+      isMarkers: true,
+      isBegun: () => this.draft,
+      drop: () => {
+        if (this.draft) this.discard();
+      },
+    });
     Markers.#all.push(this);
   }
 
@@ -69,8 +77,8 @@ export class Markers {
   }
 
   /** Whether `measures` are still those of an earlier place of the markers. */
-  get behind() {
-    return Boolean(this.draft) && this.draft !== this.#previewed;
+  get measuresAreStale() {
+    return Boolean(this.draft) && this.draft !== this.#previewedDraft;
   }
 
   /** Where the markers stand; null if none were found or set. */
@@ -91,14 +99,14 @@ export class Markers {
   /** Places the markers over this Plot. With no plot, they are hidden. */
   place(plot) {
     this.#plot = plot;
-    // They keep their places, or a double click on one would land on another.
+    // A button is disabled rather than hidden, or a double click on one would land on the next.
     for (const button of this.buttons) button.hidden = !plot || !this.#editable;
     this.#save.disabled = this.#discard.disabled = !this.draft;
     this.#clear.disabled = this.draft || !this.#stored?.automatic;
     for (const [key, handle] of Object.entries(this.#handles)) {
       handle.hidden = !plot || !(this.placed || this.#editable);
       if (handle.hidden) continue;
-      const ms = this.#at(key);
+      const ms = this.#msOf(key);
       const text = this.placed ? `${ms.toFixed(1)} ms` : "not found";
       const [ariaValueMin, ariaValueMax] = this.#limits(key).map((limit) => limit.toFixed(1));
       Object.assign(handle, { ariaValueMin, ariaValueMax, ariaValueNow: ms, ariaValueText: text });
@@ -140,11 +148,12 @@ export class Markers {
 
   async #measure() {
     try {
-      while (this.behind) {
-        const [asked, key] = [this.draft, this.#key];
-        const reply = await this.#view.openStudy.ask("measure", this.#values(asked));
-        if (this.draft && key === this.#key) this.#preview = reply[key];
-        this.#previewed = asked;
+      while (this.measuresAreStale) {
+        const asked = this.draft;
+        const key = this.#analysisKey;
+        const reply = await this.#view.openStudy.ask("measure", this.#argumentsFor(asked));
+        if (this.draft && key === this.#analysisKey) this.#preview = reply[key];
+        this.#previewedDraft = asked;
         this.redraw();
       }
     } finally {
@@ -153,60 +162,68 @@ export class Markers {
   }
 
   async #store(command, markers) {
-    await this.#view.openStudy.store(command, this.#values(markers));
+    await this.#view.openStudy.store(command, this.#argumentsFor(markers));
     this.discard();
   }
 
-  get #key() {
+  /** Whose markers these are, as requests name it: "p_wave", or "late_potentials@recovery". */
+  get #analysisKey() {
     const phase = this.#view.row?.phase;
     return phase ? `${this.analysis}@${phase}` : this.analysis;
   }
 
-  /** A unit of the first release knows only the QRS's markers, and takes no name for them. */
-  #values(markers) {
-    return this.#key === "late_potentials" ? markers : { ...markers, analysis: this.#key };
+  #argumentsFor(markers) {
+    const analysis = this.#analysisKey;
+    // A unit of the first release knows only the QRS's markers, and takes no name for them.
+    return analysis === "late_potentials" ? markers : { ...markers, analysis };
   }
 
-  #at(key) {
+  #msOf(key) {
     return (this.placed ?? this.unplaced)[key];
   }
 
   #limits(key) {
     const [low, high] = this.#plot.xRange;
     return key === "onset_ms"
-      ? [low, this.#at("offset_ms") - APART_MS]
-      : [this.#at("onset_ms") + APART_MS, high];
+      ? [low, this.#msOf("offset_ms") - APART_MS]
+      : [this.#msOf("onset_ms") + APART_MS, high];
   }
 
   #listen(handle, key) {
+    /** Where the pointer went down, and where the marker and the draft were at that moment. */
     let grip = null;
     handle.onpointerdown = ({ clientX, clientY, pointerId }) => {
-      grip = { clientX, clientY, x: this.#plot.x(this.#at(key)), draft: this.draft };
+      grip = { clientX, clientY, x: this.#plot.x(this.#msOf(key)), draft: this.draft };
       handle.setPointerCapture(pointerId);
     };
     // A finger that sets off up or down is scrolling, wherever it goes next.
     handle.onpointermove = (event) => {
       if (!grip || !handle.hasPointerCapture(event.pointerId)) return;
-      const [dx, dy] = [event.clientX - grip.clientX, event.clientY - grip.clientY];
+      const dx = event.clientX - grip.clientX;
+      const dy = event.clientY - grip.clientY;
       if (!grip.dragging && Math.hypot(dx, dy) < (SLOP_PX[event.pointerType] ?? 1)) return;
       grip.dragging ||= event.pointerType === "mouse" || Math.abs(dx) > 2 * Math.abs(dy);
       if (!grip.dragging) grip = null;
       else if (dx || this.draft) this.#move(key, this.#plot.valueAt(grip.x + dx));
     };
+    // The browser has taken the gesture for itself, so the marker goes back to where it was.
     handle.onpointercancel = () => {
-      if (grip?.dragging) grip.draft ? this.propose(grip.draft) : this.discard();
+      if (!grip?.dragging) return;
+      if (grip.draft) this.propose(grip.draft);
+      else this.discard();
     };
     handle.onkeydown = (event) => {
       if (!(event.key in STEPS_MS)) return;
       event.preventDefault();
-      this.#move(key, this.#at(key) + STEPS_MS[event.key] * (event.shiftKey ? SHIFTED : 1));
+      const stepMs = STEPS_MS[event.key] * (event.shiftKey ? SHIFT_KEY_FACTOR : 1);
+      this.#move(key, this.#msOf(key) + stepMs);
     };
   }
 
   #move(key, ms) {
     this.propose({
-      onset_ms: this.#at("onset_ms"),
-      offset_ms: this.#at("offset_ms"),
+      onset_ms: this.#msOf("onset_ms"),
+      offset_ms: this.#msOf("offset_ms"),
       [key]: Math.round(10 * clamp(ms, ...this.#limits(key))) / 10,
     });
   }

@@ -42,7 +42,7 @@ export class OpenStudy {
   /** A live page shows other people's changes as they come, so it need not announce them. */
   isLive = false;
 
-  /** Closes the study that was open. With no `unit`, the study is the reading room's. */
+  /** Closes the study that was open. `unit` is an endpoint, or null for the reading room. */
   constructor(unit, study) {
     OpenStudy.#current?.#closing.abort();
     OpenStudy.#current = this;
@@ -120,30 +120,31 @@ export class OpenStudy {
     try {
       reply = await this.ask(name, { ...values, digest });
     } catch (error) {
-      const present = digest && (await this.#fetchAgain().catch(() => null));
-      if (!present || present.stored.digest === digest) throw error;
-      throw new Error(`${error.message} ${this.#takeChanged(present)}`);
+      // If it was refused because someone else changed the study, show their version.
+      const fetched = digest ? await this.#fetchAgain().catch(() => null) : null;
+      if (!fetched || fetched.stored.digest === digest) throw error;
+      throw new Error(`${error.message} ${this.#showOthersVersion(fetched)}`);
     }
     if (!this.stored) return; // The study is still being averaged.
-    const present = await this.#fetch(this.row, { ...this.stored, ...reply });
-    if (present.stored.digest !== reply.digest && !this.isLive) {
-      throw new Error(`Your change was saved. ${CHANGED} ${this.#takeChanged(present)}`);
+    const fetched = await this.#fetchWithRow(this.row, { ...this.stored, ...reply });
+    if (fetched.stored.digest !== reply.digest && !this.isLive) {
+      throw new Error(`Your change was saved. ${CHANGED} ${this.#showOthersVersion(fetched)}`);
     }
-    this.#hold(present);
+    this.#showFetched(fetched);
   }
 
   /** Fetches the study afresh. Resolves to whether it was shown: moved markers prevent that. */
   async load() {
     const generation = this.#generation;
-    const present = await this.#fetchAgain();
+    const fetched = await this.#fetchAgain();
     if (this.hasMovedMarkers || generation !== this.#generation) return false;
-    this.#hold(present);
-    this.loaded();
+    this.#showFetched(fetched);
+    this.onLoaded();
     return true;
   }
 
   /** Called when the study has been fetched afresh, and not after the page's own changes. */
-  loaded() {}
+  onLoaded() {}
 
   /** Shows a phase or an average of the trend in every panel; null goes back to the default. */
   async showRow(row) {
@@ -152,18 +153,21 @@ export class OpenStudy {
     await attempt(async () => {
       const known = this.stored;
       const digest = known?.digest;
-      const present = await this.#fetch(row, known);
+      const fetched = await this.#fetchWithRow(row, known);
       if (choice !== this.#choices || this.changing) return;
       if (this.stored !== known) return this.showRow(row); // A newer version came meanwhile.
-      if (present.stored.digest !== digest && !this.isLive) {
-        throw new Error(`${CHANGED} ${this.#takeChanged(present)}`);
+      if (fetched.stored.digest !== digest && !this.isLive) {
+        throw new Error(`${CHANGED} ${this.#showOthersVersion(fetched)}`);
       }
       drop(unsavedMarkers());
-      this.#hold(present);
+      this.#showFetched(fetched);
     });
   }
 
-  /** `shown()` gives the details as the page shows them. A refusal brings the form back as typed. */
+  /**
+   * Asks for corrections to the subject's details, and saves them. `shown()` gives the details as
+   * the page shows them. A refusal brings the form back as it was typed.
+   */
   async editDetails(shown) {
     let edits = {};
     let saved = false;
@@ -182,7 +186,7 @@ export class OpenStudy {
   }
 
   /** Resolves to { stored, row }, both of one digest. `known` is the study as last fetched. */
-  async #fetch(chosen, known) {
+  async #fetchWithRow(chosen, known) {
     let stored = known ?? (await this.ask("result"));
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const row = chosen ?? this.defaultRow(stored);
@@ -200,10 +204,10 @@ export class OpenStudy {
     const stored = await this.ask("result");
     const { row } = this;
     const isSame = ({ number, phase }) => number === row.number && phase === row.phase;
-    return this.#fetch(row && stored[row.series]?.some(isSame) ? row : null, stored);
+    return this.#fetchWithRow(row && stored[row.series]?.some(isSame) ? row : null, stored);
   }
 
-  #hold({ stored, row }) {
+  #showFetched({ stored, row }) {
     this.#generation++;
     this.stored = stored;
     this.row = row;
@@ -211,11 +215,11 @@ export class OpenStudy {
   }
 
   /** Shows someone else's version, and drops markers moved on the old one. Returns what to say. */
-  #takeChanged(present) {
+  #showOthersVersion(fetched) {
     const lost = notSaved(unsavedMarkers());
     drop(unsavedMarkers());
-    this.#hold(present);
-    this.loaded();
+    this.#showFetched(fetched);
+    this.onLoaded();
     return `${SHOWN_ANEW} ${lost}`;
   }
 }

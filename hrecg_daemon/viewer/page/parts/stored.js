@@ -7,7 +7,7 @@ import { $, setLines, setText } from "./dom.js";
 import { showFindings } from "./findings.js";
 import { OpenStudy, phaseRow } from "./open-study.js";
 import { particulars } from "./subject.js";
-import { TERMS, reviewWords, startOf, unreal } from "./words.js";
+import { TERMS, reviewWords, startOf, stagedLabel } from "./words.js";
 
 /** Everything else that the presenter has to say, for those who ask. */
 function showMethod({ facts = [], details = [], warnings = [] }) {
@@ -45,7 +45,7 @@ export class StoredStudy extends OpenStudy {
     return phase ? phaseRow(phase) : null;
   }
 
-  loaded() {
+  onLoaded() {
     this.ask("notes").then(({ notes = [] }) => {
       this.notes = notes.length ? notes : (this.stored.result.file?.notes ?? []);
       showNotes(this.notes);
@@ -57,14 +57,14 @@ export class StoredStudy extends OpenStudy {
     const { study, stored, mayEdit } = this;
     const { summary, reading, readers, remarks = [] } = stored;
     const origin = stored.result.origin ?? summary?.origin ?? null;
-    const whence = stored.presentation?.origin ?? TERMS.ORIGINS[origin];
+    const originWords = stored.presentation?.origin ?? TERMS.ORIGINS[origin];
     const facts = [
       summary && particulars(summary),
       summary?.started && startOf(summary),
       summary?.subject && summary.id,
-      !unreal(origin) && whence,
+      !stagedLabel(origin) && originWords,
     ];
-    setText($("origin"), unreal(origin) && whence);
+    setText($("origin"), stagedLabel(origin) && originWords);
     setText($("subject"), summary?.subject ?? summary?.id ?? study);
     setText($("study"), facts.filter(Boolean).join(" · "));
     setText($("caution"), [...new Set(remarks)].join(" "));
@@ -77,8 +77,9 @@ export class StoredStudy extends OpenStudy {
     $("edit").hidden = !mayEdit || !summary;
     const view = this.view(stored, mayEdit);
     showFindings(view);
-    const ofStudy = this.showsTrend ? null : view.presentation.cautions;
-    showDetails(view.result, ofStudy ?? view.result.cautions ?? []);
+    // The presentation's cautions cover every phase. An average of the trend has only its own.
+    const studysCautions = this.showsTrend ? null : view.presentation.cautions;
+    showDetails(view.result, studysCautions ?? view.result.cautions ?? []);
     showMethod(view.presentation);
   }
 }

@@ -6,11 +6,11 @@ import { make, menu } from "./dom.js";
 const text = () => make("input", { maxLength: 64, autocomplete: "off" });
 const SEXES = ["", "female", "male", "other"].map((sex) => [sex, sex || "–"]);
 const FIELDS = {
-  subject: ["Subject ID", text()],
-  visit: ["Visit", text()],
-  age: ["Age, years", make("input", { type: "number", min: 0, max: 130 })],
-  sex: ["Sex", menu("Sex", SEXES, "")],
-  operator: ["Operator", text()],
+  subject: { label: "Subject ID", field: text() },
+  visit: { label: "Visit", field: text() },
+  age: { label: "Age, years", field: make("input", { type: "number", min: 0, max: 130 }) },
+  sex: { label: "Sex", field: menu("Sex", SEXES, "") },
+  operator: { label: "Operator", field: text() },
 };
 
 const title = make("h2", { id: "details-title" });
@@ -22,7 +22,7 @@ const dialog = make(
     "form",
     { method: "dialog" },
     title,
-    ...Object.values(FIELDS).map(([label, field]) => make("label", {}, label, field)),
+    ...Object.values(FIELDS).map(({ label, field }) => make("label", {}, label, field)),
     make("div", { className: "bar" }, yes, make("button", { formNoValidate: true }, "Cancel")),
   ),
 );
@@ -30,22 +30,31 @@ dialog.setAttribute("aria-labelledby", title.id);
 document.body.append(dialog);
 
 /**
- * Resolves to the details that differ from `known`, null for one that was cleared; or to null.
- * `known` is empty for a study that is yet to begin.
+ * Shows the form, and resolves to the details that differ from `known`, with null for any that was
+ * cleared. If it is cancelled, it resolves to null. `known` is empty for a study yet to begin.
  */
 export async function askDetails(heading, answer, known, typed = {}) {
-  [title.textContent, yes.textContent] = [heading, answer];
+  title.textContent = heading;
+  yes.textContent = answer;
   dialog.classList.toggle("of-study", "id" in known);
   const shown = { ...known, ...typed };
-  for (const [key, [, field]] of Object.entries(FIELDS)) field.value = shown[key] ?? "";
+  for (const [key, { field }] of Object.entries(FIELDS)) field.value = shown[key] ?? "";
   if (!(await ask(dialog))) return null;
-  const read = ({ type, value }) =>
-    value.trim() ? (type === "number" ? +value : value.trim()) : null;
-  const given = Object.entries(FIELDS).map(([key, [, field]]) => [key, read(field)]);
-  return Object.fromEntries(given.filter(([key, value]) => value !== (known[key] ?? null)));
+  const edits = {};
+  for (const [key, { field }] of Object.entries(FIELDS)) {
+    const value = typedValue(field);
+    if (value !== (known[key] ?? null)) edits[key] = value;
+  }
+  return edits;
 }
 
-/** All but the subject's ID. */
+/** A field's number or trimmed text, or null if it is empty. */
+function typedValue({ type, value }) {
+  if (!value.trim()) return null;
+  return type === "number" ? Number(value) : value.trim();
+}
+
+/** The details in a line, without the subject's ID. */
 export function particulars({ visit, age, sex, operator }) {
   const parts = [visit && `visit ${visit}`, age != null && `${age} years`, sex];
   return [...parts, operator && `recorded by ${operator}`].filter(Boolean).join(", ");

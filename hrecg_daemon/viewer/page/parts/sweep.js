@@ -1,28 +1,46 @@
 // Leads swept across a millimetre grid. A frame's place follows from its index alone, so whatever
 // did not arrive leaves a gap of its true length.
 
-import { clamp, colours, fresh, onResize } from "./canvas.js";
+import { clamp, colours, clearCanvas, onResize } from "./canvas.js";
 import { make } from "./dom.js";
 import { rejection } from "./words.js";
 
 const PX_PER_MM = 96 / 25.4;
+/** The margin for the leads' names and the calibration pulse. */
 const LEFT_PX = Math.round(15 * PX_PER_MM);
+/** The blank gap that runs ahead of the pen. */
 const ERASE_PX = 14;
+/** The height of the tick, at the foot of the paper, under a column that lost frames. */
 const LOST_TICK_PX = 6;
+/** The period of the hatching over lost signal, and of a dead lead's dashes. */
+const HATCH_PX = 12;
+/** The width of a rejected beat's label, with its reason. */
 const LABEL_PX = 150;
 const SAME_BEAT_S = 0.15;
+/** The corners of the 1 mV calibration pulse, as [px, µV]. */
+const CALIBRATION_PULSE = [
+  [33, 0],
+  [37, 0],
+  [37, 1000],
+  [47, 1000],
+  [47, 0],
+  [51, 0],
+];
 
 /** The limb leads that are not acquired, as weights of I and II. */
 export const LIMB_LEADS = { III: [-1, 1], aVR: [-0.5, -0.5], aVL: [1, -0.5], aVF: [-0.5, 1] };
 
+/** Gives a function from a frame's number to that lead's µV, whether it is acquired or derived. */
 function readerOf(lead, { leads, uv }) {
   const at = (name) => {
     const column = leads.indexOf(name);
     return (frame) => uv[frame * leads.length + column];
   };
   if (leads.includes(lead)) return at(lead);
-  const [[a, b], first, second] = [LIMB_LEADS[lead], at("I"), at("II")];
-  return (frame) => a * first(frame) + b * second(frame);
+  const [weightOfI, weightOfII] = LIMB_LEADS[lead];
+  const leadI = at("I");
+  const leadII = at("II");
+  return (frame) => weightOfI * leadI(frame) + weightOfII * leadII(frame);
 }
 
 export class Sweep {
@@ -33,8 +51,16 @@ export class Sweep {
   #dead = [];
   /** The pixel column being filled, counted from frame 0. */
   #column = null;
+  /** Each lead's µV in that column so far. */
+  #values = [];
+  #hasLostFrames = false;
+  /** The y at which each lead's line ended in the column before, if it goes on from there. */
+  #pens = [];
 
-  /** `element` is an empty one. `scale` is { speed } in mm/s and { gain } in mm/mV; `headroom` is kept for beat marks. */
+  /**
+   * Draws in the empty `element`. `scale` has the `speed` in mm/s and the `gain` in mm/mV.
+   * `headroom` is the pixels kept free at the top, for the beats' marks.
+   */
   constructor(element, leads, scale, headroom = 0) {
     Object.assign(this, { element, leads, scale, headroom });
     this.#ink.ariaLabel = `Sweep of ${leads.join(", ")}`;
@@ -50,7 +76,7 @@ export class Sweep {
     return (this.columns - ERASE_PX - 3) / (this.scale.speed * PX_PER_MM);
   }
 
-  /** The `dead` leads carry no signal: their flat line must not pass for asystole. */
+  /** Draws the samples. `dead` leads are dashed, as their flat line must not pass for asystole. */
   add(samples, dead = []) {
     const sources = (lead) => (samples.leads.includes(lead) ? [lead] : ["I", "II"]);
     this.#dead = this.leads.map((lead) => sources(lead).some((name) => dead.includes(name)));
@@ -64,14 +90,14 @@ export class Sweep {
     this.context.beginPath();
     for (let frame = 0; frame < samples.count; frame++) {
       this.#moveTo(this.#columnOf(samples.first_index + frame, samples.rate_hz));
-      if (lost[frame]) this.damaged = true;
-      else for (let i = 0; i < readers.length; i++) this.values[i].push(readers[i](frame));
+      if (lost[frame]) this.#hasLostFrames = true;
+      else for (let i = 0; i < readers.length; i++) this.#values[i].push(readers[i](frame));
     }
     this.context.stroke();
     this.#unmark((mark) => this.#erased(mark.column));
   }
 
-  /** A `provisional` mark stays until this beat or a later one is decided. */
+  /** Puts a sign over a beat. A `provisional` one stays until that beat or a later is decided. */
   mark(beat) {
     const { provisional } = beat;
     const column = this.#columnOf(beat.index, beat.rate_hz);
@@ -86,7 +112,8 @@ export class Sweep {
     const near = (mark) => column - mark.column < (leftward ? 2 : 1) * LABEL_PX;
     const free = (row) => !this.#marks.some((mark) => mark.row === row && near(mark));
     const row = rejected ? ["upper", "lower"].find(free) : undefined;
-    const sign = provisional ? "○" : rejected ? "✗" : "✓";
+    let sign = rejected ? "✗" : "✓";
+    if (provisional) sign = "○";
     const words = row ? [sign, rejection(beat.reason)] : [sign];
     const text = (leftward ? words.reverse() : words).join(" ");
     const title = rejected ? rejection(beat.reason) : "";
@@ -113,75 +140,82 @@ export class Sweep {
     return column < this.#column + ERASE_PX - this.columns;
   }
 
+  /** Draws each column up to this one, and erases the old signal ahead of it. */
   #moveTo(column) {
     // After a long gap, only the last screenful of it needs drawing.
     this.#column = Math.max(this.#column ?? column, column - this.columns - 1);
     for (; this.#column < column; this.#column++) {
       const x = LEFT_PX + (this.#column % this.columns);
       const ahead = (this.#column + ERASE_PX) % this.columns;
-      this.context.clearRect(
-        LEFT_PX + ahead - 2,
-        0,
-        ahead === this.columns - 1 ? 6 : 3,
-        this.height,
-      );
-      if (x === LEFT_PX) this.pens = [];
+      // The last column is erased more widely, since its line spills over the edge.
+      const erasedPx = ahead === this.columns - 1 ? 6 : 3;
+      this.context.clearRect(LEFT_PX + ahead - 2, 0, erasedPx, this.height);
+      if (x === LEFT_PX) this.#pens = [];
       this.#drawColumn(x);
-      this.values = this.leads.map(() => []);
-      this.damaged = false;
+      this.#values = this.leads.map(() => []);
+      this.#hasLostFrames = false;
     }
   }
 
-  /** Through both extremes of the column, so that no peak is lost. */
+  /** Draws each lead through both of its extremes in the column, so that no peak is lost. */
   #drawColumn(x) {
     const { context } = this;
-    const empty = !this.values[0].length;
-    if (empty || this.damaged) context.fillRect(x, this.height - LOST_TICK_PX, 1, LOST_TICK_PX);
+    const empty = !this.#values[0].length;
+    if (empty || this.#hasLostFrames) {
+      context.fillRect(x, this.height - LOST_TICK_PX, 1, LOST_TICK_PX);
+    }
     if (empty) {
-      for (let y = this.headroom + (x % 12); y < this.height; y += 12) context.fillRect(x, y, 1, 1);
-      this.pens = [];
+      for (let y = this.headroom + (x % HATCH_PX); y < this.height; y += HATCH_PX) {
+        context.fillRect(x, y, 1, 1);
+      }
+      this.#pens = [];
       return;
     }
-    this.values.forEach((values, lead) => {
+    this.#values.forEach((values, lead) => {
       if (this.#dead[lead]) {
-        if (x % 12 < 5) context.fillRect(x, this.#y(lead, 0) - 1, 1, 2);
-        this.pens[lead] = null;
+        const isInDash = x % HATCH_PX < 5;
+        if (isInDash) context.fillRect(x, this.#y(lead, 0) - 1, 1, 2);
+        this.#pens[lead] = null;
         return;
       }
       const extremes = [Math.min(...values), Math.max(...values)];
       if (values[0] > values.at(-1)) extremes.reverse();
       const [from, to] = extremes.map((uv) => this.#y(lead, uv));
-      context.moveTo(x - 0.5, this.pens[lead] ?? from);
+      context.moveTo(x - 0.5, this.#pens[lead] ?? from);
       context.lineTo(x + 0.25, from);
       context.lineTo(x + 0.5, to);
-      this.pens[lead] = to;
+      this.#pens[lead] = to;
     });
   }
 
   #y(lead, uv) {
     const footroom = this.headroom / 2; // For the lowest lead's S wave.
     const row = (this.height - this.headroom - footroom) / this.leads.length;
-    const y = this.headroom + (lead + 0.6) * row - (uv / 1000) * this.scale.gain * PX_PER_MM;
+    const zeroY = this.headroom + (lead + 0.6) * row; // Below the middle, as R waves are tall.
+    const y = zeroY - (uv / 1000) * this.scale.gain * PX_PER_MM;
     return clamp(y, 1, this.height - 1);
   }
 
   #reset() {
-    ({ clientWidth: this.width, clientHeight: this.height } = this.element);
+    this.width = this.element.clientWidth;
+    this.height = this.element.clientHeight;
     this.columns = Math.max(2 * ERASE_PX, this.width - LEFT_PX);
-    this.context = Object.assign(fresh(this.#ink), {
+    this.context = Object.assign(clearCanvas(this.#ink), {
       strokeStyle: colours.trace,
       fillStyle: colours.caution,
       lineWidth: 1.4,
       lineCap: "round",
     });
-    Object.assign(this, { values: this.leads.map(() => []), pens: [], damaged: false });
+    this.#values = this.leads.map(() => []);
+    this.#hasLostFrames = false;
+    this.#pens = [];
     this.#unmark(() => true);
     this.#column = null;
     this.#drawGrid();
   }
 
   #drawGrid() {
-    const context = fresh(this.#grid);
+    const context = clearCanvas(this.#grid);
     const hair = 1 / devicePixelRatio;
     for (let mm = 0; mm * PX_PER_MM < Math.max(this.width, this.height); mm++) {
       const at = Math.round(mm * PX_PER_MM * devicePixelRatio) * hair;
@@ -193,18 +227,8 @@ export class Sweep {
     context.fillStyle = colours.text;
     this.leads.forEach((name, lead) => {
       context.fillText(name, 3, this.#y(lead, 0) + 4, 29);
-      // The calibration pulse: 1 mV.
       context.beginPath();
-      for (const [x, uv] of [
-        [33, 0],
-        [37, 0],
-        [37, 1000],
-        [47, 1000],
-        [47, 0],
-        [51, 0],
-      ]) {
-        context.lineTo(x + 0.5, this.#y(lead, uv));
-      }
+      for (const [x, uv] of CALIBRATION_PULSE) context.lineTo(x + 0.5, this.#y(lead, uv));
       context.stroke();
     });
   }

@@ -6,7 +6,7 @@ import { make } from "./dom.js";
 export const TERMS = await (await fetch("/terms.json")).json();
 
 export const figure = (value, digits = 0) => (value == null ? "–" : value.toFixed(digits));
-export const plain = (code) => code.replaceAll("_", " ");
+const withSpaces = (code) => code.replaceAll("_", " ");
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 export function clock(seconds) {
@@ -23,27 +23,27 @@ export const localTime = (iso) => (iso ? TIME.format(new Date(iso)) : "");
 export const startOf = ({ started, clock }) =>
   localTime(started) + (clock === "unsure" ? ` ${TERMS.UNSURE_DATE}` : "");
 
-/** The label of a signal that is no person's here and now, or "". */
-export const unreal = (origin) => (TERMS.STAGED.includes(origin) ? TERMS.ORIGINS[origin] : "");
+/** The label of a simulated or replayed signal, or "" for any other. */
+export const stagedLabel = (origin) => (TERMS.STAGED.includes(origin) ? TERMS.ORIGINS[origin] : "");
 
 /** The same in short, for a row of a list. */
 export const originMark = (origin) =>
-  unreal(origin) && make("span", { className: "origin" }, origin.toUpperCase());
+  stagedLabel(origin) && make("span", { className: "origin" }, origin.toUpperCase());
 
-/** Where a study's review stands. One that only independent readers have read is not unread. */
+/** Says where a study's review stands. Until there is one, it tells of any independent readers. */
 export function reviewWords(review, readers) {
   if (!readers || review.decision !== "unreviewed") return review.words;
   return review.outdated ? `${readers.words}. ${review.words}` : `${readers.words}; awaits final review`;
 }
 
 /** Why a beat was rejected. */
-export const rejection = (reason) => TERMS.REJECTIONS[reason] ?? plain(reason ?? "");
+export const rejection = (reason) => TERMS.REJECTIONS[reason] ?? withSpaces(reason ?? "");
 
 /** The phase under way if there is one, since the unit's own state is that of the first average. */
 export function stateName(status) {
   const phase = status?.study?.phases?.at(-1);
   if (phase) return `Phase: ${phase.name}`;
-  return status ? capital(plain(status.state)) : "";
+  return status ? capital(withSpaces(status.state)) : "";
 }
 
 /** By each measure's key: its heading, and its cell for a row. */

@@ -1,6 +1,6 @@
 // Single keys for the reading room.
 
-/** `actions` is by key, in lower case. They rest while text is typed or a dialog is open. */
+/** Binds `actions`, by key in lower case. None runs while text is typed or a dialog is open. */
 export function onKeys(actions, isReady = () => true) {
   document.addEventListener("keydown", (event) => {
     const action = actions[event.key?.toLowerCase()];

@@ -2,59 +2,61 @@
 
 import { command } from "../parts/link.js";
 import { TERMS, localTime } from "../parts/words.js";
-import { choice, reader, signed } from "./reader.js";
+import { listSettings, reader, withReaderName } from "./reader.js";
 
-export const readList = (limit) => command(null, "studies", signed({ limit }));
+export const readList = (limit) => command(null, "studies", withReaderName({ limit }));
 
 const decided = (decision) => (row) => !row.problem && row.review.decision === decision;
 /** The averages that a study is listed by: its phases if it has any, and else its own. */
 export const averagesOf = (row) => (row.phases?.length ? row.phases : [row]);
-const judged = (verdict) => (row) => averagesOf(row).some((one) => one.verdict === verdict);
-/** Each filter's options: the label, and the test of a row. */
+const judged = (verdict) => (row) => averagesOf(row).some((average) => average.verdict === verdict);
+const isBorderline = (row) => averagesOf(row).some((average) => average.borderline);
+/** Each filter's options, by their values. `test` tells whether a row passes. */
 export const FILTERS = {
   review: {
-    "": ["Any review", () => true],
-    unreviewed: [TERMS.REVIEWS.null, decided("unreviewed")],
-    accepted: [TERMS.REVIEWS.accepted, decided("accepted")],
-    flagged: [TERMS.REVIEWS.flagged, decided("flagged")],
-    void: [TERMS.REVIEWS.void, decided("void")],
-    agree: ["Readers agree", (row) => row.readers?.state === "agree"],
-    disagree: ["Readers disagree", (row) => row.disagree],
-    problem: ["Cannot be opened", (row) => row.problem],
+    "": { label: "Any review", test: () => true },
+    unreviewed: { label: TERMS.REVIEWS.null, test: decided("unreviewed") },
+    accepted: { label: TERMS.REVIEWS.accepted, test: decided("accepted") },
+    flagged: { label: TERMS.REVIEWS.flagged, test: decided("flagged") },
+    void: { label: TERMS.REVIEWS.void, test: decided("void") },
+    agree: { label: "Readers agree", test: (row) => row.readers?.state === "agree" },
+    disagree: { label: "Readers disagree", test: (row) => row.disagree },
+    problem: { label: "Cannot be opened", test: (row) => row.problem },
   },
   verdict: {
-    "": ["Any verdict", () => true],
-    borderline: ["Borderline", (row) => averagesOf(row).some((one) => one.borderline)],
-    indeterminate: ["Indeterminate", judged("indeterminate")],
-    positive: ["Positive", judged("positive")],
-    negative: ["Negative", judged("negative")],
+    "": { label: "Any verdict", test: () => true },
+    borderline: { label: "Borderline", test: isBorderline },
+    indeterminate: { label: "Indeterminate", test: judged("indeterminate") },
+    positive: { label: "Positive", test: judged("positive") },
+    negative: { label: "Negative", test: judged("negative") },
   },
 };
 /** The columns that a blind reader may see, and so sort by. */
-export const IMPARTIAL = ["noise_uv", "review"];
+export const BLIND_COLUMNS = ["noise_uv", "review"];
 
 /** "S-2" comes before "S-10". */
 const collator = new Intl.Collator(undefined, { numeric: true });
 const SORT_KEYS = {
   review: (row) => row.review.decision,
-  // A study sorts as positive if any of its phases is.
-  verdict: (row) => averagesOf(row).map((one) => one.verdict).sort().at(-1),
+  // A study sorts as positive if any of its phases is: that word is the last in the alphabet.
+  verdict: (row) => averagesOf(row).map((average) => average.verdict).sort().at(-1),
   started: (row) => row.started && Date.parse(row.started),
 };
 
+/** Gives the function that compares two rows. Those that lack the value go last either way. */
 function order() {
+  const { sort, descending } = listSettings;
   // A folder's order can tell its subjects; that of the handles is as good as random.
-  if (reader.blind && !IMPARTIAL.includes(choice.sort))
-    return (a, b) => (a.study < b.study ? -1 : 1);
-  const value = SORT_KEYS[choice.sort] ?? ((row) => averagesOf(row)[0][choice.sort] ?? row[choice.sort]);
-  const tie = reader.blind ? "study" : "key";
+  if (reader.blind && !BLIND_COLUMNS.includes(sort)) return (a, b) => (a.study < b.study ? -1 : 1);
+  const ofFirstAverage = (row) => averagesOf(row)[0][sort] ?? row[sort];
+  const value = SORT_KEYS[sort] ?? ofFirstAverage;
+  const tieBreaker = reader.blind ? "study" : "key";
   return (first, second) => {
     const [a, b] = [value(first), value(second)];
     if ((a == null) !== (b == null)) return a == null ? 1 : -1;
     const difference = typeof a === "string" ? collator.compare(a, b) : a - b;
-    return (
-      (choice.descending ? -difference : difference) || collator.compare(first[tie], second[tie])
-    );
+    if (difference) return descending ? -difference : difference;
+    return collator.compare(first[tieBreaker], second[tieBreaker]);
   };
 }
 
@@ -66,7 +68,7 @@ const folded = (text) =>
     .normalize("NFKD")
     .replace(/\p{M}|[øłđıß]/gu, (letter) => STROKED[letter] ?? "");
 
-/** All that the row shows in words, and a little more. */
+/** The text in which a row is searched: all that it shows in words, and a little more. */
 function textOf(row) {
   const { key, name, subject, visit, operator, started, origin, review, words, problem } = row;
   const fields = [key, name, subject, visit, operator, origin, words, problem];
@@ -75,13 +77,13 @@ function textOf(row) {
   return row.text;
 }
 
-/** The rows that pass the search and the filters, sorted. The study `also` stays in any case. */
-export function chosen(rows, also) {
-  const words = reader.blind ? [] : folded(choice.search).split(/\s+/).filter(Boolean);
+/** The rows that pass the search and the filters, sorted. The study `keep` stays in any case. */
+export function filteredAndSorted(rows, keep) {
+  const words = reader.blind ? [] : folded(listSettings.search).split(/\s+/).filter(Boolean);
   const tests = [
-    FILTERS.review[choice.review][1],
-    FILTERS.verdict[reader.blind ? "" : choice.verdict][1],
+    FILTERS.review[listSettings.review].test,
+    FILTERS.verdict[reader.blind ? "" : listSettings.verdict].test,
     (row) => words.every((word) => textOf(row).includes(word)),
   ];
-  return rows.filter((row) => row.study === also || tests.every((test) => test(row))).sort(order());
+  return rows.filter((row) => row.study === keep || tests.every((test) => test(row))).sort(order());
 }

@@ -2,11 +2,11 @@
 // Nothing that another tab does changes it, as that may be another person's.
 
 import { $ } from "../parts/dom.js";
-import { address, always } from "../parts/link.js";
+import { address, standingQuery } from "../parts/link.js";
 import { mayDrop } from "../parts/unsaved.js";
 
 /** A map whose every change is stored. */
-function kept(key, defaults) {
+function keptInTab(key, defaults) {
   const values = { ...defaults, ...JSON.parse(sessionStorage.getItem(key)) };
   const keep = () => sessionStorage.setItem(key, JSON.stringify(values));
   keep();
@@ -20,9 +20,9 @@ function kept(key, defaults) {
 }
 
 /** A new tab is blind if the switch was last left on, and any tab is if its address says so. */
-export const reader = kept("reader", { name: "", blind: Boolean(localStorage.getItem("blind")) });
+export const reader = keptInTab("reader", { name: "", blind: Boolean(localStorage.getItem("blind")) });
 reader.blind ||= new URLSearchParams(location.search).has("blind");
-export const choice = kept("list", {
+export const listSettings = keptInTab("list", {
   search: "",
   review: "",
   verdict: "",
@@ -31,7 +31,7 @@ export const choice = kept("list", {
 });
 
 /** The server withholds from a blind page; the class only hides what would stand empty. */
-always.blind = reader.blind && "1";
+standingQuery.blind = reader.blind && "1";
 document.body.classList.toggle("blind", reader.blind);
 $("blind").checked = reader.blind;
 $("blind").onclick = async (event) => {
@@ -43,11 +43,14 @@ $("blind").onclick = async (event) => {
   const study = new URLSearchParams(location.search).get("study");
   location.replace(address(location.pathname, { study, blind: reader.blind && "1" }));
 };
-addEventListener("pageshow", (event) => event.persisted && location.reload());
+// A page that Back brings out of the browser's cache may be from before Blind was turned on.
+addEventListener("pageshow", (event) => {
+  if (event.persisted) location.reload();
+});
 
 $("reader").value = reader.name;
 $("reader").oninput = () => {
   reader.name = $("reader").value.trim();
 };
-/** For every request: an independent reader is sent only their own reading. */
-export const signed = (values) => ({ ...values, by: reader.name || undefined });
+/** Adds the name to a request's arguments, so that an independent reader is sent their own work. */
+export const withReaderName = (values) => ({ ...values, by: reader.name || undefined });

@@ -9,8 +9,8 @@ import { TERMS, localTime } from "../parts/words.js";
 import { drop, mayDrop, trackField, unsavedMarkers } from "../parts/unsaved.js";
 import { Ecg } from "./ecg.js";
 import { onKeys } from "./keys.js";
-import { chosen, readList } from "./listing.js";
-import { reader, signed } from "./reader.js";
+import { filteredAndSorted, readList } from "./listing.js";
+import { reader, withReaderName } from "./reader.js";
 import { showReadings } from "./readings.js";
 
 /** Longer than a double click, and shorter than anyone takes to look at a study. */
@@ -27,7 +27,7 @@ class RoomStudy extends StoredStudy {
   seenFrom = Infinity;
 
   ask(name, values) {
-    return super.ask(name, signed(values));
+    return super.ask(name, withReaderName(values));
   }
 
   store(name, values) {
@@ -50,9 +50,9 @@ class RoomStudy extends StoredStudy {
     ecg.follow(this.row);
   }
 
-  loaded() {
+  onLoaded() {
     this.seenFrom = performance.now();
-    super.loaded();
+    super.onLoaded();
     ecg.open(this);
     const warn = (text) => setText($("alarm"), text ?? "");
     this.ask("check").then(
@@ -62,9 +62,9 @@ class RoomStudy extends StoredStudy {
   }
 
   /** Why a decision made now would be on figures that were not seen, or "". */
-  get unseen() {
+  get whyUnseen() {
     if (this.showsTrend) return "these are not the study's own figures. Go back to them first";
-    if (Markers.unsaved.some((markers) => markers.behind)) return "the figures were still to come";
+    if (Markers.unsaved.some((markers) => markers.measuresAreStale)) return "the figures were still to come";
     return performance.now() - this.seenFrom < LOOK_MS ? "it came too soon after the last" : "";
   }
 }
@@ -72,9 +72,14 @@ class RoomStudy extends StoredStudy {
 let page = null;
 /** The handles of the studies that the list had when this page was opened. */
 let queue = [];
-let listed = null;
+/** A promise that settles once `queue` has been filled. */
+let queueIsRead = null;
 
-const neighbour = (step) => queue.includes(page.study) && queue[queue.indexOf(page.study) + step];
+/** The study that is `step` places from the open one in the queue, if there is one. */
+function neighbour(step) {
+  const place = queue.indexOf(page.study);
+  return place < 0 ? undefined : queue[place + step];
+}
 
 function showPlace() {
   const place = queue.indexOf(page.study);
@@ -105,9 +110,12 @@ function waitFor(decision, field, prompt) {
   for (const [value, button] of Object.entries(buttons)) {
     button.classList.toggle("primary", value === (decision ?? "accepted"));
   }
-  if (field) setText($("said"), prompt);
-  if (field) field.focus({ preventScroll: true });
-  else document.activeElement.blur();
+  if (field) {
+    setText($("said"), prompt);
+    field.focus({ preventScroll: true });
+  } else {
+    document.activeElement.blur(); // The single keys work only while no field has the focus.
+  }
 }
 
 async function saveMarkers() {
@@ -125,14 +133,16 @@ async function mayOverturn(decision, comment) {
   return confirm(`${review.words}${why}. ${answer[decision]} all the same?${kept}`, answer[decision]);
 }
 
+/** Saves any moved markers and the decision, and opens the next study. */
 async function decide(decision) {
   if (!page.stored || page.changing) return;
-  const [decided, comment] = [page, $("comment").value.trim()];
+  const reviewed = page; // By the time that the replies come, `page` may be another study.
+  const comment = $("comment").value.trim();
   if (!reader.name) return waitFor(decision, $("reader"), "Give your name, then press Enter.");
   if (!comment && ["flagged", "void"].includes(decision)) {
     return waitFor(decision, $("comment"), "Say why, then press Enter.");
   }
-  if (page.unseen) return setText($("said"), `This study is unchanged: ${page.unseen}.`);
+  if (page.whyUnseen) return setText($("said"), `This study is unchanged: ${page.whyUnseen}.`);
   waitFor(null);
   if (!(await mayOverturn(decision, comment))) return;
   // What was typed meanwhile would be neither sent nor kept.
@@ -140,12 +150,13 @@ async function decide(decision) {
   await page.change(async () => {
     await saveMarkers();
     // With no comment in the request, the earlier one is kept.
-    await decided.store("review", { decision, comment: comment || undefined });
+    await reviewed.store("review", { decision, comment: comment || undefined });
     $("comment").value = "";
-    await listed;
-    decided.seenFrom = performance.now();
+    await queueIsRead;
+    reviewed.seenFrom = performance.now();
     if (decision === "unreviewed") return setText($("said"), "");
-    const [next, number] = [neighbour(1), queue.indexOf(decided.study) + 1];
+    const next = neighbour(1);
+    const number = queue.indexOf(reviewed.study) + 1;
     const last = next ? "" : " That was the last in the list.";
     setText($("said"), `Study ${number}: ${TERMS.REVIEWS[decision]}.${last}`);
     if (next) open(next);
@@ -159,7 +170,7 @@ function zoom() {
   scale.onchange();
 }
 
-function wire() {
+function bindControls() {
   trackField("a comment", $("comment"));
   $("review").onkeydown = (event) => {
     if (!event.target.matches("input") || event.isComposing) return;
@@ -170,18 +181,20 @@ function wire() {
   for (const [decision, button] of Object.entries(buttons)) button.onclick = () => decide(decision);
   $("previous").onclick = () => go(-1);
   $("next").onclick = () => go(1);
-  const press = (id) => () => $(id).offsetParent && $(id).click();
-  const grip = (end) => () => document.querySelector(`#qrs-panel .${end}`).focus();
+  const pressIfShown = (button) => {
+    if (button.offsetParent) button.click();
+  };
+  const focusMarker = (end) => document.querySelector(`#qrs-panel .${end}`).focus();
   onKeys({ n: () => go(1), p: () => go(-1), l: () => $("back").click() });
   const onStudy = {
     a: () => decide("accepted"),
     f: () => decide("flagged"),
     v: () => decide("void"),
     c: () => $("comment").focus({ preventScroll: true }),
-    d: press("edit"),
-    r: press("next-rejected"),
-    o: grip("onset"),
-    e: grip("offset"),
+    d: () => pressIfShown($("edit")),
+    r: () => pressIfShown($("next-rejected")),
+    o: () => focusMarker("onset"),
+    e: () => focusMarker("offset"),
     z: zoom,
     s: () => page.change(saveMarkers),
     escape: () => drop(unsavedMarkers()),
@@ -189,16 +202,17 @@ function wire() {
   onKeys(onStudy, () => page.stored && !page.changing);
 }
 
+/** Sets the page up for reviewing, beginning with this study. */
 export function review(study) {
   document.body.classList.add("room");
   $("back").href = address("/", {});
-  wire();
+  bindControls();
   open(study);
-  listed = attempt(async () => {
+  queueIsRead = attempt(async () => {
     const { studies, independent } = await readList();
-    const rows = chosen(studies, study).filter((row) => !row.problem || row.study === study);
+    const rows = filteredAndSorted(studies, study).filter((row) => !row.problem || row.study === study);
     queue = rows.map((row) => row.study);
-    // What is shown is that reader's own, so another starts from the list.
+    // An independent reader is shown their own work, so the name can change only on the list's page.
     $("reader").readOnly = Boolean(independent && reader.name);
     document.body.classList.toggle("independent", Boolean(independent));
     showPlace();
