@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,43 +41,42 @@ def run_batch(
     """Analyse each file, and give the exit status: that of the worst failure, or 0."""
     refuse_overwriting(paths, out)
     folders = _folders(job, paths, out)
-    rows: list[tuple[Path, Outcome | str]] = []
+    # With no --out, nothing is written, and the folders only name the table's rows.
+    destinations = [folder if out else None for folder in folders]
+    outcomes: list[Outcome | str] = []  # A file that failed has its error's text.
     statuses = set()
     try:
         with (
-            _mapper(pool_size(min(len(paths), workers or os.cpu_count() or 1))) as each,
+            _mapper(pool_size(min(len(paths), workers or os.cpu_count() or 1))) as map_files,
             progress_bar(f"Analysing {len(paths)} recordings") as advance,
         ):
-            outcomes = each(_attempt, [job] * len(paths), paths, [out and f for f in folders])
-            for path, outcome in zip(paths, outcomes, strict=True):
-                if isinstance(outcome, HrecgError):
-                    complain(outcome)
-                    statuses.add(outcome.exit_status)
-                    rows.append((path, str(outcome)))
+            attempts = map_files(partial(_analyse_or_fail, job), paths, destinations)
+            for path, attempt in zip(paths, attempts, strict=True):
+                if isinstance(attempt, HrecgError):
+                    complain(attempt)
+                    statuses.add(attempt.exit_status)
+                    outcomes.append(str(attempt))
                 else:
-                    rows.append((path, outcome))
+                    outcomes.append(attempt)
                 if as_json:
-                    body = (
-                        as_document(outcome)
-                        if isinstance(outcome, Outcome)
-                        else {"error": str(outcome)}
-                    )
-                    print_json({"input": str(path), **body})
-                advance(len(rows), len(paths))
+                    _print_document(path, outcomes[-1])
+                advance(len(outcomes), len(paths))
     finally:
-        if out is not None:
-            done = zip(rows, folders, strict=False)
-            summary.update(
-                out,
-                (
-                    (str(path), outcome if isinstance(outcome, str) else folder)
-                    for (path, outcome), folder in done
-                ),
-            )
+        if out is not None:  # Even after Ctrl-C, the table lists the files that were done.
+            entries = [
+                (str(path), outcome if isinstance(outcome, str) else folder)
+                for path, folder, outcome in zip(paths, folders, outcomes, strict=False)
+            ]
+            summary.update(out, entries)
     if not as_json:
-        names = (folder.name for folder in folders)
-        show_batch({name: outcome for name, (_, outcome) in zip(names, rows, strict=True)}, details)
-    return min(statuses, default=0)
+        names = [folder.name for folder in folders]
+        show_batch(dict(zip(names, outcomes, strict=True)), details)
+    return min(statuses, default=0)  # A failure, which is 1, is worse than bad input, which is 2.
+
+
+def _print_document(path: Path, outcome: Outcome | str) -> None:
+    body = {"error": outcome} if isinstance(outcome, str) else as_document(outcome)
+    print_json({"input": str(path), **body})
 
 
 def as_document(outcome: Outcome) -> dict[str, Any]:
@@ -87,6 +87,7 @@ def as_document(outcome: Outcome) -> dict[str, Any]:
 
 @contextmanager
 def _mapper(workers: int) -> Iterator[Callable[..., Iterator[Outcome | HrecgError]]]:
+    """Give a `map` that uses so many processes. A single worker is this process itself."""
     if workers == 1:
         yield map
         return
@@ -101,9 +102,9 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it without a traceback.
 
 
-def _attempt(job: AnalysisJob, path: Path, out: Path | None) -> Outcome | HrecgError:
+def _analyse_or_fail(job: AnalysisJob, path: Path, out: Path | None) -> Outcome | HrecgError:
     try:
-        return replace(job.run(path, out), average=None)
+        return replace(job.run(path, out), average=None)  # The table does not need its samples.
     except HrecgError as error:
         return error if str(path) in str(error) else type(error)(f"{path}: {error}")
     except Exception as error:  # One file's failure, even a fault of ours, must not end the rest.
@@ -120,22 +121,40 @@ def _folders(job: AnalysisJob, paths: Sequence[Path], out: Path | None) -> list[
     if out is None:
         return [Path(folder_name(stem, taken)) for stem in stems]
     check_not_sealed(out)
-    if (own := out / SUMMARY).exists() and own.stat().st_size and not is_summary(own):
-        raise InputError(f"--out {out} would overwrite {own}, which hrecg did not write.")
+    table = out / SUMMARY
+    if table.exists() and table.stat().st_size and not is_summary(table):
+        raise InputError(f"--out {out} would overwrite {table}, which hrecg did not write.")
     out.mkdir(0o700 if any(map(is_private, paths)) else 0o777, parents=True, exist_ok=True)
-    held, unnamed = _results_in(out, taken)
+    by_key, unnamed = _results_in(out, taken)
     folders = []
     for path, stem in zip(paths, stems, strict=True):
-        candidates = held.get(job.source_key_of(path), []) if held else []
-        namesakes = [f for f in unnamed if re.fullmatch(rf"{re.escape(stem)}(-\d+)?", f.name)]
-        # Two copies of one recording each keep their own folder.
-        folder = min(candidates, key=lambda f: not f.name.startswith(stem), default=None)
-        if folder:
-            candidates.remove(folder)
-        elif folder := next((f for f in namesakes if job.is_source_of(path, f)), None):
-            unnamed.remove(folder)
+        # The key is read from the file, so it is not asked for if there is nothing to match.
+        of_same_recording = by_key.get(job.source_key_of(path), []) if by_key else []
+        folder = _claim_by_name(of_same_recording, stem) or _claim_unnamed(unnamed, stem, job, path)
         folders.append(folder or out / folder_name(stem, taken))
     return folders
+
+
+def _claim_by_name(folders: list[Path], stem: str) -> Path | None:
+    """Take one of a recording's folders off the list, and if possible one with the file's name.
+
+    Two copies of one recording thus each keep their own folder.
+    """
+    if not folders:
+        return None
+    folder = next((each for each in folders if each.name.startswith(stem)), folders[0])
+    folders.remove(folder)
+    return folder
+
+
+def _claim_unnamed(folders: list[Path], stem: str, job: AnalysisJob, path: Path) -> Path | None:
+    """Take off the list a result that names no recording, but proves to have come from this one."""
+    for folder in folders:
+        has_files_name = re.fullmatch(rf"{re.escape(stem)}(-\d+)?", folder.name)  # As in rest-2.
+        if has_files_name and job.is_source_of(path, folder):
+            folders.remove(folder)
+            return folder
+    return None
 
 
 def _results_in(out: Path, taken: set[str]) -> tuple[dict[str, list[Path]], list[Path]]:
@@ -143,15 +162,15 @@ def _results_in(out: Path, taken: set[str]) -> tuple[dict[str, list[Path]], list
 
     Every name that is in use there is added to `taken`.
     """
-    held: dict[str, list[Path]] = {}
+    by_key: dict[str, list[Path]] = {}
     unnamed = []
     for entry in sorted(out.iterdir()):
         with suppress(InputError, OSError):
             if entry.is_dir() and not holds_result(entry) and not (entry / JOURNAL).exists():
                 continue
             if source := read_source(entry):
-                held.setdefault(source.key, []).append(entry)
+                by_key.setdefault(source.key, []).append(entry)
             elif entry.is_dir() and not is_study(entry):
                 unnamed.append(entry)
         taken.add(entry.name.lower())
-    return held, unnamed
+    return by_key, unnamed

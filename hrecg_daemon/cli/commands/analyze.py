@@ -6,25 +6,23 @@ from typing import Annotated
 import typer
 
 from hrecg_daemon.cli.common import (
+    AgeOption,
     ConfigOption,
     DetailsOption,
     JsonOption,
     LeadsOption,
+    OperatorOption,
     ProfileOption,
     RateOption,
     SetOption,
-    UnitOption,
-    example,
-    print_json,
-    with_details,
-)
-from hrecg_daemon.cli.detail_options import (
-    AgeOption,
-    OperatorOption,
     SexOption,
     SubjectOption,
+    UnitOption,
     VisitOption,
+    example,
     given_details,
+    print_json,
+    with_details,
 )
 
 
@@ -111,7 +109,6 @@ def analyze(
     from hrecg_daemon.studies.names import RESULT, SUMMARY
 
     choices = choices_of(config, profile, with_details(overrides, details), trend)
-    picked = leads.split(",") if leads else None
     of_subject = given_details(subject=subject, visit=visit, age=age, sex=sex, operator=operator)
     if of_subject and out is None:
         raise InputError(f"--{next(iter(of_subject))} is kept beside the result: give --out too.")
@@ -119,7 +116,7 @@ def analyze(
         choices=choices,
         whole=whole,
         report=not no_report,
-        leads=picked,
+        leads=leads.split(",") if leads else None,
         rate_hz=rate,
         unit=unit,
         onset_ms=onset_ms,
@@ -132,7 +129,8 @@ def analyze(
     )
     paths = [path for file in files for path in find_inputs(file)]
     joins_batch = out and is_summary(out / SUMMARY) and not (out / RESULT).exists()
-    if len(paths) > 1 or (files[0].is_dir() and paths != files) or joins_batch:
+    searched_a_folder = files[0].is_dir() and paths != files  # It is a batch, even of one file.
+    if len(paths) > 1 or searched_a_folder or joins_batch:
         raise typer.Exit(run_batch(job, paths, out, as_json=as_json, details=details, workers=jobs))
 
     with progress_bar(f"Analysing {paths[0].name}") as advance:

@@ -25,9 +25,12 @@ if TYPE_CHECKING:
 
 DEFAULT_OUT = Path("hrecg-demo")
 PICTURE = "filtered-qrs.png"
-_DEMO = "demo-"
+_IDENTITY_PREFIX = "demo-"
+"""How a demo's result is told from a real one, which a demo must never replace."""
 _PATIENCE = 3
 """How many times the wanted beats are simulated before giving up, where few beats pass."""
+_PROGRESS_STEP_S = 2
+"""The progress bar moves once for so much simulated signal."""
 
 
 def register(app: typer.Typer) -> None:
@@ -138,25 +141,32 @@ def _send_stream(name: str, settings: "Settings") -> None:
     rehearsal.send_patient(name, settings, announce, lambda: stop.wanted)
 
 
+def _may_replace(out: Path) -> bool:
+    """Tell whether a folder holds an earlier demo that nobody has marked or reviewed."""
+    from hrecg_daemon.studies import journal
+    from hrecg_daemon.studies.ownership import read_source
+
+    changes = journal.read(out).changes if out.is_dir() else []
+    holder = read_source(out)
+    if any(change.kind != "analysed" for change in changes):
+        return False
+    if holder is None:  # An earlier release's demo does not say what it is.
+        return (out / PICTURE).exists()
+    return holder.identity.startswith(_IDENTITY_PREFIX)
+
+
 def _simulate_into(out: Path, settings: "Settings") -> "Outcome":
     from hrecg_daemon.review.result_writer import writing_result
-    from hrecg_daemon.studies import journal
-    from hrecg_daemon.studies.ownership import Source, digest, read_source
+    from hrecg_daemon.studies.ownership import Source, digest
 
-    # One demo may take another's place, unless someone has marked or reviewed it.
-    untouched = not out.is_dir() or all(c.kind == "analysed" for c in journal.read(out).changes)
-    holder = read_source(out)
-    identity = _DEMO + digest(settings.patient.model_dump_json())
+    identity = _IDENTITY_PREFIX + digest(settings.patient.model_dump_json())
     source = Source(
         identity=identity,
         name="Simulated patient",
         paper=settings.report.paper,
         report_details=settings.report.details,
     )
-    replaceable = untouched and (
-        holder.identity.startswith(_DEMO) if holder else (out / PICTURE).exists()
-    )
-    with writing_result(out, source, replace_any=replaceable) as writer:
+    with writing_result(out, source, replace_any=_may_replace(out)) as writer:
         return writer.save(_simulate(settings, writer.add))
 
 
@@ -168,20 +178,22 @@ def _simulate(settings: "Settings", keep: "Callable[[Event], None] | None") -> "
     from hrecg_daemon.sources.opening import simulate
 
     rule = settings.averaging
-    beats = max(_PATIENCE * rule.min_beats, 1.2 * rule.max_beats)
+    beats = max(_PATIENCE * rule.min_beats, 1.2 * rule.max_beats)  # A fifth more, for rejections.
     recording = simulate(settings, duration_s=beats * 60 / settings.patient.heart_rate_bpm)
     with progress_bar("Averaging") as advance:
         shown_s = 0
 
         def show(pipeline: Pipeline, frames: int) -> None:
             nonlocal shown_s
-            if frames / recording.info.rate_hz >= shown_s + 2:
-                shown_s, status = shown_s + 2, pipeline.summary.status()
-                done = status.beats.accepted
-                # Noise falls as 1/√beats, which tells how many the target will take.
-                needed = done * ((status.noise_uv or 0) / rule.target_noise_uv) ** 2
-                total = min(max(rule.min_beats, needed), rule.max_beats)
-                advance(done, total, f"{done} beats, noise {figure(status.noise_uv, 2, 'µV')}")
+            if frames / recording.info.rate_hz < shown_s + _PROGRESS_STEP_S:
+                return
+            shown_s += _PROGRESS_STEP_S
+            status = pipeline.summary.status()
+            done = status.beats.accepted
+            # Noise falls as 1/√beats, which tells how many the target will take.
+            needed = done * ((status.noise_uv or 0) / rule.target_noise_uv) ** 2
+            total = min(max(rule.min_beats, needed), rule.max_beats)
+            advance(done, total, f"{done} beats, noise {figure(status.noise_uv, 2, 'µV')}")
 
         return process(recording, settings, progress=show, keep=keep)
 

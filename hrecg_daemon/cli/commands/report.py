@@ -83,10 +83,11 @@ def report(
     if row and (moves_markers or phase):
         raise InputError("--row only draws that average: leave out the markers and --phase.")
     folder = find_folder(study, data_dir, config)
-    whole, series = ResultFolder(folder), TREND.name
-    if phase and not moves_markers:
+    whole = ResultFolder(folder)
+    series = TREND.name
+    if phase and not moves_markers:  # With markers, --phase only says whose they are.
         series, row = row_named(whole.automatic_outcome, phase)
-    path = _place(out, report_path(folder, row, series), whole, anonymize)
+    path = _choose_path(out, report_path(folder, row, series), whole, anonymize)
     settings = _settings(whole, config, with_details(overrides, details), paper)
     if automatic:
         Editor(folder, by).clear_markers(markers_key(analysis, phase))
@@ -95,11 +96,11 @@ def report(
 
     stored = ResultFolder(folder, row, series)
     draft = draft_of(stored, settings, anonymize=anonymize)
-    content = _figure(draft, stored, path, anonymize) if _is_figure(path) else render(draft)
+    content = _render_figure(draft, stored, path, anonymize) if _is_figure(path) else render(draft)
     for problem in stored.problems:
         say(f"Warning: {problem}", err=True)
     _write(path, content, stored, anonymize)
-    if moves_markers or _same(path, report_path(folder)):
+    if moves_markers or _is_same_path(path, report_path(folder)):
         ensure_report(folder, settings)
     if as_json:
         print_json(draft.outcome.result.to_dict())
@@ -107,21 +108,25 @@ def report(
         say(path)
 
 
-def _same(one: Path, other: Path) -> bool:
+def _is_same_path(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve()
 
 
-def _place(out: Path | None, own: Path, whole: "ResultFolder", anonymize: bool) -> Path:
-    """Where to write, checked to hold nobody else's file. `own` is the place in the folder."""
+def _choose_path(out: Path | None, own: Path, whole: "ResultFolder", anonymize: bool) -> Path:
+    """Choose where to write, and refuse a path that holds someone else's file.
+
+    `own` is where the result's folder keeps this report, and is the default.
+    """
     from hrecg_daemon.review.printing import report_path
 
     path = out or own
     if out and (out.is_dir() or not out.suffix):
         path = out / own.name
-    if anonymize and _same(path, own):
+    if anonymize and _is_same_path(path, own):
         raise InputError("An anonymized report is a copy: give --out, outside the study.")
-    if not (_same(path, own) and own == report_path(whole.folder)):
-        _check_place(path, whole)
+    is_studys_own_report = _is_same_path(path, own) and own == report_path(whole.folder)
+    if not is_studys_own_report:
+        _check_may_overwrite(path, whole)
     return path
 
 
@@ -130,12 +135,14 @@ def _write(path: Path, content: bytes, stored: "ResultFolder", anonymize: bool) 
     from hrecg_daemon.disk.files import replacing
     from hrecg_daemon.review.printing import keep_report, report_path
 
-    if not _same(path, report_path(stored.folder, stored.row, stored.of_series)):
+    if not _is_same_path(path, report_path(stored.folder, stored.row, stored.of_series)):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, private=stored.private and not anonymize) as partial:
             partial.write_bytes(content)
-    elif not keep_report(stored.folder, content, stored.row, stored.of_series) and stored.row:
-        # The study's own report is drawn again in that case; a row's is only drawn when asked for.
+        return
+    is_kept = keep_report(stored.folder, content, stored.row, stored.of_series)
+    # An outdated report is not kept. The study's own is then drawn again, but a row's is not.
+    if stored.row and not is_kept:
         raise HrecgError(f"{stored.name} changed while its report was drawn. Ask again.")
 
 
@@ -156,7 +163,7 @@ def _is_figure(path: Path) -> bool:
     return path.suffix.lower() in (".svg", ".png")
 
 
-def _figure(draft: "Draft", stored: "ResultFolder", path: Path, anonymize: bool) -> bytes:
+def _render_figure(draft: "Draft", stored: "ResultFolder", path: Path, anonymize: bool) -> bytes:
     from hrecg_daemon.report.study_figure import render_study_figure
 
     stamp = "hrecg" if anonymize else _figure_stamp(stored)
@@ -171,7 +178,8 @@ def _figure_stamp(stored: "ResultFolder") -> str:
     return f"hrecg figure of {digest(stored.source.key)}"
 
 
-def _check_place(path: Path, stored: "ResultFolder") -> None:
+def _check_may_overwrite(path: Path, stored: "ResultFolder") -> None:
+    """Refuse a path unless it is free, or holds an earlier figure or report of this study."""
     from hrecg_daemon.report.figure_files import has_stamp
     from hrecg_daemon.studies.names import REPORT
     from hrecg_daemon.studies.ownership import check_file

@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from hrecg_daemon.cli.common import ConfigOption, DetailsOption, JsonOption, print_json, say
-from hrecg_daemon.cli.detail_options import (
+from hrecg_daemon.cli.common import (
     AgeOption,
+    ConfigOption,
+    DetailsOption,
+    JsonOption,
     OperatorOption,
     SexOption,
     SubjectOption,
     VisitOption,
     given_details,
+    print_json,
+    say,
 )
 from hrecg_daemon.cli.remote import ControlOption, KeysOption, connect
 from hrecg_daemon.cli.study_folders import (
@@ -37,9 +41,11 @@ if TYPE_CHECKING:
     from hrecg_daemon.studies.result_folder import ResultFolder
 
 _DETAILS = ("subject", "visit", "age", "sex", "operator")
-_PAGE = 1000
+_STUDIES_PER_REQUEST = 1000
 _WIDEST = 23
 """The width of an ID with its question mark. Longer cells can be wrapped."""
+_COLUMN_GAP = 3
+"""The spaces between two columns of `display.table`."""
 
 
 class _Shown(NamedTuple):
@@ -52,7 +58,7 @@ class _Shown(NamedTuple):
 
 
 def typed_details(*values: str | None) -> dict[str, Any]:
-    """Check the options that say whose study it is. Empty text becomes None."""
+    """Check the subject, visit, age, sex and operator, in that order. Empty text becomes None."""
     from hrecg_daemon.studies.journal import checked_details
 
     given = given_details(**dict(zip(_DETAILS, values, strict=True)))
@@ -72,11 +78,12 @@ def list_studies(
     from hrecg_daemon.studies.result_folder import ResultFolder
 
     studies: list[StudySummary] = []
-    if unit := _remote(data_dir, control, keys, config):
-        while page := unit.studies(_PAGE, skip=len(studies)):
+    if unit := _unit_if_named(data_dir, control, keys, config):
+        while page := unit.studies(_STUDIES_PER_REQUEST, skip=len(studies)):
             studies += page
-        # A study that began meanwhile has moved the pages along by one.
-        studies, place = list({study.id: study for study in studies}.values()), str(control)
+        # If a study began meanwhile, it moved the pages along, and another was listed twice.
+        studies = list({study.id: study for study in studies}.values())
+        place = str(control)
     else:
         data = data_folder(data_dir, config)
         if data_dir and not data.path.is_dir():
@@ -97,18 +104,20 @@ def _show_list(studies: "list[StudySummary]") -> None:
 
     from hrecg_daemon.cli.display import console, table
 
-    out, rows = console(), [_cells(study) for study in studies]
-    widths = {
-        name: min(_WIDEST, max(cell_len(cell) for cell in (name, *(row[name] for row in rows))))
-        for name in rows[0]
-        if name == "Late potentials" or any(row[name] != "-" for row in rows)
-    }
-    for name in ("Started (UTC)", "Length", "Visit"):
-        if sum(widths.values()) + 3 * (len(widths) - 1) > out.width:
+    out = console()
+    rows = [_cells(study) for study in studies]
+    widths = {}
+    for name in rows[0]:
+        cells = [row[name] for row in rows]
+        is_blank = all(cell == "-" for cell in cells)
+        if name == "Late potentials" or not is_blank:
+            widths[name] = min(_WIDEST, max(map(cell_len, [name, *cells])))
+    for name in ("Started (UTC)", "Length", "Visit"):  # The least needed goes first.
+        if sum(widths.values()) + _COLUMN_GAP * (len(widths) - 1) > out.width:
             widths.pop(name, None)
-    made = table(list(widths), ([row[name] for name in widths] for row in rows))
-    made.columns[0].no_wrap = True
-    out.print(made)
+    grid = table(list(widths), ([row[name] for name in widths] for row in rows))
+    grid.columns[0].no_wrap = True
+    out.print(grid)
     if any(study.clock == "unsure" for study in studies):
         say("A date with a ? is unsure: the unit's clock had not been set.")
     for study in studies:
@@ -123,7 +132,7 @@ def _cells(study: "StudySummary") -> dict[str, str]:
     finding = (study.words or study.verdict or "").removeprefix("Late potentials ")
     cells = {
         "Study": f"{study.id} ?" if study.clock == "unsure" else study.id,
-        "Started (UTC)": (study.started or "")[:16].replace("T", " "),
+        "Started (UTC)": (study.started or "")[: len("2031-07-19T13:47")].replace("T", " "),
         "Subject": study.subject,
         "Visit": study.visit,
         "Origin": study.origin,
@@ -146,7 +155,7 @@ def show(
     """Show a stored study, and check its files. With --control, show a daemon's result for it."""
     from hrecg_daemon.studies.result_folder import ResultFolder, holds_result
 
-    if unit := _remote(data_dir, control, keys, config):
+    if unit := _unit_if_named(data_dir, control, keys, config):
         _show(_from_reply(unit.request("result", study=study)), as_json, details)
     elif holds_result(folder := find_folder(study, data_dir, config)):
         _show(_from_folder(ResultFolder(folder)), as_json, details)
@@ -178,7 +187,7 @@ def _from_reply(reply: dict[str, Any]) -> _Shown:
     document = {
         **(reply.get("summary") or {"id": reply["result"]["study"]}),
         "digest": reply.get("digest"),
-        "result": result and result.to_dict(),
+        "result": result.to_dict() if result else None,
     }
     if "presentation" in reply:
         return _Shown(document, Presentation.model_validate(reply["presentation"]))
@@ -203,7 +212,7 @@ def _show(shown: _Shown, as_json: bool, details: bool) -> None:
         console().print(VOID, style="bold red")
     elif study.get("review_outdated"):
         study["review"] += ": the figures have changed since the last review"
-    if (study.get("checksums") or "ok") != "ok":
+    if study.get("checksums") and study["checksums"] != "ok":
         say(f"Warning: Its files are not as they were written ({study['checksums']}).")
     for remark in filter(None, (study.get("problem"), *study.get("remarks", ()))):
         say(f"Warning: {remark}")
@@ -233,15 +242,16 @@ def edit(
     as_json: JsonOption = False,
 ) -> None:
     """Correct a study's details, here or with --control on a unit. An empty value clears one."""
-    if not (edits := typed_details(subject, visit, age, sex, operator)):
+    edits = typed_details(subject, visit, age, sex, operator)
+    if not edits:
         raise InputError(f"Give what is to change: {', '.join(f'--{key}' for key in _DETAILS)}.")
-    unit = _remote(data_dir, control, keys, config)
+    unit = _unit_if_named(data_dir, control, keys, config)
     place = unit or find_folder(study, data_dir, config)
-    now = _change(place, "edit", {"study": study, "by": by, **edits}).document
+    edited = _change(place, "edit", {"study": study, "by": by, **edits}).document
     if as_json:
-        print_json({key: now[key] for key in ("id", *_DETAILS)})
+        print_json({key: edited[key] for key in ("id", *_DETAILS)})
     else:
-        _say_facts({"study": now["id"], **now}, "problem")
+        _say_facts({"study": edited["id"], **edited}, "problem")
 
 
 def review(
@@ -271,12 +281,12 @@ def review(
     from hrecg_daemon.studies.journal import QRS
 
     if independent and control:
-        raise InputError("Independent readings are made at the desk: sync the study first.")
+        raise InputError("Independent readings are grid at the desk: sync the study first.")
     if phase and onset_ms is None and offset_ms is None:
         raise InputError("--phase says whose markers are meant: give --onset-ms or --offset-ms.")
     asked = {"study": study, "decision": decision, "comment": comment, "by": by, "digest": digest}
     markers = {"onset_ms": onset_ms, "offset_ms": offset_ms, "analysis": markers_key(QRS, phase)}
-    place = _remote(data_dir, control, keys, config) or find_folder(study, data_dir, config)
+    place = _unit_if_named(data_dir, control, keys, config) or find_folder(study, data_dir, config)
     _show(_change(place, "review", asked | markers, independent), as_json, details)
 
 
@@ -291,6 +301,7 @@ def _change(
 
     if not isinstance(place, Path):
         return _from_reply(place.request(command, **arguments))
+    # A request must name a study, but here the folder is known already.
     request = make_request(COMMANDS[command], arguments | {"study": "."})
     assert isinstance(request, Revision)
     had_report = (place / REPORT).exists()
@@ -301,12 +312,13 @@ def _change(
 
 
 def _say_facts(facts: dict[str, Any], *more: str) -> None:
+    """Print a line for the study's ID, each of its details and each key in `more`, if known."""
     for key in ("study", *_DETAILS, *more):
         if facts.get(key) is not None:
             say(f"{key.capitalize():<10} {facts[key]}")
 
 
-def _remote(
+def _unit_if_named(
     data_dir: Path | None, control: str | None, keys: str | None, config: Path | None
 ) -> "Client | None":
     if control and data_dir:

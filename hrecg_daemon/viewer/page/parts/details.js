@@ -21,8 +21,8 @@ function leadRow(lead, { lead_off = [], saturated = [], quality, mains }) {
   if (lead_off.includes(lead)) return [lead, fault("Off"), "", "", "", ""];
   if (saturated.includes(lead)) return [lead, fault("Saturated"), "", "", "", ""];
   const { advice, noise_uv, mains_uv, wander_uv, offset_mv } = quality[lead] ?? {};
-  const measured = typeof noise_uv === "number";
-  const state = advice?.length ? fault("Poor") : measured ? "✓ Good" : "–";
+  let state = typeof noise_uv === "number" ? "✓ Good" : "–";
+  if (advice?.length) state = fault("Poor");
   const mainsUv = figure(mains?.found_uv[lead] ?? mains_uv, 1);
   return [lead, state, figure(noise_uv, 1), mainsUv, figure(wander_uv), figure(offset_mv)];
 }
@@ -59,7 +59,8 @@ export function showNotes(list) {
     notes,
     list.map((note) => `${clock(note.time_s)}  ${note.text}`),
   );
-  if (list.length > before && before) notes.scrollTop = notes.scrollHeight;
+  const oneWasAdded = before > 0 && list.length > before;
+  if (oneWasAdded) notes.scrollTop = notes.scrollHeight;
 }
 
 export function showNotesProblem(error) {
