@@ -49,7 +49,7 @@ def render_figure(sample: Sample, suffix: str, *, per_phase: bool = False) -> by
     """Draw the figure in the format that `suffix` names."""
     names = {sample.group_of(entry) + (entry.row["visit"] or "") for entry in sample.used}
     names |= {phase["phase"] for entry in sample.used for phase in entry.phases}
-    with journal_style(" ".join(names)):
+    with journal_style(fonts_for=" ".join(names)):
         return rendered(cohort_figure(sample, per_phase=per_phase), suffix, STAMP)
 
 

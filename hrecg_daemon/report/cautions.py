@@ -66,7 +66,9 @@ _OF_THE_LEAD_SYSTEM = re.compile(r"These are Frank leads|X, Y and Z were derived
 What is wrong with this recording goes before them.
 """
 _LEADS = re.compile(r"^Lead [^:]+: | in leads? [^.]+(?=\.$)| \(lead [^)]+\)")
+"""The three ways in which a caution names its leads: at its start, at its end, or in brackets."""
 _FIGURE = re.compile(r"(?<![A-Za-z\d])(\d+(?:\.\d+)?)")
+"""A number that is not part of a name, such as V1 or RMS40."""
 
 
 def without_bedside_advice(text: str) -> str:
@@ -117,6 +119,7 @@ def merged(cautions: Sequence[str]) -> str:
     if len(set(cautions)) == 1:
         return cautions[0]
     texts = [_LEADS.sub("", caution) for caution in cautions]
+    # This yields every text's first figure, then every text's second, and so on.
     by_place = zip(*map(_FIGURE.findall, texts), strict=False)
 
     def range_of_next(match: re.Match[str]) -> str:

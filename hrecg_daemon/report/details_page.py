@@ -10,22 +10,22 @@ from hrecg_daemon.report.style import shortened
 _LONGEST_FACT = 200
 
 
-def draw_details(new_page: NewPage, said: Presentation, leads: Waveform | None) -> None:
+def draw_details(new_page: NewPage, presentation: Presentation, leads: Waveform | None) -> None:
     """Draw the details. `leads` are the averaged leads, if the first page had no room for them."""
     flow = Flow(new_page, "details")
-    facts = [(label, shortened(value, _LONGEST_FACT)) for label, value in said.facts]
+    facts = [(label, shortened(value, _LONGEST_FACT)) for label, value in presentation.facts]
     half = (len(facts) + 1) // 2
-    if phase := said.conclusions[0].phase:
+    if phase := presentation.conclusions[0].phase:
         flow.write(f'In "{phase}"', BOLD)
     flow.page.facts(facts[:half], facts[half:])
     flow.page.rule()
-    flow.lines(said.details)
-    for section in said.sections:
+    flow.lines(presentation.details)
+    for section in presentation.sections:
         flow.heading(section.title)
         flow.lines([*section.lines, *section.details])
-    if said.warnings:
+    if presentation.warnings:
         flow.heading("Warnings in full")
-    for warning in said.warnings:
+    for warning in presentation.warnings:
         flow.write(f"• {warning}")
     if leads:
         flow.page.y += 3

@@ -25,29 +25,29 @@ _SIGNAL_FILE = re.compile(
     r"^The signal file .*?(?= \([^()]*\) is missing)|^.*(?= is short: it holds)"
 )
 """The name of a signal file, as release 0.2 gave it in its warnings."""
-_FINER = 4
+_UPSAMPLING = 4
 """At 1 kHz a high-frequency cycle has only 4-7 samples, and straight lines would clip its peaks."""
 
 
 @dataclass(frozen=True)
-class Power:
+class PowerSpectra:
     """Spectra of the late-potential leads, in µV²/Hz."""
 
     leads: tuple[str, ...]
     frequency_hz: Floats
-    whole: Floats
-    """[frequencies, leads]"""
+    terminal: Floats
+    """[frequencies, leads]: the spectrum of the QRS's end with the ST segment."""
     start_ms: Floats
     """The start of each window, from the QRS's end."""
     windows: Floats
-    """[windows, frequencies, leads]"""
+    """[windows, frequencies, leads]: the spectro-temporal map."""
 
 
 @dataclass(frozen=True)
 class Plots(Curves):
     """The curves, with `high_frequency` sampled finely enough to draw."""
 
-    power: Power | None = None
+    power: PowerSpectra | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Draft:
     paper: Paper
     details: bool = False
     stamp: tuple[str, str] | None = None
-    """Whose report it is, and of which state of its folder."""
+    """The folder's `Source.key` and `report_digest`, by which a stale PDF is told."""
 
 
 def draft(
@@ -102,7 +102,8 @@ def draft_of(
 
 def _with_folder_warnings(folder: ResultFolder) -> Outcome:
     """The folder's outcome, with whatever is wrong with the folder itself as its first warnings."""
-    outcome, warnings = folder.outcome, list(folder.problems)
+    outcome = folder.outcome
+    warnings = list(folder.problems)
     if folder.source.recovered:
         warnings.append(RECOVERED)
     warnings += outcome.result.warnings
@@ -123,7 +124,9 @@ def _anonymized(outcome: Outcome, folder: ResultFolder) -> Outcome:
             if warning not in personal
         ]
         # That it came from a stream still matters, as the losses may then be only estimates.
-        stream = result.stream and replace(result.stream, name="(withheld)", host="(withheld)")
+        stream = result.stream
+        if stream is not None:
+            stream = replace(stream, name="(withheld)", host="(withheld)")
         return result.model_copy(update={"warnings": warnings, "file": None, "stream": stream})
 
     rows = [replace(row, result=without_names(row.result)) for row in outcome.phases]
@@ -137,15 +140,22 @@ def _plots(result: Result, average: Waveform, spectra: bool) -> Plots:
     from hrecg_daemon.analysis.stored import curves
 
     plots = Plots(**vars(curves(result, average)))
-    if high := plots.high_frequency:
-        uv = signal.resample_poly(high.uv, _FINER, 1)
-        time_ms = high.time_ms[0] + np.arange(len(uv)) * 1000 / (_FINER * high.rate_hz)
-        plots = replace(plots, high_frequency=Waveform(time_ms, high.leads, uv))
+    if high_band := plots.high_frequency:
+        uv = signal.resample_poly(high_band.uv, _UPSAMPLING, 1)
+        time_ms = high_band.time_ms[0] + np.arange(len(uv)) * 1000 / (
+            _UPSAMPLING * high_band.rate_hz
+        )
+        plots = replace(plots, high_frequency=Waveform(time_ms, high_band.leads, uv))
     if spectra and result.spectra and (offset_ms := result.late_potentials.offset_ms) is not None:
         leads = late_potential_leads(average.leads).of(average)
-        whole, each = spectrum(leads, offset_ms), spectro_temporal_map(leads, offset_ms)
-        power = Power(
-            leads.leads, whole.frequency_hz, whole.power, each.start_ms - offset_ms, each.power
+        terminal = spectrum(leads, offset_ms)
+        windows = spectro_temporal_map(leads, offset_ms)
+        power = PowerSpectra(
+            leads=leads.leads,
+            frequency_hz=terminal.frequency_hz,
+            terminal=terminal.power,
+            start_ms=windows.start_ms - offset_ms,
+            windows=windows.power,
         )
         plots = replace(plots, power=power)
     return plots

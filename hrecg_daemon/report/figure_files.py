@@ -21,13 +21,13 @@ _MAX_BYTES = 1 << 26
 
 
 @contextmanager
-def journal_style(users_text: str) -> Iterator[None]:
+def journal_style(*, fonts_for: str) -> Iterator[None]:
     """Draw in the house style, and keep an SVG's text as text that a publisher can edit."""
     import matplotlib
 
     from hrecg_daemon.report.style import house_style
 
-    with house_style(users_text):
+    with house_style(fonts_for=fonts_for):
         families = [*matplotlib.rcParams["font.family"], "sans-serif"]
         with matplotlib.rc_context(
             {"svg.fonttype": "none", "svg.hashsalt": "hrecg", "font.family": families}
@@ -42,6 +42,7 @@ def new_figure(width_mm: float, height_mm: float, footnote: Sequence[str]) -> "F
     figure = Figure((width_mm / _MM_PER_INCH, height_mm / _MM_PER_INCH), layout="constrained")
     if footnote:
         text = textwrap.fill(" ".join(footnote), int(width_mm / _LETTER_MM))
+        # The footnote poses as the x label, since the layout makes room for that and not for text.
         figure.supxlabel(text, x=0.015, size=7, horizontalalignment="left")
     return figure
 
@@ -60,6 +61,6 @@ def rendered(figure: "Figure", suffix: str, stamp: str) -> bytes:
 
 
 def has_stamp(path: Path, stamp: str) -> bool:
-    """Whether a figure was `rendered` with this stamp, and so may be drawn again in its place."""
+    """Tell whether a file was `rendered` with this stamp, and so is ours to replace."""
     with path.open("rb") as file:
         return stamp.encode() in file.read(_MAX_BYTES)

@@ -8,12 +8,15 @@ from matplotlib.lines import Line2D
 
 from hrecg_daemon.analysis.late_potentials.declaration import LatePotentials
 from hrecg_daemon.model.events import Curves
-from hrecg_daemon.report.style import BLUE, GREY, INK, RED, SHADE
+from hrecg_daemon.report.style import BLUE, GREY, INK, LONG_DASHES, RED, SHADE
 from hrecg_daemon.report.wording import band, other_offset
 
 LOW_UV = 40.0
+"""LAS40 is the time that the QRS's end spends under this level."""
 MAGNIFIED_UV = 50.0
+"""The top of the magnified plot."""
 _TERMINAL_MS = 40.0
+"""RMS40 is measured over this much of the QRS's end."""
 _FONT_PT = 7
 _LEGEND_ROW_PT = 12
 _LEGEND_COLUMN_PT = 72
@@ -22,15 +25,17 @@ _LEGEND_COLUMN_PT = 72
 
 def draw_filtered_qrs(whole: Axes, end: Axes | None, curves: Curves, late: LatePotentials) -> None:
     """Draw the filtered QRS on `whole`, under a legend, and its magnified end on `end`."""
-    shown = [each for each in (late, late.automatic, other_offset(late)) if each]
-    onsets = [each.onset_ms for each in shown if each.onset_ms is not None] or [-50.0]
-    offsets = [each.offset_ms for each in shown if each.offset_ms is not None] or [50.0]
+    shown = [measures for measures in (late, late.automatic, other_offset(late)) if measures]
+    onsets = [measures.onset_ms for measures in shown if measures.onset_ms is not None] or [-50.0]
+    offsets = [measures.offset_ms for measures in shown if measures.offset_ms is not None] or [50.0]
 
-    uprights = _draw(whole, curves, late)
+    uprights = _draw_curve(whole, curves, late)
     below_legend = _add_legend(whole)
     for line in uprights:
         line.set_ydata([0, below_legend])
-    first_ms, last_ms = min(-100.0, min(onsets) - 65), max(200.0, max(offsets) + 55)
+    # The plot widens for a long QRS, to keep room for the labels outside the markers.
+    first_ms = min(-100.0, min(onsets) - 65)
+    last_ms = max(200.0, max(offsets) + 55)
     time_ms = curves.filtered.time_ms
     peak_uv = curves.magnitude_uv[(time_ms >= first_ms) & (time_ms <= last_ms)].max()
     # Even a small QRS leaves room for the markers' labels above the line at 40 µV.
@@ -40,22 +45,24 @@ def draw_filtered_qrs(whole: Axes, end: Axes | None, curves: Curves, late: LateP
     _label_markers(whole, late, below_legend)
 
     if end is not None:
-        _draw(end, curves, late)
+        _draw_curve(end, curves, late)
         end.set(xlim=(min(offsets) - 60, max(offsets) + 60), ylim=(0, MAGNIFIED_UV))
         end.set_title("Its end, magnified")
         if late.threshold_uv is not None:
             _mark_level(end, late.threshold_uv)
 
 
-def _draw(axes: Axes, curves: Curves, late: LatePotentials) -> list[Line2D]:
+def _draw_curve(axes: Axes, curves: Curves, late: LatePotentials) -> list[Line2D]:
     """Draw the curve and what is marked on it, and give the markers' upright lines."""
-    time_ms, size_uv = curves.filtered.time_ms, curves.magnitude_uv
+    time_ms = curves.filtered.time_ms
+    size_uv = curves.magnitude_uv
     axes.plot(time_ms, size_uv, color=INK, linewidth=0.8, zorder=3)
     if late.offset_ms is not None:
         span_ms = np.linspace(late.offset_ms - _TERMINAL_MS, late.offset_ms, 400)
         under_uv = np.interp(span_ms, time_ms, size_uv)
-        axes.fill_between(span_ms, under_uv, color=SHADE, linewidth=0, label="last 40 ms")
-    axes.axhline(LOW_UV, color=RED, linestyle=(0, (5, 3)), linewidth=0.6, label="40 µV")
+        last = f"last {_TERMINAL_MS:g} ms"
+        axes.fill_between(span_ms, under_uv, color=SHADE, linewidth=0, label=last)
+    axes.axhline(LOW_UV, color=RED, linestyle=LONG_DASHES, linewidth=0.6, label=f"{LOW_UV:g} µV")
     axes.set_xlabel("ms from mid-QRS")
 
     uprights: list[tuple[float, str, str | None]] = []
@@ -79,7 +86,10 @@ def _add_legend(axes: Axes) -> float:
     box = axes.get_window_extent()
     width_pt, height_pt = (72 * size / axes.figure.dpi for size in (box.width, box.height))
     entries = len(axes.get_legend_handles_labels()[1])
-    columns = min(max(int(0.9 * width_pt / _LEGEND_COLUMN_PT), 1), entries)
+    # The axes may yet shrink as the figure is laid out, so not all of their size is counted on.
+    width_pt *= 0.9
+    height_pt *= 0.85
+    columns = min(max(int(width_pt / _LEGEND_COLUMN_PT), 1), entries)
     axes.legend(
         loc="upper right",
         ncols=columns,
@@ -90,7 +100,8 @@ def _add_legend(axes: Axes) -> float:
         labelspacing=0.3,
         columnspacing=1.2,
     )
-    return max(1 - math.ceil(entries / columns) * _LEGEND_ROW_PT / (0.85 * height_pt), 0.5)
+    legend_pt = math.ceil(entries / columns) * _LEGEND_ROW_PT
+    return max(1 - legend_pt / height_pt, 0.5)
 
 
 def _label_markers(axes: Axes, late: LatePotentials, height: float) -> None:

@@ -28,7 +28,7 @@ class Heading:
     signature: str = REVIEWS[None]
     comment: str | None = None
     notes: tuple[str, ...] = ()
-    """The operator's, each with its time."""
+    """The operator's notes, each with its time."""
     recorded: str | None = None
     """The date that an imported file states, in ISO 8601, by the file's own clock."""
     row: str | None = None
@@ -48,7 +48,7 @@ class Heading:
 
 
 def _signer(name: str) -> str:
-    """A journal's name for someone. Earlier releases had another for a unit's keyless clients."""
+    """Give a journal's name for someone, with an earlier release's wording brought up to date."""
     return name.replace("a client without a key", "a local operator")
 
 
@@ -72,16 +72,22 @@ def change_words(change: Change) -> str:
             if change.comment:
                 what += f": {change.comment}"
         case "markers":
+            # The key "p_wave@drug" reads as "p wave, phase drug".
             whose = (change.analysis or "").replace("_", " ", 1).replace("@", ", phase ", 1)
             now = f"set to {change.markers}" if change.markers else "made automatic"
             what = f"Markers ({whose}) {now}"
         case "details":
-            edits = (f"{k} {'cleared' if v is None else v}" for k, v in change.new_values.items())
+            edits = [
+                f"{field} {'cleared' if value is None else value}"
+                for field, value in change.new_values.items()
+            ]
             what = f"Details: {', '.join(edits)}"
         case "started" if change.started:
             what = f"Start corrected to {change.started:%Y-%m-%d %H:%M %Z}"
+        case "analysed":
+            what = "Analysed again"
         case other:
-            what = "Analysed again" if other == "analysed" else other
+            what = other
     where = ""
     if change.inherited:
         where = ", in the earlier result"
@@ -98,7 +104,7 @@ def heading_of(folder: ResultFolder, *, anonymize: bool = False) -> Heading:
     Anonymized, it still has the review's decision: a void result must not pass for a good one.
     """
     review = folder.review
-    stands = None if review.decision == "unreviewed" else review.decision
+    decision = None if review.decision == "unreviewed" else review.decision
     row = None
     if folder.row and folder.of_series != PHASES.name:
         row = f"Average {folder.row} of the trend, not the study's own result"
@@ -106,13 +112,17 @@ def heading_of(folder: ResultFolder, *, anonymize: bool = False) -> Heading:
         row = f"Phase {folder.row}"
     if anonymize:
         return Heading(
-            "anonymized", "anonymized", review=stands, signature=REVIEWS[stands], row=row
+            name="anonymized",
+            subject="anonymized",
+            review=decision,
+            signature=REVIEWS[decision],
+            row=row,
         )
     return Heading(
         name=folder.name,
         started=folder.started,
         date_unsure=folder.clock == "unsure",
-        review=stands,
+        review=decision,
         signature=review_words(review, dated=True),
         comment=review.comment,
         notes=tuple(f"At {elapsed(note.time_s)}: {note.text}" for note in folder.notes),

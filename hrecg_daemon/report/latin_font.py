@@ -55,6 +55,7 @@ def _cut(source: Path, style: str, path: Path) -> None:
     subsetter.populate(text=_CHARACTERS)
     with TTFont(source, recalcTimestamp=False) as font:
         subsetter.subset(font)
+        # By TrueType's name IDs: the family, a unique name, the full name and the PostScript name.
         names = {
             1: FAMILY,
             3: f"{FAMILY} {style}",

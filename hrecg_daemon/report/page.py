@@ -13,14 +13,20 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 
 from hrecg_daemon.report.draft import Paper
-from hrecg_daemon.report.style import GREY, INK, RED, RULE, has_bold, printable
+from hrecg_daemon.report.style import GREY, INK, PALE_RED, RED, RULE, has_bold, printable
 
 _PAPER_MM = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}
 _MARGIN_MM = 14.0
 _LABEL_MM, _GUTTER_MM = 23.0, 3.0
 _MM_PER_INCH = 25.4
 _MM_PER_POINT = _MM_PER_INCH / 72
+RULE_MM = 3
+"""The height that `Page.rule` takes."""
+_LINE_SPACING = 1.35
+_BASELINE_SHARE = 0.75
+"""How far down its line a text's baseline lies."""
 _LONGEST_LINE = 200
+"""No line holds more characters, which spares measuring the whole of a very long text."""
 _UNITS = (" µV", " ms", " Hz")
 
 
@@ -32,27 +38,29 @@ class Pen:
 
     @property
     def line_mm(self) -> float:
-        return 1.35 * self.size_pt * _MM_PER_POINT
+        return _LINE_SPACING * self.size_pt * _MM_PER_POINT
 
     def font(self, text: str) -> FontProperties:
         bold = self.bold and has_bold(text)
         return FontProperties(size=self.size_pt, weight="bold" if bold else "normal")
 
-    def width_mm(self, text: str) -> float:
+    def _printed_width_mm(self, text: str) -> float:
+        """The width of a text that is `printable` already."""
         width_pt, _, _ = text_to_path.get_text_width_height_descent(text, self.font(text), False)
         return width_pt * _MM_PER_POINT
 
-    def width_of(self, text: str) -> float:
+    def width_mm(self, text: str) -> float:
         """The width in mm of any text, once what no font can draw has been spelt out."""
-        return self.width_mm(printable(text))
+        return self._printed_width_mm(printable(text))
 
     def wrap(self, text: str, width_mm: float) -> list[str]:
         """Break a text into lines: at a space if there is one, else anywhere."""
         lines, rest = [], printable(text)
-        while len(rest) > _LONGEST_LINE or self.width_mm(rest) > width_mm:
+        while len(rest) > _LONGEST_LINE or self._printed_width_mm(rest) > width_mm:
             lengths = range(2, min(len(rest), _LONGEST_LINE))
-            fits = 1 + bisect(lengths, width_mm, key=lambda n: self.width_mm(rest[:n]))
-            space = rest.rfind(" ", fits // 2, fits + 1)
+            # Find the most characters that fit. One is taken even if it does not.
+            fits = 1 + bisect(lengths, width_mm, key=lambda n: self._printed_width_mm(rest[:n]))
+            space = rest.rfind(" ", fits // 2, fits + 1)  # An earlier one would waste the line.
             if space > 0 and rest.startswith(_UNITS, space):  # A figure keeps its unit.
                 space = rest.rfind(" ", fits // 2, space)
             cut = space if space > 0 else fits
@@ -76,7 +84,7 @@ class Page:
         self.bottom = height_mm - _MARGIN_MM - 2
         """Only the footer goes below this."""
         self.y = _MARGIN_MM - 2
-        """Where the unused part begins."""
+        """The top of what is still empty. `write`, `banner`, `facts` and `rule` move it down."""
 
     def put(self, x: float, y: float, line: str, pen: Pen = BODY, align: str = "left") -> None:
         """Write one line, whose top is at `y`."""
@@ -84,7 +92,7 @@ class Page:
             return
         self.figure.text(
             x,
-            y + 0.75 * pen.line_mm,
+            y + _BASELINE_SHARE * pen.line_mm,
             line,
             transform=self._from_mm,
             fontproperties=pen.font(line),
@@ -106,15 +114,16 @@ class Page:
     def banner(self, line: str) -> None:
         """Write an alarm across the page, framed so that it stands out in black and white too."""
         pen = Pen(11, bold=True, colour=RED)
-        corner, size = (self.left, self.y), (self.width, pen.line_mm + 1)
-        frame = Rectangle(corner, *size, transform=self._from_mm, fc="#fdeceb", ec=RED, zorder=0)
+        frame = Rectangle((self.left, self.y), self.width, pen.line_mm + 1)
+        frame.set(transform=self._from_mm, facecolor=PALE_RED, edgecolor=RED, zorder=0)
         self.figure.add_artist(frame)
         self.put(self.left + self.width / 2, self.y + 0.5, line, pen, "center")
         self.y += pen.line_mm + 2.5
 
     def facts(self, *columns: Sequence[tuple[str, str]]) -> None:
         """Write columns of labelled values, side by side."""
-        top, column_mm = self.y, (self.width + _GUTTER_MM) / len(columns)
+        top = self.y
+        column_mm = (self.width + _GUTTER_MM) / len(columns)
         for number, column in enumerate(columns):
             x, y = self.left + number * column_mm, top
             for label, value in column:
@@ -135,14 +144,16 @@ class Page:
         self.figure.add_artist(Line2D([left, right], [y, y], transform=self._from_mm, color=colour))
 
     def rule(self, colour: str = RULE) -> None:
-        self.line(self.left, self.right, self.y + 1.5, colour)
-        self.y += 3
+        """Draw a line across the page, with a gap above and below."""
+        self.line(self.left, self.right, self.y + RULE_MM / 2, colour)
+        self.y += RULE_MM
 
     def discard(self) -> None:
         """Let go of all that was drawn. Nothing can be drawn on the page afterwards."""
         del self.figure, self._from_mm
 
     def axes(self, x: float, y: float, width: float, height: float) -> Axes:
+        """Add axes whose top left corner is at `x` and `y`. Ticks and titles lie outside them."""
         across, down = self._size_mm
         box = x / across, 1 - (y + height) / down, width / across, height / down
         return self.figure.add_axes(box)

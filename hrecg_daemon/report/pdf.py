@@ -17,7 +17,7 @@ from hrecg_daemon.report.page import SMALL, Page, Pen
 from hrecg_daemon.report.presentation import Presentation
 from hrecg_daemon.report.presenter import leading_outcome, present
 from hrecg_daemon.report.prose import Flow
-from hrecg_daemon.report.sections import modules, parts_of
+from hrecg_daemon.report.sections import modules_for, parts_of
 from hrecg_daemon.report.style import INK, RED, house_style, shortened
 from hrecg_daemon.report.wording import STAGED, VOID, origin
 from hrecg_daemon.studies.ownership import stamped
@@ -27,20 +27,23 @@ _LONGEST_NAME = 260
 
 def render(draft: Draft) -> bytes:
     """Draw a report, and give the PDF."""
-    outcome, file = draft.outcome, BytesIO()
-    said = present(outcome)
+    outcome = draft.outcome
+    presentation = present(outcome)
+    # Gather every text that a user may have typed, so that fonts are found for its characters.
     texts = [*map(str, astuple(draft.heading)), *outcome.result.leads, outcome.phase or ""]
-    texts += [str(said.to_dict()), *(note.text for note in outcome.notes)]
+    texts += [str(presentation.to_dict()), *(note.text for note in outcome.notes)]
     metadata = {
         "Title": "Signal-averaged ECG",
         "Creator": _made_by(draft),
-        "Subject": said.origin,
+        "Subject": presentation.origin,
         # The day on which it is drawn is often the day of the study, which may be a secret.
         "CreationDate": None,
     }
-    with house_style("".join(texts), embedded=True), PdfPages(file, metadata=metadata) as pdf:
+    file = BytesIO()
+    style = house_style(fonts_for="".join(texts), embedded=True)
+    with style, PdfPages(file, metadata=metadata) as pdf:
         book = _Book(pdf, draft)
-        _draw_pages(book.new_page, draft, said)
+        _draw_pages(book.new_page, draft, presentation)
         book.finish()
     return stamped(file.getvalue(), *draft.stamp) if draft.stamp else file.getvalue()
 
@@ -59,7 +62,9 @@ class _Book:
             gc.collect()  # A figure is full of cycles.
         self._count += 1
         self._page = page = Page(self._draft.paper)
-        _head(page, title, self._draft.heading, self._draft.outcome.result, first=self._count == 1)
+        _write_heading(
+            page, title, self._draft.heading, self._draft.outcome.result, first=self._count == 1
+        )
         if subtitle := subtitle or _which_average(self._draft):
             page.write(subtitle, Pen(11, bold=True))
             page.rule()
@@ -81,16 +86,18 @@ def _made_by(draft: Draft) -> str:
     return f"hrecg {draft.outcome.result.software_version}"
 
 
-def _draw_pages(new_page: Callable[..., Page], draft: Draft, said: Presentation) -> None:
-    outcome, plots = leading_outcome(draft.outcome), draft.plots
-    has_leads = draw_first_page(new_page, said, outcome, plots)
-    first_phase = said.conclusions[0].phase
-    of_average = partial(new_page, subtitle=first_phase and f"Phase: {first_phase}")
-    series = dict(modules("pages", outcome.series))
+def _draw_pages(new_page: Callable[..., Page], draft: Draft, presentation: Presentation) -> None:
+    outcome = leading_outcome(draft.outcome)
+    plots = draft.plots
+    has_leads = draw_first_page(new_page, presentation, outcome, plots)
+    first_phase = presentation.conclusions[0].phase
+    # With phases, each further analysis is drawn for the first, and its pages say so.
+    new_analysis_page = partial(new_page, subtitle=f"Phase: {first_phase}" if first_phase else None)
+    series = dict(modules_for("pages", outcome.series))
     if "phases" in series:
         series.pop("phases").draw(new_page, outcome, plots)
-    for _, module in modules("pages", parts_of(outcome.result)):
-        module.draw(of_average, outcome, plots)
+    for _, module in modules_for("pages", parts_of(outcome.result)):
+        module.draw(new_analysis_page, outcome, plots)
     for module in series.values():
         module.draw(new_page, outcome, plots)
     if draft.heading.notes:
@@ -98,7 +105,7 @@ def _draw_pages(new_page: Callable[..., Page], draft: Draft, said: Presentation)
         for note in draft.heading.notes:
             flow.write(note)
     if draft.details:
-        draw_details(new_page, said, None if has_leads else outcome.average)
+        draw_details(new_page, presentation, None if has_leads else outcome.average)
 
 
 def _which_average(draft: Draft) -> str | None:
@@ -108,9 +115,11 @@ def _which_average(draft: Draft) -> str | None:
     return draft.heading.row
 
 
-def _head(page: Page, title: str, heading: Heading, result: Result, *, first: bool) -> None:
+def _write_heading(
+    page: Page, title: str, heading: Heading, result: Result, *, first: bool
+) -> None:
     """Write the heading. A page that is parted from the rest still says whose it is."""
-    page.put(page.right, page.y + 1.5, "Research use only", Pen(9, True, RED), "right")
+    page.put(page.right, page.y + 1.5, "Research use only", Pen(9, bold=True, colour=RED), "right")
     page.write(f"Signal-averaged ECG: {title}", Pen(12, bold=True))
     page.rule(INK)
     alarms = [origin(result)] if result.origin in STAGED else []

@@ -14,20 +14,21 @@ from hrecg_daemon.report.style import GREY, RED, house_style, shortened
 
 
 def write_picture(path: Path, outcome: Outcome) -> None:
-    result, late = outcome.result, outcome.result.late_potentials
+    result = outcome.result
+    late = result.late_potentials
     conclusion = conclusion_of(late)
-    measures = [
-        f"{one.name} {one.value} ({one.limit})" if one.flag else f"{one.name} {one.value}"
-        for one in conclusion.measures
-    ]
+    measures = []
+    for measure in conclusion.measures:
+        limit = f" ({measure.limit})" if measure.flag else ""
+        measures.append(f"{measure.name} {measure.value}{limit}")
     measures.append(f"{wording.FINAL_NOISE} {wording.figure(late.noise_uv, 2, 'µV')}")
     measures.append(f"{result.beats.accepted} beats")
-    with house_style(late.reason or ""):
+    with house_style(fonts_for=late.reason or ""):
         figure = Figure((8, 4.6))
         figure.text(0.07, 0.94, wording.headline(late), size=12, weight="bold")
         figure.text(0.98, 0.015, "Research use only", color=GREY, horizontalalignment="right")
-        mark = {"color": RED, "weight": "bold"} if result.origin in wording.STAGED else {}
-        figure.text(0.07, 0.015, wording.ORIGINS[result.origin], mark)
+        alarm = {"color": RED, "weight": "bold"} if result.origin in wording.STAGED else {}
+        figure.text(0.07, 0.015, wording.ORIGINS[result.origin], alarm)
         figure.text(0.07, 0.89, "     ".join(measures))
         grounds = textwrap.fill(shortened(conclusion.grounds, 400), 140)
         figure.text(0.07, 0.865, grounds, size=7, color=GREY, verticalalignment="top")

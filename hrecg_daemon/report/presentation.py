@@ -79,7 +79,7 @@ class Presentation(Record):
     headline: str
     """The verdict on late potentials; with phases, that of each."""
     one_line: str
-    """The same for a list, with anything that changed during the recording."""
+    """The verdict in short, for a list, with anything that changed during the recording."""
     conclusions: list[Conclusion]
     """One for each phase. A study without phases has one, whose `phase` is None."""
     other_findings: list[str]
@@ -92,7 +92,7 @@ class Presentation(Record):
 
     # The rest is shown only to those who ask for details.
     facts: list[tuple[str, str]]
-    """Every labelled fact of how the result came about; with phases, the first."""
+    """Every labelled fact of how the result came about. With phases, they are the first one's."""
     details: list[Line]
     """The measures by every rule for the markers, and how the verdict follows from them."""
     weaknesses: list[str]

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from types import ModuleType
+from typing import Literal, NamedTuple
 
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.analysis.phases.declaration import PHASES, PhaseRow
@@ -23,11 +24,10 @@ from hrecg_daemon.report.cautions import (
     kind_of,
     not_recorded,
 )
-from hrecg_daemon.report.conclusion import conclusion_of
+from hrecg_daemon.report.conclusion import conclusion_of, measure_details
 from hrecg_daemon.report.lines import phases
-from hrecg_daemon.report.measures import measure_details
 from hrecg_daemon.report.presentation import Conclusion, Line, Presentation, Section, Sentence
-from hrecg_daemon.report.sections import modules, parts_of
+from hrecg_daemon.report.sections import module_for, modules_for, parts_of
 
 __all__ = [
     "conclusion_of",
@@ -40,7 +40,13 @@ __all__ = [
     "section_of",
 ]
 
-_ByPhase = Sequence[tuple[PhaseRow, Result]]
+
+class _Phase(NamedTuple):
+    row: PhaseRow
+    result: Result
+
+
+_ByPhase = Sequence[_Phase]
 _ENDS_WITH_ITS_PHASE = "The average ends at "
 """The start of a warning about the study's own average, which is not shown beside phases."""
 
@@ -50,22 +56,25 @@ def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
 
     `at_bedside` says that the subject may still be there, so advice on the recording is of use.
     """
-    result, series = outcome.result, outcome.series
-    by_phase = [(row.record, outcome.of_row(row).result) for row in outcome.phases]
-    leading = by_phase[0][1] if by_phase else result
+    result = outcome.result
+    series = outcome.series
+    by_phase = [_Phase(row.record, row.result) for row in outcome.phases]
+    leading = outcome.baseline.result
     if by_phase:
-        conclusions = [_phase_conclusion(row, own) for row, own in by_phase]
+        conclusions = [_phase_conclusion(phase.row, phase.result) for phase in by_phase]
         headline = phases_headline(series[PHASES.name].rows)
         cautions = _phase_cautions(outcome, by_phase, at_bedside)
-        recording = facts.shared_facts(leading, by_phase[0][0].start_s, by_phase[-1][0].end_s)
+        recording = facts.shared_facts(leading, by_phase[0].row.start_s, by_phase[-1].row.end_s)
     else:
         conclusions = [_conclusion(result)]
         headline = wording.headline(result.late_potentials)
         cautions = _cautions(result, at_bedside)
         recording = facts.main_facts(result)
-    # With phases, each verdict already names its own stretch.
-    others = {name: table for name, table in series.items() if not by_phase or name != TREND.name}
-    of_series = _from_series("caution", result, others)
+    cautioning = dict(series)
+    if by_phase:
+        # The trend warns that the verdict is of one stretch, which a phase's verdict says already.
+        cautioning.pop(TREND.name, None)
+    series_cautions = _from_series("caution", result, cautioning)
     return Presentation(
         origin=wording.origin(result),
         staged=result.origin in wording.STAGED,
@@ -73,12 +82,12 @@ def present(outcome: Outcome, *, at_bedside: bool = False) -> Presentation:
         one_line=one_line(result, series),
         conclusions=conclusions,
         other_findings=other_findings(result, series),
-        cautions=sorted([*of_series, *cautions], key=is_of_the_lead_system),
-        sections=_sections(leading, series, by_phase[0][0].phase if by_phase else None),
+        cautions=sorted([*series_cautions, *cautions], key=is_of_the_lead_system),
+        sections=_sections(leading, series, first_phase=conclusions[0].phase),
         recording=recording,
         facts=facts.all_facts(leading),
         details=_details(result, by_phase),
-        weaknesses=of_series + _weaknesses(outcome, by_phase),
+        weaknesses=series_cautions + _weaknesses(outcome, by_phase),
         warnings=_warnings(result, by_phase),
     )
 
@@ -106,7 +115,7 @@ def other_findings(
         return _from_series("in_brief", result, series)
     rows = series[PHASES.name].rows if PHASES.name in series else ()
     sentences = []
-    for name, module in modules("lines", series):
+    for name, module in modules_for("lines", series):
         if hasattr(module, "finding") and (sentence := module.finding(series[name], result)):
             began_s = module.began_s(series[name]) if hasattr(module, "began_s") else None
             sentences.append(sentence + _in_which_phase(began_s, rows))
@@ -135,7 +144,8 @@ def section_of(name: str, source: object) -> Section | None:
 
     The table may be of the rows so far, with None for its summary.
     """
-    return next((_section(name, module, source) for _, module in modules("lines", [name])), None)
+    module = module_for("lines", name)
+    return _section(name, module, source) if module else None
 
 
 def leading_outcome(outcome: Outcome) -> Outcome:
@@ -181,60 +191,76 @@ def _phase_cautions(outcome: Outcome, by_phase: _ByPhase, at_bedside: bool) -> l
         caution if len(names) == len(by_phase) else f"In {wording.listed(names)}: {caution}"
         for caution, names in phases_by_caution.items()
     ]
-    # Only the study's own result tells of its files and its folder.
-    told = {kind_of(caution) for caution in _cautions(outcome.baseline.result, at_bedside)}
-    of_study = cautions_from(outcome.result.warnings, at_bedside=at_bedside)
-    of_study = [caution for caution in of_study if kind_of(caution) not in told]
-    of_study = [caution for caution in of_study if not caution.startswith(_ENDS_WITH_ITS_PHASE)]
-    return list(dict.fromkeys([*of_study, *_two_baselines(outcome), *cautions]))
+    # Only the study's own result tells of its files and its folder. The rest of its cautions are
+    # of the same kinds as the first phase's, and are left out.
+    told_kinds = {kind_of(caution) for caution in _cautions(outcome.baseline.result, at_bedside)}
+    of_study = [
+        caution
+        for caution in cautions_from(outcome.result.warnings, at_bedside=at_bedside)
+        if kind_of(caution) not in told_kinds and not caution.startswith(_ENDS_WITH_ITS_PHASE)
+    ]
+    return list(dict.fromkeys([*of_study, *_baseline_disagreement(outcome), *cautions]))
 
 
-def _two_baselines(outcome: Outcome) -> list[str]:
+def _baseline_disagreement(outcome: Outcome) -> list[str]:
     """Say so where the study's own average, which tables give, disagrees with the first phase."""
-    late, first = outcome.result.late_potentials, outcome.baseline
+    late = outcome.result.late_potentials
+    first = outcome.baseline
     cure = ""
     if outcome.baseline_markers_differ:
-        how, cure = "has other markers than", " Set the markers again to make them the same."
+        how = "has other markers than"
+        cure = " Set the markers again to make them the same."
     elif late.verdict is not first.result.late_potentials.verdict:
         how = "differs from"
     else:
         return []
-    measures = ", ".join(f"{one.name} {one.value}" for one in conclusion_of(late).measures)
+    measures = ", ".join(
+        f"{measure.name} {measure.value}" for measure in conclusion_of(late).measures
+    )
     return [
         f'The study\'s own average, which tables give, {how} "{first.phase}". It is '
         f"{wording.uncapitalized(wording.verdict(late))}: {measures}.{cure}"
     ]
 
 
-def _from_series(function: str, result: Result, series: Mapping[str, Table]) -> list[str]:
+def _from_series(
+    function: Literal["caution", "in_brief"], result: Result, series: Mapping[str, Table]
+) -> list[str]:
     """What each series' module says through the function of that name, if it has one."""
     said = (
         getattr(module, function)(series[name], result)
-        for name, module in modules("lines", series)
+        for name, module in modules_for("lines", series)
         if hasattr(module, function)
     )
     return [text for text in said if text]
 
 
-def _sections(result: Result, series: Mapping[str, Table], phase: str | None) -> list[Section]:
+def _sections(
+    result: Result, series: Mapping[str, Table], first_phase: str | None
+) -> list[Section]:
     """The phases first, then the result's other parts, then the other series."""
     sections = []
-    for name, module in modules("lines", parts_of(result)):
+    for name, module in modules_for("lines", parts_of(result)):
         section = _section(name, module, getattr(result, name))
-        title = f'{section.title} in "{phase}"' if phase else section.title
+        title = f'{section.title} in "{first_phase}"' if first_phase else section.title
         sections.append(section.model_copy(update={"title": title}))
-    sections += [_section(name, module, series[name]) for name, module in modules("lines", series)]
+    sections += [
+        _section(name, module, series[name]) for name, module in modules_for("lines", series)
+    ]
     return sorted(sections, key=lambda section: section.name != PHASES.name)
 
 
 def _section(name: str, module: ModuleType, source: object) -> Section:
     details = module.details(source) if hasattr(module, "details") else ()
     return Section(
-        name=name, title=module.TITLE, lines=_lines(module.lines(source)), details=_lines(details)
+        name=name,
+        title=module.TITLE,
+        lines=_as_lines(module.lines(source)),
+        details=_as_lines(details),
     )
 
 
-def _lines(lines: Iterable[str | Line]) -> list[Line]:
+def _as_lines(lines: Iterable[str | Line]) -> list[Line]:
     return [Sentence(text=line) if isinstance(line, str) else line for line in lines]
 
 
@@ -248,10 +274,11 @@ def _details(study: Result, by_phase: _ByPhase) -> list[Line]:
     if by_phase:
         title = f"The study's own average, which tables give ({facts.basis(study)})"
         lines.append(Sentence(text=title, strong=True))
-    return lines + measure_details(study.late_potentials) + _lines(wording.file_lines(study))
+    return lines + measure_details(study.late_potentials) + _as_lines(wording.file_lines(study))
 
 
 def _weaknesses(outcome: Outcome, by_phase: _ByPhase) -> list[str]:
+    """Give the cautions that no result holds as a warning."""
     unknown = not_recorded(outcome.baseline.result)
     if not by_phase:
         return conclusion_of(outcome.result.late_potentials).weaknesses + unknown
@@ -260,10 +287,11 @@ def _weaknesses(outcome: Outcome, by_phase: _ByPhase) -> list[str]:
         for row, result in by_phase
         for weakness in conclusion_of(result.late_potentials).weaknesses
     ]
-    return _two_baselines(outcome) + of_phases + unknown
+    return _baseline_disagreement(outcome) + of_phases + unknown
 
 
 def _warnings(study: Result, by_phase: _ByPhase) -> list[str]:
+    """Give the study's warnings word for word, and then those that only a phase has."""
     warnings = in_full(study)
     for row, result in by_phase:
         own = (text for text in in_full(result) if text not in study.warnings)

@@ -6,7 +6,11 @@ from hrecg_daemon.report.page import BODY, LABEL, NewPage, Page, Pen
 from hrecg_daemon.report.presentation import Line, Section, TextTable
 
 STRONG = Pen(10, bold=True)
-_BETWEEN_MM = 5.0
+_COLUMN_GAP_MM = 5.0
+_PARAGRAPH_GAP_MM = 1.2
+ROW_GAP_MM = 0.4
+_SLACK_MM = 0.1
+"""A cell as wide as its column must not wrap because of a rounding error."""
 
 
 class Flow:
@@ -17,6 +21,7 @@ class Flow:
         self.page = new_page(title)
 
     def make_room(self, height_mm: float) -> Page:
+        """Give the page on which this much will fit: the present one, or else a new one."""
         if self.page.y + height_mm > self.page.bottom:
             self.page = self._new_page(f"{self._title}, continued")
         return self.page
@@ -26,11 +31,11 @@ class Flow:
             page = self.make_room(pen.line_mm)
             page.put(page.left, page.y, line, pen)
             page.y += pen.line_mm
-        self.page.y += 1.2
+        self.page.y += _PARAGRAPH_GAP_MM
 
     def heading(self, text: str) -> None:
         self.page.y += 2
-        self.make_room(5 * STRONG.line_mm)
+        self.make_room(5 * STRONG.line_mm)  # A heading must not be the last thing on its page.
         self.write(text, STRONG)
 
     def lines(self, lines: Iterable[Line]) -> None:
@@ -42,19 +47,20 @@ class Flow:
 
     def table(self, table: TextTable) -> None:
         columns = zip(table.header, *table.rows, strict=True)
-        wanted_mm = [max(map(BODY.width_of, column)) + _BETWEEN_MM for column in columns]
-        widths_mm = _fitted(wanted_mm, self.page.width + _BETWEEN_MM)
-        self._row(table.header, widths_mm, LABEL)
+        wanted_mm = [max(map(BODY.width_mm, column)) + _COLUMN_GAP_MM for column in columns]
+        # The last column's gap may lie in the margin.
+        widths_mm = _fitted_widths(wanted_mm, self.page.width + _COLUMN_GAP_MM)
+        self._table_row(table.header, widths_mm, LABEL)
         for row in table.rows:
-            self._row(row, widths_mm, BODY)
-        self.page.y += 1.2
+            self._table_row(row, widths_mm, BODY)
+        self.page.y += _PARAGRAPH_GAP_MM
 
-    def _row(self, cells: Sequence[str], widths_mm: Sequence[float], pen: Pen) -> None:
+    def _table_row(self, cells: Sequence[str], widths_mm: Sequence[float], pen: Pen) -> None:
         wrapped = [
-            pen.wrap(cell, width_mm - _BETWEEN_MM + 0.1)
+            pen.wrap(cell, width_mm - _COLUMN_GAP_MM + _SLACK_MM)
             for cell, width_mm in zip(cells, widths_mm, strict=True)
         ]
-        height_mm = max(map(len, wrapped)) * pen.line_mm + 0.4
+        height_mm = max(map(len, wrapped)) * pen.line_mm + ROW_GAP_MM
         page = self.make_room(height_mm)
         x = page.left
         for lines, width_mm in zip(wrapped, widths_mm, strict=True):
@@ -71,11 +77,13 @@ def section_page(new_page: NewPage, title: str, section: Section | None) -> Page
     return flow.page
 
 
-def _fitted(wanted_mm: Sequence[float], room_mm: float) -> list[float]:
+def _fitted_widths(wanted_mm: Sequence[float], room_mm: float) -> list[float]:
     """The columns' widths. If they do not all fit, the widest share what the others leave."""
-    for narrower, width_mm in enumerate(sorted(wanted_mm)):
-        share_mm = room_mm / (len(wanted_mm) - narrower)
+    columns_left = len(wanted_mm)
+    for width_mm in sorted(wanted_mm):
+        share_mm = room_mm / columns_left
         if width_mm > share_mm:
             return [min(each_mm, share_mm) for each_mm in wanted_mm]
         room_mm -= width_mm
+        columns_left -= 1
     return list(wanted_mm)

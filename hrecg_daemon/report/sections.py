@@ -14,10 +14,16 @@ def parts_of(result: Result) -> list[str]:
     return [name for name, part in result if part is not None]
 
 
-def modules(
+def module_for(package: Literal["pages", "lines"], name: str) -> ModuleType | None:
+    """Import the module of that package which is named for an analysis or series, if any is."""
+    module = f"{__package__}.{package}.{name}"
+    return import_module(module) if find_spec(module) else None
+
+
+def modules_for(
     package: Literal["pages", "lines"], names: Iterable[str]
 ) -> Iterator[tuple[str, ModuleType]]:
-    """Each name that has a module in that package, with the module."""
+    """Yield each name that has a module in that package, with the module."""
     for name in names:
-        if find_spec(module := f"{__package__}.{package}.{name}"):
-            yield name, import_module(module)
+        if module := module_for(package, name):
+            yield name, module

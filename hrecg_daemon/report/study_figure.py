@@ -18,6 +18,8 @@ from hrecg_daemon.report.style import GREY, INK, shortened
 _PLOTS_MM = 100.0
 _LEGEND_ROW_MM = 3.6
 _NAME_LETTERS = 20
+_NEAR_QRS_MS = 150
+"""The scale is set by what lies this near to mid-QRS."""
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)))
 _PENS: list[dict[str, Any]] = [
     {"color": colour, "linewidth": width, "linestyle": dashes}
@@ -29,7 +31,7 @@ _PENS: list[dict[str, Any]] = [
 def render_study_figure(outcome: Outcome, suffix: str, stamp: str, *, void: bool = False) -> bytes:
     """Draw the figure in the format that `suffix` names. It holds no subject, study or date."""
     names = " ".join(row.record.phase for row in outcome.phases)
-    with journal_style(f"{names} {outcome.phase or ''}"):
+    with journal_style(fonts_for=f"{names} {outcome.phase or ''}"):
         return rendered(study_figure(outcome, void=void), suffix, stamp)
 
 
@@ -42,11 +44,11 @@ def study_figure(outcome: Outcome, *, void: bool = False) -> Figure:
         footnote.append(f"{wording.ORIGINS[outcome.result.origin]}.")
     phases = [outcome.of_row(row) for row in outcome.phases]
     if len(phases) > 1:
-        return _overlaid(phases, footnote)
-    return _single(phases[0] if phases else outcome, footnote)
+        return _overlaid_figure(phases, footnote)
+    return _single_figure(phases[0] if phases else outcome, footnote)
 
 
-def _single(outcome: Outcome, footnote: Sequence[str]) -> Figure:
+def _single_figure(outcome: Outcome, footnote: Sequence[str]) -> Figure:
     if outcome.average is None:
         raise InputError("No beat was averaged, so there is no filtered QRS to draw.")
     late = outcome.result.late_potentials
@@ -63,7 +65,7 @@ def _single(outcome: Outcome, footnote: Sequence[str]) -> Figure:
     return figure
 
 
-def _overlaid(phases: Sequence[Outcome], footnote: Sequence[str]) -> Figure:
+def _overlaid_figure(phases: Sequence[Outcome], footnote: Sequence[str]) -> Figure:
     if len(phases) > len(_PENS):
         raise InputError(
             f"A figure can tell {len(_PENS)} phases apart, and this study has {len(phases)}. "
@@ -77,24 +79,26 @@ def _overlaid(phases: Sequence[Outcome], footnote: Sequence[str]) -> Figure:
     whole, end = figure.subplots(2)
     # From the onset, each curve ends at its own duration. Without one, mid-QRS has to serve.
     from_onset = all(late.onset_ms is not None for late in drawn)
-    ends_ms, peak_uv = [], MAGNIFIED_UV
+    ends_ms = []
+    peak_uv = MAGNIFIED_UV
     for phase, pen in zip(phases, _PENS, strict=False):
         late = phase.result.late_potentials
         if phase.average is None:
-            whole.plot([], [], linestyle="", label=_label(phase))
+            whole.plot([], [], linestyle="", label=_label(phase))  # Only a line of the legend.
             continue
         zero_ms = (late.onset_ms or 0) if from_onset else 0
-        shape = curves(phase.result, phase.average)
-        time_ms = shape.filtered.time_ms - zero_ms
-        whole.plot(time_ms, shape.magnitude_uv, label=_label(phase), **pen)
-        end.plot(time_ms, shape.magnitude_uv, **pen)
-        peak_uv = max(peak_uv, shape.magnitude_uv[abs(shape.filtered.time_ms) < 150].max())
+        phase_curves = curves(phase.result, phase.average)
+        time_ms = phase_curves.filtered.time_ms - zero_ms
+        whole.plot(time_ms, phase_curves.magnitude_uv, label=_label(phase), **pen)
+        end.plot(time_ms, phase_curves.magnitude_uv, **pen)
+        near_qrs = abs(phase_curves.filtered.time_ms) < _NEAR_QRS_MS
+        peak_uv = max(peak_uv, phase_curves.magnitude_uv[near_qrs].max())
         if late.offset_ms is not None:
             ends_ms.append(late.offset_ms - zero_ms)
             _mark_end(end, ends_ms[-1], pen)
 
     first_ms = -25 if from_onset else -100
-    ends_ms = ends_ms or [first_ms + 150]
+    ends_ms = ends_ms or [first_ms + 150]  # With no offset, magnify where one would usually be.
     whole.set(xlim=(first_ms, max(first_ms + 225, max(ends_ms) + 40)), ylim=(0, 1.06 * peak_uv))
     whole.set_title(f"Filtered QRS, {wording.band(drawn[0])}")
     end.set(xlim=(min(ends_ms) - 50, max(ends_ms) + 30), ylim=(0, MAGNIFIED_UV))

@@ -13,7 +13,10 @@ from matplotlib import font_manager
 from hrecg_daemon.report import latin_font
 
 INK, GREY, RULE = "#111111", "#5c5c5c", "#d0d0d0"
-BLUE, RED, AMBER, SHADE = "#0b5394", "#b3261e", "#8a5a00", "#a9c7e6"
+BLUE, RED, AMBER = "#0b5394", "#b3261e", "#8a5a00"
+SHADE, PALE_RED = "#a9c7e6", "#fdeceb"
+LONG_DASHES = (0, (5, 3))
+"""The line style of a limit."""
 
 _FAMILY = "DejaVu Sans"
 """This font comes with matplotlib, so every machine has it."""
@@ -49,13 +52,14 @@ logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 
 @contextmanager
-def house_style(users_text: str = "", *, embedded: bool = False) -> Iterator[None]:
-    """Draw in our own look, whatever the user's matplotlibrc says, with any fonts this text needs.
+def house_style(*, fonts_for: str = "", embedded: bool = False) -> Iterator[None]:
+    """Draw in our own look, whatever the user's matplotlibrc says.
 
+    `fonts_for` is not drawn: it only selects the fonts, which between them have its characters.
     `embedded` is for a PDF, which holds its fonts: a small one then goes in front of the rest.
     """
     small = [latin_font.FAMILY] if embedded and latin_font.install() else []
-    families = {"font.family": [*small, *_families_for(users_text)]}
+    families = {"font.family": [*small, *_families_for(fonts_for)]}
     with matplotlib.style.context(["default", _PARAMETERS, families]):
         yield
 
@@ -65,7 +69,8 @@ def printable(text: str) -> str:
     families = matplotlib.rcParams["font.family"]
 
     def can_draw(character: str) -> bool:
-        return character.isprintable() and any(character in _characters(one) for one in families)
+        has_font = any(character in _characters(family) for family in families)
+        return character.isprintable() and has_font
 
     return "".join(c if can_draw(c) else f"<U+{ord(c):04X}>" for c in " ".join(text.split()))
 
@@ -78,10 +83,12 @@ def shortened(text: str, length: int) -> str:
 
 
 def has_bold(text: str) -> bool:
+    """Tell whether the bold font has every character of this text."""
     return text.isascii() or set(text) <= _characters(_FAMILY, "bold")
 
 
 def _families_for(text: str) -> list[str]:
+    """List our own font, and then any of the machine's that supply characters which it lacks."""
     families = [_FAMILY]
     missing = {c for c in text if c.isprintable()} - _characters(_FAMILY)
     for font in font_manager.fontManager.ttflist:

@@ -101,7 +101,9 @@ def listed(names: Sequence[str], most: int = 3) -> str:
     """The names as in "a, b and c", or as in "a, b, c and 4 more"."""
     if len(names) > most:
         return f"{', '.join(names[:most])} and {len(names) - most} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) > 1:
+        return f"{', '.join(names[:-1])} and {names[-1]}"
+    return "".join(names)
 
 
 def measure(measures: object, name: str) -> str:
@@ -141,7 +143,7 @@ def flag(late: LatePotentials) -> str:
 
 def qualifiers(late: LatePotentials) -> list[str]:
     """A word or two for each thing that weakens the verdict."""
-    words = marks(tail_only=late.tail_only, borderline=late.borderline)
+    words = row_qualifiers(tail_only=late.tail_only, borderline=late.borderline)
     if not late.applicable:
         # A result of an earlier release tells of pacing only in its reason.
         paced = late.paced in ("ventricle", "both") or "QRS is paced" in (late.reason or "")
@@ -153,7 +155,7 @@ def qualifiers(late: LatePotentials) -> list[str]:
     return words
 
 
-def marks(*, tail_only: bool, borderline: bool, by_hand: bool = False) -> list[str]:
+def row_qualifiers(*, tail_only: bool, borderline: bool, by_hand: bool = False) -> list[str]:
     """The qualifiers that a row of a series or a table knows of."""
     words = {
         "nonspecific": tail_only,
@@ -181,7 +183,7 @@ def headline(late: LatePotentials) -> str:
     return f"Late potentials: {uncapitalized(verdict(late))}"
 
 
-def rule(criteria: Criteria) -> str:
+def _verdict_rule(criteria: Criteria) -> str:
     """Whose limits they are, and what makes a verdict of them. The task force gave no such rule."""
     needed = "all 3" if criteria.required == 3 else f"at least {criteria.required}"
     if criteria.require_fqrs:
@@ -195,19 +197,22 @@ def rule(criteria: Criteria) -> str:
     return f"By {limits}, a positive result needs {needed}."
 
 
-def grounds(late: LatePotentials) -> str:
+def grounds_in_full(late: LatePotentials) -> str:
     """The grounds of the verdict in full, with the rule that it follows."""
     if late.verdict is Verdict.INDETERMINATE:
         return f"There is no verdict, because {late.reason}."
     count = len(late.abnormal)
     verb = "are" if count > 1 else "is"
-    return f"{count or 'None'} of the 3 measures {verb} abnormal. {rule(late.criteria)}"
+    return f"{count or 'None'} of the 3 measures {verb} abnormal. {_verdict_rule(late.criteria)}"
 
 
 def rejections(beats: BeatCounts) -> str:
     """How many beats were rejected for each reason; empty if none was."""
-    counts = ((count, REJECTIONS.get(why, why)) for why, count in beats.rejected.items() if count)
-    return ", ".join(f"{count} {why}" for count, why in counts)
+    return ", ".join(
+        f"{count} {REJECTIONS.get(reason, reason)}"
+        for reason, count in beats.rejected.items()
+        if count
+    )
 
 
 def contact(
@@ -237,8 +242,8 @@ def advice(warnings: Sequence[str], quality: Mapping[str, LeadQuality]) -> list[
     return [*warnings, *by_advice(quality, said=warnings)]
 
 
-def reference(late: LatePotentials) -> str:
-    """Which figures the verdict uses; nothing if there are none."""
+def which_measures(late: LatePotentials) -> str:
+    """Say which figures the verdict uses; empty if there are none."""
     if late.fqrs_ms is None:
         return ""
     used = "as recorded, at this recording's own noise"
@@ -254,9 +259,12 @@ def reference(late: LatePotentials) -> str:
 
 def mains(hum: Mains | None) -> str:
     """Describe the mains interference, by the lead that has most."""
-    if hum is None or hum.hz is None:
-        return "none found" if hum else "not measured"
-    size_uv, left_uv = (max(uv.values(), default=0) for uv in (hum.found_uv, hum.left_uv))
+    if hum is None:
+        return "not measured"
+    if hum.hz is None:
+        return "none found"
+    size_uv = max(hum.found_uv.values(), default=0)
+    left_uv = max(hum.left_uv.values(), default=0)
     fate = f"cancelled, leaving {left_uv:.1f} µV" if hum.cancelled else "not cancelled"
     return f"{hum.hz:.1f} Hz, up to {figure(size_uv, 1 if size_uv < 10 else 0, 'µV')}; {fate}"
 
@@ -284,10 +292,12 @@ def origin(result: Result) -> str:
 
 
 def _channels(channels: Sequence[SourceChannel]) -> str:
-    return ", ".join(
-        f"{one.lead} = channel {one.number}" + ("" if one.label == one.lead else f" ({one.label})")
-        for one in channels
-    )
+    """Say which channel each lead was taken from, with the channel's label if that differs."""
+    phrases = []
+    for channel in channels:
+        label = "" if channel.label == channel.lead else f" ({channel.label})"
+        phrases.append(f"{channel.lead} = channel {channel.number}{label}")
+    return ", ".join(phrases)
 
 
 def file_lines(result: Result) -> list[str]:
@@ -299,14 +309,10 @@ def file_lines(result: Result) -> list[str]:
     if (file := result.file) is None:
         return []
     channels = _channels(file.channels)
-    sizes = " or ".join(dict.fromkeys(f"{one.uv_per_value:.4g}" for one in file.channels))
-    lines = [
-        f"Read as {file.format}: {channels}; 1 in the file is {sizes} µV.",
-        *(
-            f"Note at {clock(round(note.time_s, 1))}: {note.text}"
-            for note in file.notes[:_MOST_NOTES]
-        ),
-    ]
+    sizes = " or ".join(dict.fromkeys(f"{channel.uv_per_value:.4g}" for channel in file.channels))
+    lines = [f"Read as {file.format}: {channels}; 1 in the file is {sizes} µV."]
+    for note in file.notes[:_MOST_NOTES]:
+        lines.append(f"Note at {clock(round(note.time_s, 1))}: {note.text}")
     if (more := len(file.notes) - _MOST_NOTES) > 0:
         lines.append(f"The result's JSON has {more} more notes.")
     return lines

@@ -12,8 +12,7 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
 )
 from hrecg_daemon.analysis.stored import with_markers
 from hrecg_daemon.report import wording
-from hrecg_daemon.report.conclusion import conclusion_of
-from hrecg_daemon.report.measures import measure_rows
+from hrecg_daemon.report.conclusion import conclusion_of, measure_table
 from tests.signals import ecg, ectopic, normal, regular, run
 
 TAIL = Measures(fqrs_ms=100, rms40_uv=15, las40_ms=42)
@@ -63,8 +62,10 @@ def test_a_long_filtered_qrs_can_be_required():
 
 
 def test_two_of_three_is_not_put_in_the_task_forces_mouth():
-    assert "By later convention, a positive result needs at least 2" in wording.grounds(found(LONG))
-    assert "convention" not in wording.grounds(found(LONG, required=3))
+    assert "By later convention, a positive result needs at least 2" in wording.grounds_in_full(
+        found(LONG)
+    )
+    assert "convention" not in wording.grounds_in_full(found(LONG, required=3))
 
 
 def test_it_is_said_when_the_measures_as_recorded_would_give_the_other_verdict():
@@ -116,5 +117,5 @@ def test_measures_are_set_beside_limits_only_if_those_are_for_their_filter(corne
     late = run(signal, f"late_potentials.highpass_hz={corner_hz}")[0].result.late_potentials
     assert "the noise of" in late.reason
     assert ("beyond the limits" in late.reason) == compared
-    cells = str(measure_rows(late))
+    cells = str(measure_table(late))
     assert ("114 ms" in cells, "beyond limit" in cells) == (compared, compared)

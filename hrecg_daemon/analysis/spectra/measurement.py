@@ -10,13 +10,20 @@ from hrecg_daemon.analysis.average import Average
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads
 from hrecg_daemon.analysis.protocol import Analyser, Finding
 from hrecg_daemon.analysis.simson import LEAST_RATE_HZ
-from hrecg_daemon.analysis.spectra.declaration import Spectra
+from hrecg_daemon.analysis.spectra.declaration import (
+    HIGH_BAND_HZ,
+    LOW_BAND_HZ,
+    MAP_START_MS,
+    MAP_STEP_MS,
+    MAP_WINDOW_MS,
+    MAP_WINDOWS,
+    ST_MS,
+    TERMINAL_MS,
+    Spectra,
+)
 from hrecg_daemon.model.blocks import Floats
 from hrecg_daemon.model.events import Waveform
 
-TERMINAL_MS, ST_MS = 40.0, 100.0
-"""The spectrum covers this much before the QRS's end, and this much after it."""
-_MAP_WINDOWS, _MAP_WINDOW_MS, _MAP_STEP_MS, _MAP_START_MS = 25, 80.0, 3.0, -20.0
 _TOP_HZ = 300
 _NARROW = (
     "The standard wants 300 Hz of bandwidth for spectra, and at 1 kHz the chip gives 262 Hz: "
@@ -61,8 +68,8 @@ def spectrum(leads: Waveform, offset_ms: float) -> Spectrum:
 
 def spectro_temporal_map(leads: Waveform, offset_ms: float) -> SpectroTemporalMap:
     """25 windows of 80 ms, 3 ms apart, from 20 ms before the QRS's end."""
-    start_ms = offset_ms + _MAP_START_MS + _MAP_STEP_MS * np.arange(_MAP_WINDOWS)
-    each = [_spectrum(leads, float(start), _MAP_WINDOW_MS) for start in start_ms]
+    start_ms = offset_ms + MAP_START_MS + MAP_STEP_MS * np.arange(MAP_WINDOWS)
+    each = [_spectrum(leads, float(start), MAP_WINDOW_MS) for start in start_ms]
     return SpectroTemporalMap(start_ms, each[0].frequency_hz, np.array([one.power for one in each]))
 
 
@@ -73,12 +80,13 @@ def area_ratios(leads: Waveform, offset_ms: float) -> Spectra:
         band = (terminal.frequency_hz > low_hz - 0.5) & (terminal.frequency_hz < high_hz + 0.5)
         return [float(np.trapezoid(lead)) for lead in terminal.power[band].T]
 
+    high_areas, low_areas = area(*HIGH_BAND_HZ), area(*LOW_BAND_HZ)
     return Spectra(
         start_ms=round(offset_ms - TERMINAL_MS, 1),
         end_ms=round(offset_ms + ST_MS, 1),
         area_ratio={
             lead: float(f"{high / low:.4g}") if low else None
-            for lead, high, low in zip(leads.leads, area(20, 50), area(0, 20), strict=True)
+            for lead, high, low in zip(leads.leads, high_areas, low_areas, strict=True)
         },
     )
 

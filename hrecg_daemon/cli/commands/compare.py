@@ -137,7 +137,7 @@ def _show(compared: "Comparison", results: "list[Result]", details: bool) -> Non
         late = result.late_potentials
         out.print(f"   {wording.headline(late)}.")
         if details:
-            out.print(f"   {wording.reference(late)}")
+            out.print(f"   {wording.which_measures(late)}")
     for warning in compared.warnings:
         out.print(f"Warning: {warning}", style="yellow")
     out.print()

@@ -11,9 +11,11 @@ from hrecg_daemon.report.wording import RAZ_GRADES, counted, figure
 
 TITLE = wording.HF_QRS
 _MOST_NAMED = 12
+
+# What most healthy records have in the 12 standard leads, in this band (docs/validation.md).
+_HEALTHY_BAND_HZ = (150, 250)
 _HEALTHY_MOST_MARKED = 8
-_HEALTHY_RMS_UV = (2.8, 6.3)
-"""What most healthy records have in the 12 standard leads at 150-250 Hz (docs/validation.md)."""
+_HEALTHY_LOW_UV, _HEALTHY_HIGH_UV = 2.8, 6.3
 
 
 def lines(part: HfQrs) -> Iterator[str | Sentence]:
@@ -33,12 +35,13 @@ def lines(part: HfQrs) -> Iterator[str | Sentence]:
     else:
         zones = f"no marked reduced amplitude zone in {of_leads}"
     figures = f"Mean RMS {mean_uv:.1f} µV; {zones}."
-    if is_standard and part.graded and part.band_hz == (150, 250):
+    if is_standard and part.graded and part.band_hz == _HEALTHY_BAND_HZ:
         yield Sentence(text=_against_health(round(mean_uv, 1), len(marked)), strong=True)
         yield figures
         yield (
-            "Most healthy people have {} to {} µV, and marked zones in up to {} leads. So do many "
-            "patients: there is no verdict.".format(*_HEALTHY_RMS_UV, _HEALTHY_MOST_MARKED)
+            f"Most healthy people have {_HEALTHY_LOW_UV} to {_HEALTHY_HIGH_UV} µV, and marked "
+            f"zones in up to {_HEALTHY_MOST_MARKED} leads. So do many patients: there is no "
+            "verdict."
         )
     else:
         yield Sentence(text=figures, strong=True)
@@ -47,10 +50,10 @@ def lines(part: HfQrs) -> Iterator[str | Sentence]:
 
 def details(part: HfQrs) -> Iterator[str | TextTable]:
     header = ["Lead", "RMS µV", f"{wording.BAND_NOISE} µV", "Kurtosis", "Reduced amplitude zone"]
-    rows = [
-        [name, *(figure(v, 2) for v in (lead.rms_uv, lead.noise_uv, lead.kurtosis)), _grades(lead)]
-        for name, lead in part.leads.items()
-    ]
+    rows = []
+    for name, lead in part.leads.items():
+        figures = [figure(value, 2) for value in (lead.rms_uv, lead.noise_uv, lead.kurtosis)]
+        rows.append([name, *figures, _grades(lead)])
     yield TextTable(header=header, rows=rows)
     of_beats = f" of {part.beats} beats" if part.beats else ""
     yield (
@@ -62,10 +65,9 @@ def details(part: HfQrs) -> Iterator[str | TextTable]:
 
 
 def _against_health(mean_uv: float, marked: int) -> str:
-    low_uv, high_uv = _HEALTHY_RMS_UV
     differences = []
-    if not low_uv <= mean_uv <= high_uv:
-        differences.append("is smaller" if mean_uv < low_uv else "is larger")
+    if not _HEALTHY_LOW_UV <= mean_uv <= _HEALTHY_HIGH_UV:
+        differences.append("is smaller" if mean_uv < _HEALTHY_LOW_UV else "is larger")
     if marked > _HEALTHY_MOST_MARKED:
         differences.append("has more zones")
     if not differences:

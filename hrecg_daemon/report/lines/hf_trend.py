@@ -1,13 +1,13 @@
 """When the high-frequency QRS fell, in words."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hrecg_daemon.analysis.hf_trend.declaration import HfTrendRow, HfTrendSummary
 from hrecg_daemon.assembly.result import Result
 from hrecg_daemon.model.events import Table
 from hrecg_daemon.report.presentation import Line, Sentence, TextTable
-from hrecg_daemon.report.wording import HF_QRS, NOT_MEASURED, elapsed, listed, span
+from hrecg_daemon.report.wording import HF_QRS, elapsed, listed, span
 
 TITLE = f"{HF_QRS} trend"
 _MOST_EPISODES, _MOST_NOTES, _MOST_LEADS = 5, 3, 6
@@ -17,7 +17,7 @@ _TELLING_SHARE = 0.1
 
 def lines(table: Table) -> Iterator[str | Line]:
     summary: HfTrendSummary | None = table.summary
-    if fall := _fall(table):
+    if fall := _fall_sentence(table):
         yield Sentence(text=fall, strong=True)
     elif summary is None:
         yield Sentence(text=f"{HF_QRS} has not fallen in two leads at once so far.", strong=True)
@@ -40,8 +40,10 @@ def details(table: Table) -> Iterator[str | Line]:
             f"{elapsed(summary.duration_s)}. The baseline is {summary.baseline_beats} beats, at "
             f"{span(*summary.baseline_s)}. This is no diagnosis of ischaemia."
         )
-    longest = sorted(summary.episodes, key=lambda one: one.start_s - one.end_s)[:_MOST_EPISODES]
-    if longest:
+    by_length = sorted(
+        summary.episodes, key=lambda episode: episode.end_s - episode.start_s, reverse=True
+    )
+    if longest := by_length[:_MOST_EPISODES]:
         rows = [
             [
                 span(episode.start_s, episode.end_s),
@@ -49,14 +51,14 @@ def details(table: Table) -> Iterator[str | Line]:
                 f"{episode.st_change_uv:+z.0f} µV",
                 " ".join(episode.leads),
             ]
-            for episode in sorted(longest, key=lambda one: one.start_s)
+            for episode in sorted(longest, key=lambda episode: episode.start_s)
         ]
         header = ["Time", "Fell by up to", "Largest ST change", "Leads that fell"]
         yield TextTable(header=header, rows=rows)
 
 
 def finding(table: Table, result: Result) -> str | None:
-    return _fall(table)
+    return _fall_sentence(table)
 
 
 def began_s(table: Table) -> float | None:
@@ -69,11 +71,11 @@ def began_s(table: Table) -> float | None:
 
 
 def in_brief(table: Table, result: Result) -> str | None:
-    return "high-frequency QRS fell" if _fall(table) else None
+    return "high-frequency QRS fell" if _fall_sentence(table) else None
 
 
 def caution(table: Table, result: Result) -> str | None:
-    if not _fall(table):
+    if not _fall_sentence(table):
         return None
     return "A fall in high-frequency QRS is no diagnosis: a change of posture can cause one."
 
@@ -90,16 +92,6 @@ def moment(row: HfTrendRow) -> str:
     return f"At {elapsed(row.time_s)}: {state}.{note}"
 
 
-def by_lead(row: HfTrendRow) -> TextTable:
-    """The figures of one row, with a line for each lead."""
-    rows = []
-    for lead, share in row.hf_share.items():
-        st_uv = row.st_change_uv.get(lead)
-        percent = NOT_MEASURED if share is None else f"{share:.0%}"
-        rows.append([lead, percent, NOT_MEASURED if st_uv is None else f"{st_uv:+z.0f} µV"])
-    return TextTable(header=["Lead", "Of baseline", "ST change"], rows=rows)
-
-
 def _notes(table: Table) -> Iterator[tuple[float, str]]:
     """The commonest reasons for missing or doubtful figures, each with its share of the time."""
     notes = Counter(note for row in table.rows if row.note for note in row.note.split("; "))
@@ -108,23 +100,11 @@ def _notes(table: Table) -> Iterator[tuple[float, str]]:
         yield share, f"For {share:.0%} of the time, {note}."
 
 
-def _fall(table: Table) -> str | None:
+def _fall_sentence(table: Table) -> str | None:
     """The sentence for a fall in two leads or more at once; None if there was none."""
     summary: HfTrendSummary | None = table.summary
     if summary is None:
-        fallen = [row for row in table.rows if len(row.fallen) > 1]
-        if not fallen:
-            return None
-        leads = list(dict.fromkeys(lead for row in fallen for lead in row.fallen))
-        lowest = min(row.hf_share[lead] or 0 for row in fallen for lead in row.fallen)
-        if fallen[-1] is table.rows[-1]:
-            since = "and is still down"
-        else:
-            since = f"and last at {elapsed(fallen[-1].time_s)}"
-        return (
-            f"{HF_QRS} fell in {listed(leads, _MOST_LEADS)}, first at {elapsed(fallen[0].time_s)} "
-            f"{since}, by up to {1 - lowest:.0%}."
-        )
+        return _fall_so_far(table.rows)
     if not summary.episodes:
         return None
     deepest = min(summary.episodes, key=lambda episode: episode.lowest_share)
@@ -137,4 +117,19 @@ def _fall(table: Table) -> str | None:
     return (
         f"{HF_QRS} fell {summary.episode_count} times, for {elapsed(summary.fallen_s)} in all. "
         f"It fell most {how}."
+    )
+
+
+def _fall_so_far(rows: Sequence[HfTrendRow]) -> str | None:
+    """Word any fall from the rows alone, since a live study has no summary of episodes yet."""
+    fallen = [row for row in rows if len(row.fallen) > 1]
+    if not fallen:
+        return None
+    leads = list(dict.fromkeys(lead for row in fallen for lead in row.fallen))
+    lowest = min(row.hf_share[lead] or 0 for row in fallen for lead in row.fallen)
+    first, last = fallen[0], fallen[-1]
+    since = "and is still down" if last is rows[-1] else f"and last at {elapsed(last.time_s)}"
+    return (
+        f"{HF_QRS} fell in {listed(leads, _MOST_LEADS)}, first at {elapsed(first.time_s)} "
+        f"{since}, by up to {1 - lowest:.0%}."
     )

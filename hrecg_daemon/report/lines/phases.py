@@ -12,8 +12,8 @@ from hrecg_daemon.report.presentation import TextTable
 from hrecg_daemon.report.wording import MEASURES, figure
 
 TITLE = "Phases"
-ACROSS = 5
-"""How many phases are laid side by side."""
+MOST_SIDE_BY_SIDE = 5
+_MOST_LEADS_NAMED = 6
 SHORT_KEY = "Changes are from the first phase; * marks one that noise does not explain."
 KEY = (
     "Changes are from the first phase. Noise alone gives one of up to the figure after ±, nine "
@@ -27,18 +27,10 @@ _P_WAVE_TITLES = {"p_wave_duration_ms": "Filtered P wave, ms", "p_wave_rms20_uv"
 def lines(table: Table) -> Iterator[str | TextTable]:
     rows: Sequence[PhaseRow] = table.rows
     header = ["Phase", "Time", "Late potentials", *(title for title, _ in MEASURES.values())]
-    cells = [
-        [
-            row.phase,
-            wording.span(row.start_s, row.end_s),
-            label(row),
-            *(
-                f"{wording.measure(row, key)}{_in_brackets(change_in(row, key))}"
-                for key in MEASURES
-            ),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        values = [wording.measure(row, key) + _in_brackets(change_in(row, key)) for key in MEASURES]
+        cells.append([row.phase, wording.span(row.start_s, row.end_s), label(row), *values])
     yield TextTable(header=header, rows=cells)
     if len(rows) > 1:
         yield SHORT_KEY
@@ -48,8 +40,8 @@ def lines(table: Table) -> Iterator[str | TextTable]:
 
 
 def details(table: Table) -> Iterator[str | TextTable]:
-    for first in range(0, len(table.rows), ACROSS):
-        yield side_by_side(table.rows[first : first + ACROSS])
+    for first in range(0, len(table.rows), MOST_SIDE_BY_SIDE):
+        yield side_by_side(table.rows[first : first + MOST_SIDE_BY_SIDE])
     yield KEY
     yield from remarks(table.rows)
 
@@ -74,8 +66,10 @@ def by_verdict(rows: Sequence[PhaseRow]) -> str:
 def label(row: PhaseRow) -> str:
     """A phase's verdict, with whatever weakens it."""
     by_hand = row.markers == "manual"
-    marks = wording.marks(tail_only=row.tail_only, borderline=row.borderline, by_hand=by_hand)
-    return wording.qualified(row.verdict.value.capitalize(), marks)
+    qualifiers = wording.row_qualifiers(
+        tail_only=row.tail_only, borderline=row.borderline, by_hand=by_hand
+    )
+    return wording.qualified(row.verdict.value.capitalize(), qualifiers)
 
 
 def change_in(row: PhaseRow, key: str) -> str:
@@ -89,23 +83,27 @@ def change_in(row: PhaseRow, key: str) -> str:
 def other_changes(rows: Sequence[PhaseRow]) -> Iterator[str]:
     """The later phases' P waves, and their changes of high-frequency QRS that exceed noise."""
     for row in rows[1:]:
+        # A change's `a` is the first phase's value, and its `b` is this phase's.
         if (p_wave := row.changes.get("p_wave_duration_ms")) and p_wave.b is not None:
             change = _in_brackets(change_in(row, "p_wave_duration_ms"))
             yield f'Filtered P wave in "{row.phase}": {figure(p_wave.b, 1, "ms")}{change}.'
-        shares = {
-            key.removeprefix(HF_RMS): change.change / change.a
-            for key, change in row.changes.items()
-            if key.startswith(HF_RMS) and change.beyond_uncertainty and change.change and change.a
-        }
-        fell = {lead: -share for lead, share in shares.items() if share < 0}
-        rose = {lead: share for lead, share in shares.items() if share > 0}
-        moves = [
-            f"{verb} by up to {max(by_lead.values()):.0%} in {wording.listed(list(by_lead), 6)}"
-            for verb, by_lead in (("fell", fell), ("rose", rose))
-            if by_lead
-        ]
-        if moves:
+        if moves := _hf_moves(row):
             yield f'Averaged over "{row.phase}", high-frequency QRS {", and ".join(moves)}.'
+
+
+def _hf_moves(row: PhaseRow) -> list[str]:
+    """Say in which leads the high-frequency QRS fell by more than noise, and in which it rose."""
+    shares: dict[str, dict[str, float]] = {"fell": {}, "rose": {}}
+    for key, change in row.changes.items():
+        if key.startswith(HF_RMS) and change.beyond_uncertainty and change.change and change.a:
+            share = change.change / change.a
+            shares["fell" if share < 0 else "rose"][key.removeprefix(HF_RMS)] = abs(share)
+    moves = []
+    for verb, by_lead in shares.items():
+        if by_lead:
+            leads = wording.listed(list(by_lead), _MOST_LEADS_NAMED)
+            moves.append(f"{verb} by up to {max(by_lead.values()):.0%} in {leads}")
+    return moves
 
 
 def side_by_side(rows: Sequence[PhaseRow]) -> TextTable:
@@ -131,13 +129,13 @@ def remarks(rows: Sequence[PhaseRow]) -> Iterator[str]:
             yield f'"{row.phase}" rests on {row.beats} of its {row.detected} beats.'
 
 
-def changed(change: Change, digits: int = 1) -> str:
+def _change_with_noise(change: Change) -> str:
     """A change with what noise explains, as in "+31.2 (±1.4) *"."""
     if change.change is None:
         return wording.NOT_MEASURED
-    noise = "" if change.uncertainty is None else f" (±{change.uncertainty:.{digits}f})"
+    noise = "" if change.uncertainty is None else f" (±{change.uncertainty:.1f})"
     star = " *" if change.beyond_uncertainty else ""
-    return f"{change.change:+z.{digits}f}{noise}{star}"
+    return f"{change.change:+z.1f}{noise}{star}"
 
 
 def _title_of(key: str) -> str:
@@ -149,7 +147,9 @@ def _title_of(key: str) -> str:
 def _value_and_change(row: PhaseRow, key: str) -> str:
     change = row.changes[key]
     value = figure(change.b, 2 if key == "rms40_uv" else 1)
-    return value if row.number == 1 or change.change is None else f"{value}, {changed(change)}"
+    if row.number == 1 or change.change is None:
+        return value
+    return f"{value}, {_change_with_noise(change)}"
 
 
 def _in_brackets(text: str) -> str:

@@ -15,9 +15,9 @@ _MOST_GAPS = 5
 
 
 def lines(table: Table) -> Iterator[str | Line]:
-    yield Sentence(text=_share_positive(table), strong=True)
+    yield Sentence(text=_positive_share_sentence(table), strong=True)
     gaps = gaps_of(table)
-    longest = sorted(gaps, key=lambda gap: gap.start_s - gap.end_s)[:_MOST_GAPS]
+    longest = sorted(gaps, key=lambda gap: gap.end_s - gap.start_s, reverse=True)[:_MOST_GAPS]
     for gap in sorted(longest, key=lambda gap: gap.start_s):
         yield f"No average from {elapsed(gap.start_s)} to {elapsed(gap.end_s)}: {gap.reason}."
     if more := len(gaps) - len(longest):
@@ -43,18 +43,18 @@ def details(table: Table) -> Iterator[str | Line]:
 
 
 def finding(table: Table, result: Result) -> str | None:
-    return _share_positive(table) if _differs(table.rows, result) else None
+    return _positive_share_sentence(table) if _any_verdict_differs(table.rows, result) else None
 
 
 def in_brief(table: Table, result: Result) -> str | None:
-    if not _differs(table.rows, result):
+    if not _any_verdict_differs(table.rows, result):
         return None
     positive, judged = _positive_and_judged(table.rows)
     return f"over time, positive in {len(positive)} of {len(judged)} averages"
 
 
 def caution(table: Table, result: Result) -> str | None:
-    if result.late_potentials.reason or not _differs(table.rows, result):
+    if result.late_potentials.reason or not _any_verdict_differs(table.rows, result):
         return None
     return (
         f"The verdict is of one average ({result.beats.accepted} beats), and does not "
@@ -67,8 +67,8 @@ def gaps_of(table: Table) -> list[Gap]:
     return table.summary.gaps if table.summary else [row.gap for row in table.rows if row.gap]
 
 
-def _differs(rows: Sequence[TrendRow], result: Result) -> bool:
-    """Whether any average has a verdict, and one that is not the study's own."""
+def _any_verdict_differs(rows: Sequence[TrendRow], result: Result) -> bool:
+    """Tell whether any average has a verdict other than the study's own."""
     same = (result.late_potentials.verdict, Verdict.INDETERMINATE)
     return any(row.verdict not in same for row in rows)
 
@@ -78,7 +78,7 @@ def _positive_and_judged(rows: Sequence[TrendRow]) -> tuple[list[TrendRow], list
     return [row for row in judged if row.verdict is Verdict.POSITIVE], judged
 
 
-def _share_positive(table: Table) -> str:
+def _positive_share_sentence(table: Table) -> str:
     rows: Sequence[TrendRow] = table.rows
     positive, judged = _positive_and_judged(rows)
     if not rows:

@@ -8,8 +8,12 @@ from hrecg_daemon.report.draft import Plots
 from hrecg_daemon.report.page import SMALL, NewPage
 from hrecg_daemon.report.presenter import section_of
 from hrecg_daemon.report.prose import section_page
-from hrecg_daemon.report.style import RED
+from hrecg_daemon.report.style import LONG_DASHES, RED
 from hrecg_daemon.report.wording import elapsed
+
+_TOP_LEVEL = 9
+"""The map holds one digit for each point, so this level stands for itself or more."""
+_TICKS = 8
 
 
 def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
@@ -24,25 +28,30 @@ def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
         "The variation was measured between the dashed lines.",
         SMALL,
     )
-    beats, time_s = part.map, part.map.time_s
-    levels = np.array([list(map(int, beat)) for beat in beats.beats], np.uint8)
-    top, height_mm = page.y + 4, page.bottom - page.y - 14
+    beat_map = part.map
+    time_s = beat_map.time_s
+    levels = np.array([list(map(int, digits)) for digits in beat_map.beats], np.uint8)
+    beat_count, point_count = levels.shape
+    end_ms = beat_map.start_ms + beat_map.step_ms * point_count
+    top = page.y + 4
+    height_mm = page.bottom - page.y - 14
     axes = page.axes(page.left + 16, top, page.width - 38, height_mm)
     picture = axes.imshow(
-        levels * np.float32(beats.step_uv),
-        extent=(beats.start_ms, beats.start_ms + beats.step_ms * levels.shape[1], len(levels), 0),
+        levels * np.float32(beat_map.step_uv),
+        extent=(beat_map.start_ms, end_ms, beat_count, 0),
         aspect="auto",
         interpolation="none",
         cmap="Greys",
         vmin=0,
-        vmax=9 * beats.step_uv,
+        vmax=_TOP_LEVEL * beat_map.step_uv,
     )
     for at_ms in part.window_ms or ():
-        axes.axvline(at_ms, color=RED, linestyle=(0, (5, 3)))
-    marked = np.linspace(0, len(time_s) - 1, 8).astype(int)
-    axes.set_yticks(marked + 0.5, [elapsed(time_s[beat]) for beat in marked])
+        axes.axvline(at_ms, color=RED, linestyle=LONG_DASHES)
+    ticked = np.linspace(0, len(time_s) - 1, _TICKS).astype(int)
+    middles = ticked + 0.5  # Each beat's line is one unit high.
+    axes.set_yticks(middles, [elapsed(time_s[beat]) for beat in ticked])
     axes.set(xlabel="ms from mid-QRS", ylabel=f"Time of the beat ({len(time_s)} beats)")
     scale = page.figure.colorbar(picture, page.axes(page.right - 18, top, 3, 60))
     scale.set_label("Vector magnitude, µV")
-    if scale.solids:
+    if scale.solids:  # As pixels, the scale would take a page's worth of memory.
         scale.solids.set_rasterized(False)

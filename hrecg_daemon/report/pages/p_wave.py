@@ -19,7 +19,8 @@ def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
     page = section_page(new_page, "P wave", section_of(P_WAVE.name, part))
     if part is None or part.average is None:
         return
-    time_ms, size_uv = part.average.time_ms(), part.average.magnitude_uv
+    time_ms = part.average.time_ms()
+    size_uv = part.average.magnitude_uv
     filtered = page.axes(page.left + 12, page.y + 8, page.width - 14, 80)
     leads = page.axes(page.left + 12, page.y + 106, page.width - 14, 60)
 
@@ -29,19 +30,21 @@ def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
     if part.offset_ms is not None:
         span_ms = np.linspace(part.offset_ms - TERMINAL_MS, part.offset_ms, 200)
         under_uv = np.interp(span_ms, time_ms, size_uv)
-        filtered.fill_between(span_ms, under_uv, color=SHADE, linewidth=0, label="last 20 ms")
+        last = f"last {TERMINAL_MS:g} ms"
+        filtered.fill_between(span_ms, under_uv, color=SHADE, linewidth=0, label=last)
     for number, (name, uv) in enumerate(part.average.leads.items()):
         style = _STYLES[number % len(_STYLES)]
         leads.plot(time_ms, uv, style, color=INK, label=shortened(name, 16))
     leads.set(title="Its leads, not band-filtered", ylabel="µV")
 
-    by_hand = "set by hand" if part.automatic else "onset and offset"
+    in_force = "set by hand" if part.automatic else "onset and offset"
     for axes in (filtered, leads):
-        for markers, style, label in ((part, "-", by_hand), (part.automatic, ":", "automatic")):
+        for markers, style, label in ((part, "-", in_force), (part.automatic, ":", "automatic")):
             if markers and markers.onset_ms is not None and markers.offset_ms is not None:
                 axes.axvline(markers.onset_ms, color=BLUE, linestyle=style)
                 named = label if axes is filtered else None
                 axes.axvline(markers.offset_ms, color=BLUE, linestyle=style, label=named)
         axes.set(xlim=(time_ms[0], time_ms[-1]), xlabel="ms from mid-QRS, at the mean PR interval")
-        if axes.get_legend_handles_labels()[0]:
+        handles, _ = axes.get_legend_handles_labels()
+        if handles:
             axes.legend(loc="upper left")

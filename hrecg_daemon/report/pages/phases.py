@@ -7,30 +7,40 @@ from matplotlib.axes import Axes
 from hrecg_daemon.analysis.phases.declaration import CURVE_MS, PHASES, PhaseRow
 from hrecg_daemon.assembly.outcome import Outcome
 from hrecg_daemon.report.draft import Plots
-from hrecg_daemon.report.lines.phases import ACROSS, KEY, remarks, side_by_side
+from hrecg_daemon.report.filtered_qrs import LOW_UV, MAGNIFIED_UV
+from hrecg_daemon.report.lines.phases import KEY, MOST_SIDE_BY_SIDE, remarks, side_by_side
 from hrecg_daemon.report.page import BOLD, SMALL, NewPage, Page, Pen
-from hrecg_daemon.report.prose import Flow
-from hrecg_daemon.report.style import BLUE, GREY, INK, RED, RULE, shortened
+from hrecg_daemon.report.prose import ROW_GAP_MM, Flow
+from hrecg_daemon.report.style import BLUE, GREY, INK, LONG_DASHES, RED, RULE, shortened
 
-_LABEL_MM, _PLOT_MM = 38.0, 30.0
-_CLOSE = Pen(7)
+_LABEL_WIDTH_MM = 38.0
+_PLOT_HEIGHT_MM = 30.0
+_CLOSE_UP_UV = 20
+_SMALL_PRINT = Pen(7)
 
 
 def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
-    every = outcome.series[PHASES.name].rows
-    for first in range(0, len(every), ACROSS):
-        flow, rows = Flow(new_page, "phases"), every[first : first + ACROSS]
+    all_rows = outcome.series[PHASES.name].rows
+    for first in range(0, len(all_rows), MOST_SIDE_BY_SIDE):
+        flow = Flow(new_page, "phases")
+        rows = all_rows[first : first + MOST_SIDE_BY_SIDE]
         table = side_by_side(rows)
         verdicts, *figures = table.rows
-        _row(flow, [shortened(cell, 40) for cell in table.header], BOLD)
-        _row(flow, verdicts, BOLD)
-        _plots(flow.page, rows, every)
+        _write_table_row(flow, [shortened(cell, 40) for cell in table.header], BOLD)
+        _write_table_row(flow, verdicts, BOLD)
+        _draw_plots(flow.page, rows, all_rows)
         for cells in figures:
-            _row(flow, cells, _CLOSE)
+            _write_table_row(flow, cells, _SMALL_PRINT)
         flow.page.rule()
         flow.write(f"{KEY} To draw one phase in full: hrecg report FOLDER --phase NAME.", SMALL)
         for remark in remarks(rows):
-            flow.write(shortened(remark, 500), _CLOSE)
+            flow.write(shortened(remark, 500), _SMALL_PRINT)
+
+
+def scale_top_uv(rows: Sequence[PhaseRow]) -> float:
+    """Give the top of a scale that holds all these phases' curves, and the line at 40 µV."""
+    peak_uv = max(max(row.filtered_qrs_uv, default=0) for row in rows)
+    return max(MAGNIFIED_UV, 1.08 * peak_uv)
 
 
 def draw_phase(axes: Axes, row: PhaseRow, first: PhaseRow, top_uv: float) -> None:
@@ -40,40 +50,40 @@ def draw_phase(axes: Axes, row: PhaseRow, first: PhaseRow, top_uv: float) -> Non
         axes.fill_between(CURVE_MS, first.filtered_qrs_uv, color=RULE, alpha=0.7, linewidth=0)
     if row.filtered_qrs_uv:
         axes.plot(CURVE_MS, row.filtered_qrs_uv, color=INK)
-    axes.axhline(40, color=RED, linestyle=(0, (5, 3)), linewidth=0.5)
+    axes.axhline(LOW_UV, color=RED, linestyle=LONG_DASHES, linewidth=0.5)
     for at_ms in (row.onset_ms, row.offset_ms):
         if at_ms is not None:
             axes.axvline(at_ms, color=BLUE, linewidth=0.6)
 
 
-def _row(flow: Flow, cells: Sequence[str], pen: Pen) -> None:
+def _write_table_row(flow: Flow, cells: Sequence[str], pen: Pen) -> None:
     """Write a label, and then a cell under each phase's plot."""
     label, *values = cells
-    width_mm = (flow.page.width - _LABEL_MM) / len(values)
+    width_mm = (flow.page.width - _LABEL_WIDTH_MM) / len(values)
     wrapped = [pen.wrap(value, width_mm - 2) for value in values]
     label_pen = Pen(pen.size_pt, colour=GREY)
-    label_lines = label_pen.wrap(shortened(label, 60), _LABEL_MM - 1)
-    height_mm = max(map(len, [label_lines, *wrapped])) * pen.line_mm + 0.4
+    label_lines = label_pen.wrap(shortened(label, 60), _LABEL_WIDTH_MM - 1)
+    height_mm = max(map(len, [label_lines, *wrapped])) * pen.line_mm + ROW_GAP_MM
     page = flow.make_room(height_mm)
     page.put_lines(page.left, page.y, label_lines, label_pen)
     for number, lines in enumerate(wrapped):
-        page.put_lines(page.left + _LABEL_MM + number * width_mm, page.y, lines, pen)
+        page.put_lines(page.left + _LABEL_WIDTH_MM + number * width_mm, page.y, lines, pen)
     page.y += height_mm
 
 
-def _plots(page: Page, rows: Sequence[PhaseRow], every: Sequence[PhaseRow]) -> None:
+def _draw_plots(page: Page, rows: Sequence[PhaseRow], all_rows: Sequence[PhaseRow]) -> None:
     """Draw the whole filtered QRS, and under it the same magnified, with all on one scale."""
-    width_mm = (page.width - _LABEL_MM) / len(rows)
-    peak_uv = max(max(row.filtered_qrs_uv, default=0) for row in every)
-    for label, top_uv in (("Filtered QRS, µV", max(50, 1.08 * peak_uv)), ("Magnified, µV", 20)):
+    width_mm = (page.width - _LABEL_WIDTH_MM) / len(rows)
+    tops_uv = {"Filtered QRS, µV": scale_top_uv(all_rows), "Magnified, µV": _CLOSE_UP_UV}
+    for label, top_uv in tops_uv.items():
         page.y += 2
         for number, row in enumerate(rows):
-            x = page.left + _LABEL_MM + number * width_mm
-            axes = page.axes(x, page.y, width_mm - 4, _PLOT_MM)
-            draw_phase(axes, row, every[0], top_uv)
-            axes.set_ylabel("" if number else label)
-            axes.tick_params(labelleft=not number)
-        page.y += _PLOT_MM + 4
-    key = "Against ms from mid-QRS. The first phase is grey, and 40 µV is dashed."
-    page.put(page.left + _LABEL_MM, page.y + 0.5, key, SMALL)
+            x = page.left + _LABEL_WIDTH_MM + number * width_mm
+            axes = page.axes(x, page.y, width_mm - 4, _PLOT_HEIGHT_MM)
+            draw_phase(axes, row, all_rows[0], top_uv)
+            axes.set_ylabel(label if number == 0 else "")
+            axes.tick_params(labelleft=number == 0)
+        page.y += _PLOT_HEIGHT_MM + 4
+    key = f"Against ms from mid-QRS. The first phase is grey, and {LOW_UV:g} µV is dashed."
+    page.put(page.left + _LABEL_WIDTH_MM, page.y + 0.5, key, SMALL)
     page.y += SMALL.line_mm + 2
