@@ -10,7 +10,7 @@ from hrecg_daemon.report.draft import Plots
 from hrecg_daemon.report.filtered_qrs import LOW_UV, MAGNIFIED_UV
 from hrecg_daemon.report.lines.phases import KEY, MOST_SIDE_BY_SIDE, remarks, side_by_side
 from hrecg_daemon.report.page import BOLD, SMALL, NewPage, Page, Pen
-from hrecg_daemon.report.prose import ROW_GAP_MM, Flow
+from hrecg_daemon.report.prose import Cell, Flow
 from hrecg_daemon.report.style import BLUE, GREY, INK, LONG_DASHES, RED, RULE, shortened
 
 _LABEL_WIDTH_MM = 38.0
@@ -26,11 +26,12 @@ def draw(new_page: NewPage, outcome: Outcome, plots: Plots | None) -> None:
         rows = all_rows[first : first + MOST_SIDE_BY_SIDE]
         table = side_by_side(rows)
         verdicts, *figures = table.rows
-        _write_table_row(flow, [shortened(cell, 40) for cell in table.header], BOLD)
-        _write_table_row(flow, verdicts, BOLD)
+        header = _cells(flow.page, [shortened(text, 40) for text in table.header], BOLD)
+        flow.row(header)
+        flow.row(_cells(flow.page, verdicts, BOLD), header)
         _draw_plots(flow.page, rows, all_rows)
-        for cells in figures:
-            _write_table_row(flow, cells, _SMALL_PRINT)
+        for texts in figures:
+            flow.row(_cells(flow.page, texts, _SMALL_PRINT), header)
         flow.page.rule()
         flow.write(f"{KEY} To draw one phase in full: hrecg report FOLDER --phase NAME.", SMALL)
         for remark in remarks(rows):
@@ -56,19 +57,16 @@ def draw_phase(axes: Axes, row: PhaseRow, first: PhaseRow, top_uv: float) -> Non
             axes.axvline(at_ms, color=BLUE, linewidth=0.6)
 
 
-def _write_table_row(flow: Flow, cells: Sequence[str], pen: Pen) -> None:
-    """Write a label, and then a cell under each phase's plot."""
-    label, *values = cells
-    width_mm = (flow.page.width - _LABEL_WIDTH_MM) / len(values)
-    wrapped = [pen.wrap(value, width_mm - 2) for value in values]
+def _cells(page: Page, texts: Sequence[str], pen: Pen) -> list[Cell]:
+    """Lay out a row: its label, and then a cell under each phase's plot."""
+    label, *values = texts
+    width_mm = (page.width - _LABEL_WIDTH_MM) / len(values)
     label_pen = Pen(pen.size_pt, colour=GREY)
-    label_lines = label_pen.wrap(shortened(label, 60), _LABEL_WIDTH_MM - 1)
-    height_mm = max(map(len, [label_lines, *wrapped])) * pen.line_mm + ROW_GAP_MM
-    page = flow.make_room(height_mm)
-    page.put_lines(page.left, page.y, label_lines, label_pen)
-    for number, lines in enumerate(wrapped):
-        page.put_lines(page.left + _LABEL_WIDTH_MM + number * width_mm, page.y, lines, pen)
-    page.y += height_mm
+    cells = [Cell(0, label_pen.wrap(shortened(label, 60), _LABEL_WIDTH_MM - 1), label_pen)]
+    for number, value in enumerate(values):
+        indent_mm = _LABEL_WIDTH_MM + number * width_mm
+        cells.append(Cell(indent_mm, pen.wrap(value, width_mm - 2), pen))
+    return cells
 
 
 def _draw_plots(page: Page, rows: Sequence[PhaseRow], all_rows: Sequence[PhaseRow]) -> None:
