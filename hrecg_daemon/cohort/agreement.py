@@ -6,7 +6,7 @@ from itertools import combinations
 
 from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES
 from hrecg_daemon.cohort.counting import who_counts
-from hrecg_daemon.cohort.entry import Entry, named
+from hrecg_daemon.cohort.entry import Entry, list_of
 from hrecg_daemon.cohort.gathering import Cohort
 from hrecg_daemon.cohort.method import MEASURING
 from hrecg_daemon.cohort.statistics import icc, kappa, limits_of_agreement
@@ -46,15 +46,19 @@ def readings(cohort: Cohort, *, with_simulated: bool) -> list[Reading]:
 
     Simulated studies count if they are asked for, or if nothing else was read.
     """
-    read = [entry for entry in cohort.entries if entry.account and entry.account.journal.readers()]
-    if not read:
+    with_readings = [
+        entry for entry in cohort.entries if entry.account and entry.account.journal.readers()
+    ]
+    if not with_readings:
         raise InputError(_NO_READINGS)
-    with_simulated |= all(entry.row["origin"] in STAGED for entry in read)
-    sample = who_counts(cohort, "the readings", with_simulated=with_simulated, among=read)
-    counted = {entry.key: entry for entry in sample.used}
+    with_simulated |= all(entry.row["origin"] in STAGED for entry in with_readings)
+    sample = who_counts(cohort, "the readings", with_simulated=with_simulated, among=with_readings)
+    counted = {entry.stretch_key: entry for entry in sample.used}
     spellings: dict[str, str] = {}
     every = []
-    for entry in (entry for entry in read if entry.key in counted and entry.method):
+    for entry in with_readings:
+        if entry.stretch_key not in counted or not entry.method:
+            continue
         method = tuple(entry.method[aspect] for aspect in (*MEASURING, "set of criteria"))
         for reader, stored in sorted(ResultFolder(entry.folder).readings.items()):
             cells = row_of(stored)
@@ -62,7 +66,7 @@ def readings(cohort: Cohort, *, with_simulated: bool) -> list[Reading]:
             row["reader"] = spellings.setdefault(folded(reader), reader)
             row |= {name: cells[name] for name in (*_OF_READING, "problem", "folder")}
             row |= {name: cells.get(column) for name, column in _MEASURES.items()}
-            every.append(Reading(counted[entry.key], method, row))
+            every.append(Reading(counted[entry.stretch_key], method, row))
     return every
 
 
@@ -70,10 +74,12 @@ def agreement(every: Sequence[Reading], notes: list[str]) -> Iterator[Row]:
     """Yield a row for each pair of readers and each measure, over the recordings that both read."""
     readers = sorted({reading.row["reader"] for reading in every})
     if len(readers) < 2:
-        notes.append(f"Agreement needs two readers, and there is only {named(readers) or 'none'}.")
+        notes.append(
+            f"Agreement needs two readers, and there is only {list_of(readers) or 'none'}."
+        )
     usable = _usable(every, notes)
     for a, b in combinations(readers, 2):
-        # A recording that both have read at two filters still counts once.
+        # A recording that both have read at two filters counts once, at the first of them.
         by_recording = {
             counted: (rows[a], rows[b])
             for (counted, _), rows in reversed(usable.items())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES
 from hrecg_daemon.assembly.comparison import compare
 from hrecg_daemon.cohort.counting import Sample
-from hrecg_daemon.cohort.entry import Entry, named, names_of
+from hrecg_daemon.cohort.entry import Entry, list_of, names_of
 from hrecg_daemon.cohort.table import FIGURES, Row, changes_between, uncertainty_cells
 from hrecg_daemon.cohort.visits import CHANGE_COLUMNS, OF_BOTH_VISITS
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -21,7 +21,7 @@ def lacks_subject(entry: Entry) -> str | None:
 def repeat_visits(sample: Sample) -> list[list[Entry]]:
     """Give the visits of each subject who has more than one, and name the other subjects."""
     if lone := [first.row["subject"] for first, *later in sample.visits if not later]:
-        sample.notes.append(f"Subjects with only one visit, and so no change: {named(lone)}.")
+        sample.notes.append(f"Subjects with only one visit, and so no change: {list_of(lone)}.")
     people = [visits for visits in sample.visits if len(visits) > 1]
     entries = [entry for visits in people for entry in visits]
     if weak := [entry for entry in entries if entry.row.get("too_weak")]:
@@ -45,10 +45,12 @@ def changes(sample: Sample, carried: Sequence[str], *, brief: bool) -> tuple[lis
         for visit in later
     ]
     filled = (name for row in rows for name in row if name != "warnings")
-    return [*dict.fromkeys((*CHANGE_COLUMNS, *filled)), "warnings"], rows
+    columns = list(dict.fromkeys((*CHANGE_COLUMNS, *filled)))
+    return [*columns, "warnings"], rows
 
 
 def _change(first: Entry, later: Entry, *, brief: bool) -> Row:
+    """Make the row that compares a later visit with the first."""
     row: Row = {"subject": first.row["subject"], "days": None}
     if first.time_s is not None and later.time_s is not None:
         row["days"] = round((later.time_s - first.time_s) / _DAY_S, 2)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from hrecg_daemon.cohort.entry import Entry, grouped, named, names_of
+from hrecg_daemon.cohort.entry import Entry, grouped, list_of, names_of
 from hrecg_daemon.cohort.gathering import Cohort
 from hrecg_daemon.cohort.visits import best_of_visit, by_subject, in_order, visit_naming
 from hrecg_daemon.report.wording import STAGED
@@ -85,8 +85,8 @@ def who_counts(
 
     entries = cohort.entries
     if among is not None:
-        keys = {entry.key for entry in among}
-        entries = [entry for entry in entries if entry.key in keys]
+        keys = {entry.stretch_key for entry in among}
+        entries = [entry for entry in entries if entry.stretch_key in keys]
     reasons = {entry: reason_against(entry) for entry in entries if entry.stand_in is None}
     counted = _once_each(reasons, by, cohort.notes)
     used = [entry for entry in counted if not reasons[entry]]
@@ -107,7 +107,11 @@ def who_counts(
 def _once_each(
     reasons: dict[Entry, str | None], by: Sequence[str], notes: list[str]
 ) -> list[Entry]:
-    """Keep one stretch of each recording, or one for each visit and group that they were given."""
+    """Keep one stretch of each recording, or one for each visit and group that they were given.
+
+    `reasons` has every entry, with the reason against it or None. Where no stretch of a visit is
+    usable, one is still kept, to be counted as left out.
+    """
     visit_of = visit_naming(reasons)
     kept = []
     for stretches in grouped(reasons, lambda entry: entry.recording).values():
@@ -129,27 +133,31 @@ def _visits(
         whose = [f"{entry.row['subject'] or 'no subject'} ({entry.name})" for entry in starters]
         notes.append(
             "Where a subject's first visit is left out, a later visit is taken as the first. "
-            f"That is so for {named(whose)}."
+            f"That is so for {list_of(whose)}."
         )
     return people
 
 
 def _late_starters(people: Iterable[list[Entry]], left_out: dict[str, list[Entry]]) -> list[Entry]:
-    lost = (
-        entry
-        for reason, entries in left_out.items()
-        if reason != "not_first_visit"
-        for entry in entries
-    )
+    """List each person's first visit that is used, if an earlier one of theirs is left out."""
+    lost = []
+    for reason, entries in left_out.items():
+        if reason != "not_first_visit":
+            lost += entries
     lost_by_person = grouped(lost, lambda entry: entry.person)
     starters = []
     for first, *_ in people:
         others = lost_by_person.get(first.person, [])
         visit_of = visit_naming([first, *others])
         other_visits = [entry for entry in others if visit_of(entry) != visit_of(first)]
-        if any(in_order([first, other])[0][0] is other for other in other_visits):
+        if any(_is_earlier(other, than=first) for other in other_visits):
             starters.append(first)
     return starters
+
+
+def _is_earlier(visit: Entry, than: Entry) -> bool:
+    ordered, _ = in_order([than, visit])
+    return ordered[0] is visit
 
 
 def _group_of(entry: Entry, by: Sequence[str]) -> str:

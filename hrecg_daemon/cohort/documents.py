@@ -45,7 +45,8 @@ _BEGINNINGS: dict[str, list[Sequence[str]]] = {
     "summary": [SUMMARY_COLUMNS, PHASE_SUMMARY_COLUMNS],
     "methods": [(OPENING,)],
 }
-"""By option, the ways in which its file may begin."""
+"""By option, the ways in which its file may begin. That tells an earlier one from other files."""
+_COLUMNS_COMPARED = 3
 _NOT_TABLES = {"methods": (".txt",), "figure": FIGURE_SUFFIXES}
 """The options whose files are no tables, with the suffixes that they take."""
 
@@ -118,7 +119,7 @@ class Documents:
 
 
 def check_places(paths: Mapping[str, Path], sheet: Path | None) -> None:
-    """Refuse a name that does not suit its option, or a file that is not an earlier one's."""
+    """Refuse a path that does not suit its option, is named twice, or holds someone else's file."""
     taken = {sheet.resolve(): "subjects"} if sheet else {}
     for option, path in paths.items():
         suffixes = _NOT_TABLES.get(option, TABLE_SUFFIXES)
@@ -126,7 +127,8 @@ def check_places(paths: Mapping[str, Path], sheet: Path | None) -> None:
             raise InputError(
                 f"{path} is no name for the file of --{option}. End it in {' or '.join(suffixes)}."
             )
-        if (other := taken.setdefault(path.resolve(), option)) != option:
+        other = taken.setdefault(path.resolve(), option)
+        if other != option:
             raise InputError(f"--{other} and --{option} both name {path}. Give each its own file.")
         check_file(path, f"`hrecg table --{option}`", partial(_is_of_option, option=option))
 
@@ -170,6 +172,8 @@ def _cautions_for_csv(cohort: Cohort) -> Iterator[str]:
 
 
 def _is_of_option(path: Path, option: str) -> bool:
+    """Tell whether a file is one that this option wrote before, and so may be replaced."""
     if option == "figure":
         return has_stamp(path, STAMP)
-    return any(begins_with(path, ",".join(start[:3])) for start in _BEGINNINGS[option])
+    beginnings = (",".join(columns[:_COLUMNS_COMPARED]) for columns in _BEGINNINGS[option])
+    return any(begins_with(path, beginning) for beginning in beginnings)

@@ -32,12 +32,12 @@ class Entry:
     row: Row
     recording: str
     """A key shared by a study, its copies, its exports, and every result made from them."""
-    key: str
+    stretch_key: str
     """Like `recording`, but different for each stretch of it."""
     private: bool = False
     sequence: int = 0
     """A study's place among those of its unit."""
-    line: int = 0
+    sheet_row_number: int = 0
     """The number of its row in the subjects' sheet; 0 if it has none."""
     method: Method = field(default_factory=dict)
     """Empty if there is no result to read."""
@@ -103,12 +103,17 @@ class Entry:
 
 def entry_of(stored: ResultFolder) -> Entry:
     """Read a folder. This never fails: the row's `problem` says what could not be read."""
-    entry = Entry(stored.folder, row_of(stored), str(stored.folder), str(stored.folder))
+    # Until its recording is known, the folder is taken as a recording of its own.
+    entry = Entry(
+        stored.folder, row_of(stored), recording=str(stored.folder), stretch_key=str(stored.folder)
+    )
     try:
         entry.private = stored.private
         entry.account = account_of(stored)
-        entry.recording, entry.key = entry.account.recording, entry.account.key
-        entry.sequence = (stored.study and stored.study.manifest.sequence) or 0
+        entry.recording = entry.account.recording
+        entry.stretch_key = entry.account.stretch_key
+        if stored.study:
+            entry.sequence = stored.study.manifest.sequence or 0
         if entry.row["phase_verdicts"]:
             entry.phases = phase_cells(stored.outcome)
         entry.method = method_of(stored)
@@ -121,7 +126,7 @@ def entry_of(stored: ResultFolder) -> Entry:
 def failed_entry(file: Path, error: str) -> Entry:
     """Stand for a recording whose analysis failed, so that it can be counted as left out."""
     row = empty_row(file.stem) | {"recording": str(file), "folder": str(file)}
-    entry = Entry(file, row, str(file), str(file), failed=True)
+    entry = Entry(file, row, recording=str(file), stretch_key=str(file), failed=True)
     entry.add_problem(f"Its analysis failed: {error}")
     return entry
 
@@ -134,14 +139,14 @@ def grouped(entries: Iterable[Entry], by: Callable[[Entry], _Key]) -> dict[_Key,
     return dict(groups)
 
 
-def named(names: Sequence[str]) -> str:
+def list_of(names: Sequence[str]) -> str:
     """List names for a message, cutting a very long list short."""
-    listed = ", ".join(names[:_MOST_NAMED])
+    text = ", ".join(names[:_MOST_NAMED])
     if len(names) > _MOST_NAMED:
-        return f"{listed} and {len(names) - _MOST_NAMED} more"
-    return listed
+        return f"{text} and {len(names) - _MOST_NAMED} more"
+    return text
 
 
 def names_of(entries: Iterable[Entry]) -> str:
     """List entries by name, for a message or a cell."""
-    return named([entry.name for entry in entries])
+    return list_of([entry.name for entry in entries])

@@ -21,13 +21,15 @@ def failures(folders: Iterable[Path], entries: Sequence[Entry], notes: list[str]
     for folder in folders:
         for path in sorted(folder.rglob(SUMMARY)):
             errors |= _errors_in(_rows_of(path, notes))
-    ancestors = [
-        path for entry in entries if entry.account for path in entry.account.ancestry.folders
-    ]
+    ancestors = []
+    for entry in entries:
+        if entry.account:
+            ancestors += entry.account.ancestry.folders
     descended_from = set(ancestors)
     for batch in dict.fromkeys(ancestor.parent for ancestor in ancestors):
         rows = _rows_of(batch / SUMMARY, notes)
         unused = {batch / row["folder"] for row in rows if row["folder"]} - descended_from
+        # It was analysed again whole if each folder that gave no new result gave a failure.
         if all(any(_may_be(file, folder) for file in errors) for folder in unused):
             errors |= _errors_in(rows)
     accounted_for = [entry.folder.absolute() for entry in entries]
@@ -54,6 +56,7 @@ def _rows_of(path: Path, notes: list[str]) -> list[Row]:
 
 
 def _was_a_summary(path: Path) -> bool:
+    """Tell whether a file has a summary's headings near its start, though not in their places."""
     with path.open("rb") as file:
         beginning = file.read(2000).lower()
     return all(column in beginning for column in (b"file", b"verdict", b"error"))
@@ -68,5 +71,5 @@ def _errors_in(rows: Iterable[Row]) -> dict[Path, str]:
 def _may_be(typed: Path, whole: Path) -> bool:
     """Tell whether a path that was typed in some unknown folder can mean the `whole` one."""
     parts = tuple(part for part in typed.parts if part != "..")
-    # A WFDB record may be typed without its suffix.
-    return parts in (whole.parts[-len(parts) :], (whole.parent / whole.stem).parts[-len(parts) :])
+    without_suffix = whole.parent / whole.stem  # A WFDB record may be typed so.
+    return any(path.parts[-len(parts) :] == parts for path in (whole, without_suffix))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hrecg_daemon.cohort.counting import Sample
 from hrecg_daemon.cohort.entry import Entry
@@ -16,9 +17,15 @@ _MOST_VISIT_NAMES = 8
 _MOST_PLACES = 28
 """More could not be labelled across a page."""
 _GROUP_GAP = 0.5
+"""The extra distance between groups, where places are 1 apart."""
 
-Place = tuple[str, str]
-"""A place along the axis: the group, and the phase or the visit."""
+
+class Place(NamedTuple):
+    """A place along the axis."""
+
+    group: str
+    step: str
+    """The phase or the visit; empty if the figure has only groups."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +58,12 @@ def _phase_lines(sample: Sample) -> list[Line]:
     spelling: dict[str, str] = {}
     lines = []
     for entry in sample.used:
-        rows = entry.phase_rows()
-        names = [row["phase"] or _NO_PHASES for row in rows]
-        places = [(sample.group_of(entry), spelling.setdefault(folded(n), n)) for n in names]
-        lines.append([Point(entry, place, row) for place, row in zip(places, rows, strict=True)])
+        line = []
+        for row in entry.phase_rows():
+            name = row["phase"] or _NO_PHASES
+            step = spelling.setdefault(folded(name), name)
+            line.append(Point(entry, Place(sample.group_of(entry), step), row))
+        lines.append(line)
     return lines
 
 
@@ -64,19 +73,21 @@ def _visit_lines(sample: Sample) -> list[Line]:
     all_named = "" not in names and len(names) <= _MOST_VISIT_NAMES
     repeated = any(len(visits) > 1 for visits in sample.visits)
     numbers = {
-        (entry.person, folded(entry.row["visit"] or entry.key)): number
+        (entry.person, folded(entry.row["visit"] or entry.stretch_key)): number
         for visits in sample.visits
         for number, entry in enumerate(visits, 1)
     }
 
     def point(entry: Entry) -> Point:
-        visit = folded(entry.row["visit"] or entry.key)
+        visit = folded(entry.row["visit"] or entry.stretch_key)
         if not repeated or "visit" in sample.by:
             name = ""
+        elif all_named:
+            name = names[visit]
         else:
-            name = names[visit] if all_named else str(numbers.get((entry.person, visit), 1))
+            name = str(numbers.get((entry.person, visit), 1))
         step = f"visit {name}" if name.isdecimal() else name
-        return Point(entry, (sample.group_of(entry), step), entry.row)
+        return Point(entry, Place(sample.group_of(entry), step), entry.row)
 
     joined = {entry for visits in sample.visits for entry in visits}
     alone = [[entry] for entry in sample.used if entry not in joined]
@@ -91,12 +102,12 @@ def positions_of(lines: Sequence[Line]) -> dict[Place, float]:
             f"The figure would have {len(places)} groups and phases or visits side by side, and "
             f"{_MOST_PLACES} is the limit. Choose fewer groups with --by, or name fewer folders."
         )
-    groups = _in_order([point.place[0] for point in line] for line in lines)
-    steps = _in_order([point.place[1] for point in line] for line in lines)
-    steps.sort(key=lambda step: step == _NO_PHASES)
-    ordered = sorted(places, key=lambda place: (groups.index(place[0]), steps.index(place[1])))
+    groups = _in_order([point.place.group for point in line] for line in lines)
+    steps = _in_order([point.place.step for point in line] for line in lines)
+    steps.sort(key=lambda step: step == _NO_PHASES)  # That one goes last.
+    ordered = sorted(places, key=lambda place: (groups.index(place.group), steps.index(place.step)))
     gap = _GROUP_GAP if len(steps) > 1 else 0
-    return {place: number + gap * groups.index(place[0]) for number, place in enumerate(ordered)}
+    return {place: number + gap * groups.index(place.group) for number, place in enumerate(ordered)}
 
 
 def _in_order(sequences: Iterable[Sequence[str]]) -> list[str]:
@@ -107,9 +118,9 @@ def _in_order(sequences: Iterable[Sequence[str]]) -> list[str]:
             earlier[name] |= set(sequence[:number]) - {name}
     ordered: list[str] = []
     while waiting := earlier.keys() - set(ordered):
-        ordered.append(
-            min(waiting, key=lambda name: (len(earlier[name] & waiting), _natural(name)))
-        )
+        # Sequences may contradict each other, so take the name with the fewest still before it.
+        first = min(waiting, key=lambda name: (len(earlier[name] & waiting), _natural(name)))
+        ordered.append(first)
     return ordered
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hrecg_daemon.cohort.entry import Entry, entry_of, grouped, named
+from hrecg_daemon.cohort.entry import Entry, entry_of, grouped, list_of
 from hrecg_daemon.cohort.failures import failures
 from hrecg_daemon.cohort.joining import join
 from hrecg_daemon.cohort.method import mixtures
@@ -33,7 +33,7 @@ class Cohort:
     entries: list[Entry]
     """One for each folder, and then one for each recording whose analysis failed."""
     carried: list[str]
-    """The sheet's own columns."""
+    """The columns of the subjects' sheet that are carried through into the table."""
     notes: list[str]
     """What its user must be told."""
 
@@ -56,7 +56,7 @@ class Cohort:
         if not alike and folded(name) == "phase":
             raise InputError("The table has no column phase. Use --per-phase, not --by phase.")
         if not alike:
-            offered = named([*self.carried, "visit", "sex", "verdict"])
+            offered = list_of([*self.carried, "visit", "sex", "verdict"])
             raise InputError(f"The table has no column {name}. It has, among others: {offered}.")
         return name if name in alike else alike[0]
 
@@ -82,7 +82,7 @@ def gather(
 ) -> Cohort:
     """Read every study and result under `folders`, and join the subjects' sheet to them."""
     notes: list[str] = []
-    lines = None if sheet is None else read_sheet(sheet, notes)  # A bad one is refused at once.
+    sheet_rows = read_sheet(sheet, notes) if sheet else []  # First, to refuse a bad one at once.
     paths = _result_folders(folders)
     entries = []
     for path in paths:
@@ -90,7 +90,7 @@ def gather(
         progress(len(entries), len(paths))
     entries += failures(folders, entries, notes)
     share_voids_and_subjects(entries, notes)
-    carried = join(sheet, lines, entries, notes) if sheet and lines else []
+    carried = join(sheet, sheet_rows, entries, notes) if sheet else []
     share_subjects_of_sheet(entries)
     choose_among_copies(entries, notes)
     return Cohort(entries, carried, [*notes, *_cautions(entries)])

@@ -27,6 +27,10 @@ _SEPARATORS = ",;\t| "
 _SAVE = "Save it as CSV or xlsx, without a password."
 _KEEP_LESS = "Keep only the rows and columns of this study."
 _FORMAT_PARTS = re.compile(r'"[^"]*"|\\.|\[[^]]*]|[_*].|General|.', re.S | re.I)
+"""Splits an Excel number format into quoted texts, escapes, [colours], paddings and characters."""
+_FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >]")
+_INVISIBLE = re.compile("[\0\u200b\ufeff]")
+_ZIP_SIGNATURE = b"PK\x03\x04"
 
 
 @dataclass(frozen=True)
@@ -45,22 +49,25 @@ class Grid:
 
 
 def read_grids(path: Path) -> Iterator[Grid]:
-    """Each worksheet that is shown; or a text file, as each separator would part it."""
+    """Yield a grid for each visible worksheet, or for each separator that a text file may have."""
     if not path.is_file():
         raise InputError(f"{path} is not a file. Name the subjects' sheet, as CSV or xlsx.")
     _check_size(path, path.stat().st_size)
     data = path.read_bytes()
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_SIGNATURE):
         yield from _worksheets(path, data)
         return
-    text = decode(data).rstrip("\0\x1a")
-    if text.count("\0") > len(text) / 100 + 1:
+    text = decode(data).rstrip("\0\x1a")  # Padding, and the mark with which DOS ended a file.
+    if text.count("\0") > len(text) / 100 + 1:  # A text may have a stray NUL, but not over 1%.
         raise InputError(f"{path} is neither text nor an xlsx workbook. {_SAVE}")
     # A spreadsheet may write a million rows of bare separators after the last that is filled.
     text = text.rstrip(_SEPARATORS + "\r\n")
     _check_rows(path, text.count("\n") or text.count("\r"))
     text = re.sub(r"\r+\n|\r", "\n", text) + "\n\n"  # The last row is empty, unless in a quote.
-    for separator in filter(lambda one: one == "," or one in text, _SEPARATORS):
+    for separator in _SEPARATORS:
+        # The comma is always tried, since a sheet of one column has no separator at all.
+        if separator != "," and separator not in text:
+            continue
         lines = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         with suppress(csv.Error):
             yield Grid([[*map(_tidy, line)] for line in lines], encoding=encoding_of(data))
@@ -74,7 +81,7 @@ def _worksheets(path: Path, data: bytes) -> Iterator[Grid]:
             _check_size(path, sum(part.file_size for part in archive.infolist()))
             parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
         _check_rows(path, max(part.count(b"</row>") for part in parts) - 1)
-        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >]", part) for part in parts)
+        has_formulas = any(map(_FORMULA_TAG.search, parts))
         with warnings.catch_warnings(action="ignore"):  # Of styles and drop-down lists.
             book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(data)) if has_formulas else None
@@ -83,7 +90,9 @@ def _worksheets(path: Path, data: bytes) -> Iterator[Grid]:
     except Exception:  # Its XML parser and zipfile have many errors of their own.
         raise InputError(f"{path} is damaged, or is not an xlsx workbook. {_SAVE}") from None
     never_calculated = any(b'fullCalcOnLoad="1"' in part for part in parts)
-    for sheet in (one for one in book.worksheets if one.sheet_state == "visible"):
+    for sheet in book.worksheets:
+        if sheet.sheet_state != "visible":
+            continue
         if sheet.max_row * sheet.max_column > _MAX_CELLS:
             raise InputError(
                 f"{path} spans {sheet.dimensions} of {sheet.title}, and the limit is "
@@ -95,16 +104,16 @@ def _worksheets(path: Path, data: bytes) -> Iterator[Grid]:
         rows = [[_shown(c.value, c.number_format) for c in row] for row in sheet.iter_rows()]
         widths = {}
         for merged in sheet.merged_cells.ranges:  # Such as a group's name beside all its members.
-            top, *below = rows[merged.min_row - 1 : merged.max_row]
-            for row in below:
-                row[merged.min_col - 1] = top[merged.min_col - 1]
-            widths[merged.min_row - 1, merged.min_col - 1] = merged.size["columns"]
+            top, left = merged.min_row - 1, merged.min_col - 1  # openpyxl counts from 1.
+            for row in rows[top + 1 : merged.max_row]:
+                row[left] = rows[top][left]
+            widths[top, left] = merged.size["columns"]
         active = sheet is book.active
         yield Grid(rows, sheet.title, active=active, widths=widths, uncalculated=blank)
 
 
 def _uncalculated(values: Any, formulas: Any, never_calculated: bool) -> list[str]:
-    """The formulas that a script wrote, and that no spreadsheet has yet worked out.
+    """List the cells whose formulas a script wrote, and no spreadsheet has yet worked out.
 
     Some libraries store no value for them. Others store 0 for each, and ask to be recalculated.
     """
@@ -121,6 +130,7 @@ def _uncalculated(values: Any, formulas: Any, never_calculated: bool) -> list[st
 
 
 def _shown(value: object, number_format: str) -> str:
+    """Give a workbook's cell as text. A number has the 15 digits that Excel keeps."""
     if isinstance(value, datetime):
         return (value.date() if value.time() == time() else value).isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -130,7 +140,7 @@ def _shown(value: object, number_format: str) -> str:
 
 
 def _as_id(digits: str, number_format: str) -> str:
-    """A whole number as a format such as `000` or `"P-"000` shows it: 007, or P-007.
+    """Write a whole number as a format such as `000` or `"P-"000` shows it: 007, or P-007.
 
     A format that only adds a unit, decimals or thousands is of a quantity, which stays bare.
     """
@@ -138,18 +148,30 @@ def _as_id(digits: str, number_format: str) -> str:
     if ";" in parts:  # The later sections are for negative numbers, zero and text.
         parts = parts[: parts.index(";")]
     parts = ["#" if part.casefold() in ("general", "@") else part for part in parts]
-    places = [at for at, part in enumerate(parts) if part in ("0", "#")]
-    if not places or {".", ",", "%", "?", "E"} & set(parts[places[0] :]):
+    digit_places = [place for place, part in enumerate(parts) if part in ("0", "#")]
+    if not digit_places:
         return digits
-    shown = ["" if part[0] in "[_*" else part.removeprefix("\\").strip('"') for part in parts]
-    has_prefix = any(map(str.isalnum, "".join(shown[: places[0]])))
+    first_digit, *later_digits = digit_places
+    if {".", ",", "%", "?", "E"} & set(parts[first_digit:]):
+        return digits
+    shown = [_literal_text(part) for part in parts]
+    has_prefix = any(map(str.isalnum, "".join(shown[:first_digit])))
     if not has_prefix and parts.count("0") < 2:
         return digits
+    # Fill the places from the right, one digit each. The first place takes all that are left.
     rest = digits.zfill(parts.count("0"))
-    for at in reversed(places[1:]):
-        rest, shown[at] = rest[:-1], rest[-1:]
-    shown[places[0]] = rest
+    for place in reversed(later_digits):
+        shown[place] = rest[-1:]
+        rest = rest[:-1]
+    shown[first_digit] = rest
     return "".join(shown)
+
+
+def _literal_text(part: str) -> str:
+    """Give the text that a part of a number format shows. A colour or a padding shows none."""
+    if part.startswith(("[", "_", "*")):
+        return ""
+    return part.removeprefix("\\").strip('"')
 
 
 def _tidy(cell: str) -> str:
@@ -157,7 +179,8 @@ def _tidy(cell: str) -> str:
 
     That form is how some programs keep Excel from changing an ID.
     """
-    cell = " ".join(unicodedata.normalize("NFC", re.sub("[\0\u200b\ufeff]", "", cell)).split())
+    cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
+    cell = " ".join(cell.split())
     return re.sub(r'^="(.*)"$', r"\1", cell)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, Verdict
 from hrecg_daemon.cohort.counting import Sample
-from hrecg_daemon.cohort.entry import Entry, grouped, named, names_of
+from hrecg_daemon.cohort.entry import Entry, grouped, list_of, names_of
 from hrecg_daemon.cohort.statistics import DESCRIPTION, describe
 from hrecg_daemon.cohort.table import (
     CHANGE,
@@ -15,6 +15,7 @@ from hrecg_daemon.cohort.table import (
     columns_of,
     fit_figure,
     is_figure,
+    too_weak_analyses,
 )
 from hrecg_daemon.model.text import folded
 from hrecg_daemon.report.wording import STAGED
@@ -51,14 +52,17 @@ def summary(sample: Sample, *, per_phase: bool = False) -> Iterator[Row]:
     groups = sorted({sample.group_of(entry) for entry in every})
     for group in groups:
         own = [point for point in points if sample.group_of(point.entry) == group]
-        for phase, of_phase in _phases(own, points).items() if per_phase else [(None, own)]:
-            rows = _rows(of_phase, figures, changes) if of_phase else ()
-            yield from ({"group": group, "phase": phase} | row for row in rows)
+        by_phase = _phases(own, points) if per_phase else {None: own}
+        for phase, of_phase in by_phase.items():
+            if of_phase:
+                rows = _rows(of_phase, figures, changes)
+                yield from ({"group": group, "phase": phase} | row for row in rows)
         yield from ({"group": group} | row for row in _left_out(sample, group))
     sample.notes.extend(_cautions(sample, points, groups, per_phase=per_phase))
 
 
 def _by_phase(sample: Sample) -> list[_Point]:
+    """Make a point for each phase, with the first phase that its change is measured from."""
     points = []
     for entry in sample.used:
         first, *later = entry.phase_rows()
@@ -107,7 +111,9 @@ def _rows(
     yield from _described(rows, figures)
     yield from _described(filter(_has_verdict, rows), MEASURE_NAMES, "with_verdict.")
     if later := [point for point in points if point.reference]:
-        judged = [one for one in later if _has_verdict(one.row) and _has_verdict(one.reference)]
+        judged = [
+            point for point in later if _has_verdict(point.row) and _has_verdict(point.reference)
+        ]
         yield from _described(map(_changes, later), changes)
         late_changes = [name + CHANGE for name in MEASURE_NAMES]
         yield from _described(map(_changes, judged), late_changes, "with_verdict.")
@@ -120,6 +126,7 @@ def _rows(
 
 
 def _described(rows: Iterable[Row], columns: Iterable[str], prefix: str = "") -> Iterator[Row]:
+    """Yield a row of statistics for each column, with `prefix` before the measure's name."""
     rows = list(rows)
     for column in columns:
         cells = [fit_figure(row, column) for row in rows]
@@ -130,12 +137,14 @@ def _too_weak(points: Iterable[_Point]) -> dict[str, list[Entry]]:
     """List, by analysis, the entries in which it has too few beats to be graded."""
     weak: dict[str, list[Entry]] = {}
     for point in points:
-        for analysis in (point.row.get("too_weak") or "").split():
+        for analysis in too_weak_analyses(point.row):
             weak.setdefault(analysis, []).append(point.entry)
     return weak
 
 
 def _left_out(sample: Sample, group: str) -> Iterator[Row]:
+    """Count a group's recordings that are left out. Void and simulated ones always have a row."""
+
     def of_group(entries: Iterable[Entry]) -> list[Entry]:
         return [entry for entry in entries if sample.group_of(entry) == group]
 
@@ -153,14 +162,17 @@ def _cautions(
     sample: Sample, points: Sequence[_Point], groups: Sequence[str], *, per_phase: bool
 ) -> Iterator[str]:
     if len(set(map(folded, groups))) < len(groups):
-        yield f"Some groups differ only in letter case, and are kept apart: {named(groups)}."
+        yield f"Some groups differ only in letter case, and are kept apart: {list_of(groups)}."
     for group, used in grouped(sample.used, sample.group_of).items():
         if (people := len({entry.person for entry in used})) < len(used):
             yield (
                 f"The {len(used)} recordings of the group {group} are of {people} subjects, and "
                 "each counts in its n. For one from each subject, add --first-visits."
             )
-    yield from _phase_cautions(sample) if per_phase else _visit_cautions(sample)
+    if per_phase:
+        yield from _phase_cautions(sample)
+    else:
+        yield from _visit_cautions(sample)
     for analysis, weak in _too_weak(points).items():
         yield (
             f"The figures of {analysis} are left out of the summary where they rest on too few "
@@ -180,7 +192,7 @@ def _phase_cautions(sample: Sample) -> Iterator[str]:
     if len(set(map(folded, firsts))) > 1:
         yield (
             "Each change is from its study's first phase, and those are not all the same: "
-            f"{named(sorted(firsts))}."
+            f"{list_of(sorted(firsts))}."
         )
 
 
@@ -196,7 +208,10 @@ def _visit_cautions(sample: Sample) -> Iterator[str]:
             f"The summary leaves out the later phases of {len(phased)} recordings{positives}. "
             f"For every phase, add --per-phase. They are {names_of(phased)}."
         )
-    if any(len(later) > len(grouped(later, sample.group_of)) for _, *later in sample.visits):
+    some_later_visits_share_a_group = any(
+        len(later) > len(grouped(later, sample.group_of)) for _, *later in sample.visits
+    )
+    if some_later_visits_share_a_group:
         yield (
             "The summary's changes are from each subject's first visit to the second. For those "
             "to each later visit, add --by visit."

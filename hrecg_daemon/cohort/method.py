@@ -21,7 +21,7 @@ Method: TypeAlias = dict[str, str]
 """A phrase for each aspect; an empty one where that does not apply."""
 
 MEASURING = ("high-pass filter", "lead system", "reference noise")
-"""Figures and limits do not carry from one of these to another."""
+"""The aspects that must be the same for figures to compare, or for one set of limits to serve."""
 _LEADS = {
     LeadSystem.BIPOLAR: "bipolar X, Y and Z leads",
     LeadSystem.FRANK: "Frank X, Y and Z leads",
@@ -37,7 +37,8 @@ def method_of(stored: ResultFolder) -> Method:
     """Describe how a stored result was made, with every analysis and series that it has."""
     result = stored.result
     settings = result.core_settings()
-    late, averaging = result.late_potentials, settings.averaging
+    late = result.late_potentials
+    averaging = settings.averaging
     poles = {2: "two", 4: "four"}[settings.late_potentials.highpass_poles]
     band = wording.band(late).replace("–", "-")
     mains = "not removed"
@@ -71,7 +72,7 @@ def method_of(stored: ResultFolder) -> Method:
     }
 
 
-def either(phrases: Iterable[str], total: int = 0) -> str:
+def with_counts(phrases: Iterable[str], total: int = 0) -> str:
     """Give the one phrase if all have it, or else each with its count.
 
     `total` is the number of results, which is greater if some have no phrase.
@@ -87,8 +88,12 @@ def mixtures(
     aspects: Iterable[str] = (*MEASURING, "set of criteria", "HF-QRS band"),
 ) -> dict[str, str]:
     """Give the aspects in which methods differ, each with its kinds."""
-    kinds = {aspect: [method[aspect] for method in methods if method[aspect]] for aspect in aspects}
-    return {aspect: either(own) for aspect, own in kinds.items() if len(set(own)) > 1}
+    mixed = {}
+    for aspect in aspects:
+        phrases = [method[aspect] for method in methods if method[aspect]]
+        if len(set(phrases)) > 1:
+            mixed[aspect] = with_counts(phrases)
+    return mixed
 
 
 def _selection(result: Result, settings: CoreSettings) -> str:
@@ -105,6 +110,7 @@ def _selection(result: Result, settings: CoreSettings) -> str:
 
 
 def _high_frequency(result: Result, settings: CoreSettings) -> Method:
+    """Say in which band, from which beats and by which rule high-frequency QRS was measured."""
     if (high := result.hf_qrs) is None:
         return {"HF-QRS band": "", "HF-QRS beats": "", "HF-QRS zones": ""}
     averaging = settings.averaging
@@ -156,18 +162,21 @@ def _further_analyses(result: Result, series: Collection[str]) -> Method:
 
 
 def _judgement(late: LatePotentials, settings: CoreSettings) -> Method:
-    criteria, own = late.criteria, settings.criteria
-    mismatch = filter_mismatch(own, settings.late_potentials)
+    """Give the rule for a verdict, and the obstacles to one. Both are empty without limits."""
+    criteria = late.criteria
+    configured = settings.criteria
+    mismatch = filter_mismatch(configured, settings.late_potentials)
     if mismatch and (criteria.name != "custom" or not late.has_limits):
         return {"set of criteria": "", "obstacles": ""}
-    limits = (wording.limit(criteria, name) for name in wording.MEASURES)
-    rule = f"at least {criteria.required} of a filtered QRS {{}}, RMS40 {{}} and LAS40 {{}}"
+    fqrs, rms40, las40 = (wording.limit(criteria, name) for name in wording.MEASURES)
+    rule = f"at least {criteria.required} of a filtered QRS {fqrs}, RMS40 {rms40} and LAS40 {las40}"
     if criteria.require_fqrs:
         rule += ", the first among them"
     # An earlier release filled out a laboratory's limits with those for 40 Hz, at any corner.
     ours = "our own limits, in part for 40 Hz" if mismatch else "our own limits"
+    noise_uv = noise_limit_uv(configured, late.highpass_hz)
     return {
-        "set of criteria": f"{rule.format(*limits)} ({_LIMITS.get(criteria.name, ours)})",
-        "obstacles": f"noise of {noise_limit_uv(own, late.highpass_hz):.2g} µV or more, fewer than "
-        f"{own.min_beats} beats, an unfiltered QRS of {criteria.wide_qrs_ms:g} ms or more",
+        "set of criteria": f"{rule} ({_LIMITS.get(criteria.name, ours)})",
+        "obstacles": f"noise of {noise_uv:.2g} µV or more, fewer than {configured.min_beats} "
+        f"beats, an unfiltered QRS of {criteria.wide_qrs_ms:g} ms or more",
     }

@@ -1,6 +1,5 @@
 """A laboratory's own limits, from the centiles of its controls."""
 
-import math
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -36,7 +35,8 @@ def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> s
         entry.method | {"origin": "simulated" if entry.row["origin"] == "simulated" else "people"}
         for entry in controls
     ]
-    for aspect, kinds in mixtures(methods, (*MEASURING, "origin")).items():
+    if mixed := mixtures(methods, (*MEASURING, "origin")):
+        aspect, kinds = next(iter(mixed.items()))
         raise InputError(
             f"The controls differ in their {aspect}, so one set of limits cannot serve: {kinds}. "
             "Choose controls that were measured alike."
@@ -47,7 +47,7 @@ def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> s
             f"Too few controls: {len(controls)}, where a reference limit needs {ENOUGH}. "
             "These limits are rough."
         )
-    if (len(controls) + 1) * (100 - centile) < 100:
+    if (len(controls) + 1) * (100 - centile) < 100:  # The centile's rank is past the last control.
         cautions.append(
             f"So few controls have no centile {centile:g}, and each limit is their most extreme "
             f"value. That flags 1 healthy person in {len(controls) + 1}."
@@ -64,19 +64,23 @@ def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> s
     lines += [*(f"# {caution}" for caution in cautions), "[criteria]", 'name = "custom"']
     for name in MEASURE_NAMES:
         values = sorted(entry.row[name] for entry in controls)
-        lines.append(_limit(name, values, 100 - centile if name == _LOW_IS_ABNORMAL else centile))
+        own_centile = 100 - centile if name == _LOW_IS_ABNORMAL else centile
+        lines.append(_limit_line(name, values, own_centile))
     return "\n".join([*lines, f"highpass_hz = {controls[0].row['late_potentials.highpass_hz']}"])
 
 
 def confidence_ranks(count: int, share: float) -> tuple[int | None, int | None]:
     """Give the two ranks, from 0, between which a centile lies with 90% confidence or more.
 
-    The number of values under the true centile is binomial, whatever their distribution.
+    The number of values under the true centile is binomial, whatever their distribution. A rank
+    that would lie outside the `count` values is None.
     """
     from scipy.stats import binom
 
     low, high = (int(binom.ppf(tail, count, share)) for tail in (0.05, 0.95))
-    return low - 1 if low else None, high if high < count else None
+    low_rank = low - 1 if low > 0 else None
+    high_rank = high if high < count else None
+    return low_rank, high_rank
 
 
 def reference_limit(values: Sequence[float], centile: float) -> float:
@@ -114,7 +118,7 @@ def _unfit(entry: Entry) -> str | None:
     return None
 
 
-def _limit(name: str, values: Sequence[float], centile: float) -> str:
+def _limit_line(name: str, values: Sequence[float], centile: float) -> str:
     """Make one line of the section, from the controls' sorted values."""
     limit = round(reference_limit(values, centile), 1)
     try:
@@ -124,10 +128,9 @@ def _limit(name: str, values: Sequence[float], centile: float) -> str:
             f"The controls give a limit of {limit:g} for {name}, which criteria.{name} does not "
             "allow. Check their markers, and that they are healthy."
         ) from None
-    ends = confidence_ranks(len(values), centile / 100)
-    low, high = (math.nan if rank is None else values[rank] for rank in ends)
-    confidence = f"{low:.1f} to {high:.1f}".replace("nan", "unknown")
+    ranks = confidence_ranks(len(values), centile / 100)
+    low, high = ("unknown" if rank is None else f"{values[rank]:.1f}" for rank in ranks)
     return (
-        f"{name} = {limit}  # centile {centile:g} (90% confidence: {confidence}); "
+        f"{name} = {limit}  # centile {centile:g} (90% confidence: {low} to {high}); "
         f"median {np.median(values):.1f}"
     )

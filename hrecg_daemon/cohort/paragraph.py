@@ -6,9 +6,9 @@ from hrecg_daemon.analysis.hf_qrs.declaration import LEAST_GRADED_BEATS
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.cohort.counting import Sample
 from hrecg_daemon.cohort.entry import Entry
-from hrecg_daemon.cohort.method import either
+from hrecg_daemon.cohort.method import with_counts
 from hrecg_daemon.cohort.statistics import describe
-from hrecg_daemon.cohort.table import Row
+from hrecg_daemon.cohort.table import Row, too_weak_analyses
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.text import folded
 from hrecg_daemon.report.wording import STAGED
@@ -43,15 +43,17 @@ _TOO_WEAK = {"late_potentials": "Late-potential", "hf_qrs": "High-frequency QRS"
 
 def paragraph(sample: Sample, *, per_phase: bool = False) -> str:
     """Describe the recordings that count. With `per_phase`, every phase's average is reported."""
-    if not (used := sample.used):
+    used = sample.used
+    if not used:
         rehearse = " To rehearse, add --with-simulated." if "simulated" in sample.left_out else ""
         raise InputError(
             f"Every result is left out ({', '.join(sample.left_out)}), so there are no methods to "
             f"describe.{rehearse}"
         )
-    reported = [
-        (entry, row) for entry in used for row in (entry.phase_rows() if per_phase else [entry.row])
-    ]
+    reported = []
+    for entry in used:
+        rows = entry.phase_rows() if per_phase else [entry.row]
+        reported += [(entry, row) for row in rows]
     averages = [row for _, row in reported]
     sentences = [
         *_recordings(used),
@@ -85,11 +87,11 @@ def _recordings(used: Sequence[Entry]) -> Iterator[str]:
 
 
 def _phases(used: Sequence[Entry], *, per_phase: bool) -> Iterator[str]:
-    if not (phased := [entry for entry in used if entry.phases]):
+    phased = [entry for entry in used if entry.phases]
+    if not phased:
         return
-    names = either(
-        (", ".join(phase["phase"] for phase in entry.phases) for entry in phased), len(used)
-    )
+    sequences = (", ".join(phase["phase"] for phase in entry.phases) for entry in phased)
+    names = with_counts(sequences, total=len(used))
     yield (
         f"The recordings were divided into phases: {names}. Each phase had a template of its own, "
         f"and one average of {_phrase(phased, 'phases')}."
@@ -102,9 +104,9 @@ def _phases(used: Sequence[Entry], *, per_phase: bool) -> Iterator[str]:
 
 def _averaging(used: Sequence[Entry], reported: Sequence[tuple[Entry, Row]]) -> Iterator[str]:
     averages = [row for _, row in reported]
-    endings = either(_ending(entry, row) for entry, row in reported)
-    beats = _spread(averages, "beats.accepted", ".0f", "beats")
-    noise = _spread(averages, "noise_uv", ".2f", "µV RMS")
+    endings = with_counts(_ending(entry, row) for entry, row in reported)
+    beats = _median_and_range(averages, "beats.accepted", ".0f", "beats")
+    noise = _median_and_range(averages, "noise_uv", ".2f", "µV RMS")
     yield (
         f"Beats that {_phrase(used, 'selection')} were {_phrase(used, 'weighting')}. Averaging "
         f"ended {endings}. The averages held {beats}, and had a noise of {noise}. Each was "
@@ -116,12 +118,13 @@ def _averaging(used: Sequence[Entry], reported: Sequence[tuple[Entry, Row]]) -> 
 
 
 def _ending(entry: Entry, average: Row) -> str:
+    """Say why an average ended. The words for the stop rule are in the entry's method."""
     return _ENDINGS.get(average["ended_by"]) or entry.method[average["ended_by"]]
 
 
 def _judging(used: Sequence[Entry], averages: Sequence[Row]) -> Iterator[str]:
-    limitless = sum(not entry.method["set of criteria"] for entry in used)
-    if limitless < len(used):
+    without_limits = sum(not entry.method["set of criteria"] for entry in used)
+    if without_limits < len(used):
         undecided = sum(row["verdict"] == Verdict.INDETERMINATE for row in averages)
         count = f"n = {undecided}"
         if len(averages) > len(used):
@@ -131,18 +134,18 @@ def _judging(used: Sequence[Entry], averages: Sequence[Row]) -> Iterator[str]:
             f"No verdict was given ({count}) with {_phrase(used, 'obstacles')}, or a signal that "
             "was otherwise unfit."
         )
-    if limitless:
-        yield f"Where the filter had no limits (n = {limitless}), no verdict was given."
+    if without_limits:
+        yield f"Where the filter had no limits (n = {without_limits}), no verdict was given."
 
 
 def _further_analyses(used: Sequence[Entry], averages: Sequence[Row]) -> Iterator[str]:
     if measured := [entry for entry in used if entry.method["HF-QRS band"]]:
+        beats = _median_and_range(averages, "hf_qrs.beats", ".0f", "beats")
         yield (
             "The high-frequency QRS was measured in each lead at "
             f"{_phrase(used, 'HF-QRS band')} (fourth-order Butterworth, forward and backward), as "
             f"its RMS voltage and the kurtosis of its envelope. It was taken from "
-            f"{_phrase(measured, 'HF-QRS beats')}, which held "
-            f"{_spread(averages, 'hf_qrs.beats', '.0f', 'beats')}. A reduced amplitude zone "
+            f"{_phrase(measured, 'HF-QRS beats')}, which held {beats}. A reduced amplitude zone "
             f"counted if it was present at {_phrase(measured, 'HF-QRS zones')}."
         )
     for aspect, sentence in _FURTHER_ANALYSES.items():
@@ -168,7 +171,7 @@ def _reviewing(used: Sequence[Entry]) -> Iterator[str]:
         yield f"End points were set by hand in {qrs_by_hand} of the {len(used)} results{phases}."
     if p_wave_by_hand:
         yield f"The P wave's end points were set by hand in {p_wave_by_hand}."
-    if not (qrs_by_hand or p_wave_by_hand):
+    if not qrs_by_hand and not p_wave_by_hand:
         yield "End points were all automatic."
     if twice := sum(entry.row.get("readers_disagree") is not None for entry in used):
         yield f"Two or more readers read {twice} independently."
@@ -176,7 +179,7 @@ def _reviewing(used: Sequence[Entry]) -> Iterator[str]:
 
 def _left_out(sample: Sample, averages: Sequence[Row]) -> Iterator[str]:
     for analysis, name in _TOO_WEAK.items():
-        if weak := sum(analysis in (row.get("too_weak") or "").split() for row in averages):
+        if weak := sum(analysis in too_weak_analyses(row) for row in averages):
             yield (
                 f"{name} figures from fewer than {LEAST_GRADED_BEATS} beats (n = {weak}) were left "
                 "out of the statistics."
@@ -193,10 +196,11 @@ def _left_out(sample: Sample, averages: Sequence[Row]) -> Iterator[str]:
 
 def _phrase(used: Sequence[Entry], aspect: str) -> str:
     """Give the words for one aspect of the method, with counts if the entries differ in it."""
-    return either(filter(None, (entry.method[aspect] for entry in used)), len(used))
+    return with_counts(filter(None, (entry.method[aspect] for entry in used)), len(used))
 
 
 def _count_having(used: Sequence[Entry], *columns: str) -> int:
+    """Count the entries that have a value in any of these columns."""
     return sum(any(entry.row.get(column) for column in columns) for entry in used)
 
 
@@ -207,7 +211,7 @@ def _count_by_hand(used: Sequence[Entry], column: str) -> int:
     )
 
 
-def _spread(averages: Sequence[Row], column: str, form: str, unit: str) -> str:
+def _median_and_range(averages: Sequence[Row], column: str, form: str, unit: str) -> str:
     """Give a column's median and range in words."""
     figures = describe([row[column] for row in averages if row.get(column) is not None])
     if not figures["n"]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from hrecg_daemon.cohort.entry import Entry, grouped, named
+from hrecg_daemon.cohort.entry import Entry, grouped, list_of
 from hrecg_daemon.cohort.standing import Account, account_of, standing_values, standing_voids
 from hrecg_daemon.cohort.table import review_cells
 from hrecg_daemon.model.errors import InputError
@@ -22,13 +22,15 @@ def share_voids_and_subjects(entries: Sequence[Entry], notes: list[str]) -> None
         out_of_reach |= dict.fromkeys(missing)
         _share_void(folders, accounts)
         _share_detail(folders, accounts, "subject")
-        for key, of_stretch in grouped(folders, lambda entry: entry.key).items():
-            _share_detail(of_stretch, [each for each in accounts if each.key == key], "visit")
+        for key, of_stretch in grouped(folders, lambda entry: entry.stretch_key).items():
+            _share_detail(
+                of_stretch, [each for each in accounts if each.stretch_key == key], "visit"
+            )
     if out_of_reach:
         notes.append(
             "Some results were made from folders that are no longer there, so a void or a "
             "correction made in those since is seen only if you name their new place too: "
-            f"{named(list(out_of_reach))}."
+            f"{list_of(list(out_of_reach))}."
         )
 
 
@@ -47,7 +49,7 @@ def share_subjects_of_sheet(entries: Iterable[Entry]) -> None:
 
 def choose_among_copies(entries: Iterable[Entry], notes: list[str]) -> None:
     """Let one folder stand in for all those of the same recording and stretch."""
-    for copies in grouped(entries, lambda entry: entry.key).values():
+    for copies in grouped(entries, lambda entry: entry.stretch_key).values():
         best = max(copies, key=lambda entry: _rank(entry, copies))
         for other in copies:
             if other is best:
@@ -57,11 +59,11 @@ def choose_among_copies(entries: Iterable[Entry], notes: list[str]) -> None:
                 other.add_remark(f"{best.folder} holds the same study, and counts in its place.")
             elif not other.row["problem"]:
                 other.add_remark(f"{best.folder} holds the same study.")
-            verdicts = _verdicts(best), _verdicts(other)
-            if all(verdicts) and verdicts[0] != verdicts[1] and not best.is_void:
+            counted, uncounted = _verdicts(best), _verdicts(other)
+            if counted and uncounted and counted != uncounted and not best.is_void:
                 notes.append(
                     f"Two folders of one recording differ: {best.folder}, which counts, is "
-                    f"{verdicts[0]}, but {other.folder} is {verdicts[1]}."
+                    f"{counted}, but {other.folder} is {uncounted}."
                 )
 
 
@@ -83,8 +85,11 @@ def _accounts(folders: Sequence[Entry]) -> tuple[list[Account], list[str]]:
 
 
 def _share_void(folders: Iterable[Entry], accounts: Sequence[Account]) -> None:
+    """Make every row void if a void is in force anywhere, or doubtful if one was overruled."""
     voids = standing_voids(accounts)
-    in_force = [pair for pair in voids if pair[0].journal.in_force["review"] is pair[1]]
+    in_force = [
+        (account, void) for account, void in voids if account.journal.in_force["review"] is void
+    ]
     for entry in folders:
         if in_force and not entry.is_void:
             account, void = in_force[0]
@@ -92,13 +97,15 @@ def _share_void(folders: Iterable[Entry], accounts: Sequence[Account]) -> None:
             entry.row |= review_cells(review)
             entry.add_remark(f"{account.folder} holds the same study, as void.")
         elif voids and not in_force and not entry.in_doubt:
+            account, _ = voids[0]
             entry.add_problem(
-                f"A void from another copy clashes with the review in {voids[0][0].folder}. "
+                f"A void from another copy clashes with the review in {account.folder}. "
                 "Review it there again, either way, to settle that."
             )
 
 
 def _share_detail(folders: Iterable[Entry], accounts: Sequence[Account], detail: str) -> None:
+    """Give every row the value of a detail that stands, or a problem if the folders disagree."""
     values = standing_values(accounts, detail)
     disputed = len(set(map(folded, values))) > 1
     for entry in folders:
@@ -114,7 +121,8 @@ def _share_detail(folders: Iterable[Entry], accounts: Sequence[Account], detail:
 def _rank(entry: Entry, copies: Iterable[Entry]) -> tuple[object, ...]:
     """Rank a copy. One that another has overtaken, by holding all its changes and more, is low."""
     overtaken = any(_change_ids(entry) < _change_ids(other) for other in copies)
-    return not entry.is_void, not entry.in_doubt, not overtaken, bool(entry.line), entry.preference
+    is_in_sheet = entry.sheet_row_number > 0
+    return not entry.is_void, not entry.in_doubt, not overtaken, is_in_sheet, entry.preference
 
 
 def _change_ids(entry: Entry) -> set[str]:

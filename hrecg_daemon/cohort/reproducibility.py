@@ -13,12 +13,30 @@ from hrecg_daemon.cohort.changes import repeat_visits
 from hrecg_daemon.cohort.counting import Sample
 from hrecg_daemon.cohort.entry import names_of
 from hrecg_daemon.cohort.statistics import describe, icc, kappa, limits_of_agreement
-from hrecg_daemon.cohort.table import FIGURES, Row, columns_of, fit_figure, is_among
+from hrecg_daemon.cohort.table import (
+    FIGURES,
+    Row,
+    columns_of,
+    fit_figure,
+    is_among,
+    too_weak_analyses,
+)
 from hrecg_daemon.model.errors import InputError
 
 REPRODUCIBILITY_COLUMNS = (
-    *("measure", "n", "relative_error_mean", "relative_error_sd", "bias", "low", "high", "icc"),
-    *("concordance_mean", "concordance_sd", "kappa", "subjects", "group"),
+    "measure",
+    "n",
+    "relative_error_mean",
+    "relative_error_sd",
+    "bias",
+    "low",
+    "high",
+    "icc",
+    "concordance_mean",
+    "concordance_sd",
+    "kappa",
+    "subjects",
+    "group",
 )
 _HF_MEASURES = ("rms_uv", "kurtosis")
 _TWELVE_LEADS = {
@@ -76,9 +94,7 @@ def reproducibility_of(pairs: Sequence[Pair]) -> Iterator[Row]:
                 yield _agreement(f"hf_qrs.{name}_leads.{measure}", pairs, pooled)
     for name, leads in _TWELVE_LEADS.items():
         yield from _concordance(name, pairs, leads)
-    weak = [
-        {*(a.get("too_weak") or "").split(), *(b.get("too_weak") or "").split()} for a, b in pairs
-    ]
+    weak = [{*too_weak_analyses(first), *too_weak_analyses(second)} for first, second in pairs]
     for analysis in sorted(set().union(*weak)):
         count = sum(analysis in of_pair for of_pair in weak)
         yield {"measure": f"left_out.too_weak.{analysis}", "n": count, "subjects": count}
@@ -86,7 +102,7 @@ def reproducibility_of(pairs: Sequence[Pair]) -> Iterator[Row]:
 
 def _agreement(measure: str, pairs: Iterable[Pair], columns: Sequence[str]) -> Row:
     """Compare the two visits in one column, or in several that are pooled."""
-    by_subject = [_fit_values(pair, columns) for pair in pairs]
+    by_subject = [_usable_values(pair, columns) for pair in pairs]
     values = [both for own in by_subject for both in own]
     errors = describe([error for a, b in values if (error := relative_error(a, b)) is not None])
     return {
@@ -105,9 +121,11 @@ def _agreement(measure: str, pairs: Iterable[Pair], columns: Sequence[str]) -> R
 def _concordance(name: str, pairs: Iterable[Pair], leads: Sequence[str]) -> Iterator[Row]:
     """Count, for each grade, the leads of 12 that have it at both visits or at neither."""
     columns = [f"hf_qrs.leads.{lead}.raz" for lead in leads]
-    grades = [_fit_values(pair, columns) for pair in pairs]
+    grades = [_usable_values(pair, columns) for pair in pairs]
     complete = [own for own in grades if len(own) == len(leads)]
-    for grade in RAZ_GRADES if complete else ():
+    if not complete:
+        return
+    for grade in RAZ_GRADES:
         counts = describe([concordance(own, grade) for own in complete])
         yield {
             "measure": f"{name}.{grade}",
@@ -118,7 +136,8 @@ def _concordance(name: str, pairs: Iterable[Pair], leads: Sequence[str]) -> Iter
         }
 
 
-def _fit_values(pair: Pair, columns: Iterable[str]) -> list[tuple[Any, Any]]:
-    """Give both visits' cells in each column where both are fit."""
-    cells = [(fit_figure(pair[0], column), fit_figure(pair[1], column)) for column in columns]
+def _usable_values(pair: Pair, columns: Iterable[str]) -> list[tuple[Any, Any]]:
+    """Give both visits' cells in each column where both are usable."""
+    first, second = pair
+    cells = [(fit_figure(first, column), fit_figure(second, column)) for column in columns]
     return [both for both in cells if None not in both]

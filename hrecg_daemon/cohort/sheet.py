@@ -7,7 +7,14 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from hrecg_daemon.cohort.headings import KEYS, Header, columns_for, find_header, is_event, places
+from hrecg_daemon.cohort.headings import (
+    ID_KINDS,
+    Header,
+    columns_for,
+    find_header,
+    is_event,
+    known_columns,
+)
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.settings.study import Details
 
@@ -17,31 +24,35 @@ _MISSING = re.compile(r"|n/?a|nan|null|unknown|[-–.?]|#n/a", re.IGNORECASE)
 _YEARS = re.compile(r"(\d{1,3})(?:[.,]\d+)? ?(?:y|yrs?|years?)?", re.IGNORECASE)
 _SEXES = {"woman": "female", "man": "male"}
 _EXAMPLES = 5
+_MOST_QUOTED_LETTERS = 70
 
 
 @dataclass(frozen=True)
-class Line:
+class SheetRow:
+    """One row of the subjects' sheet."""
+
     number: int
     """The row's number, as a spreadsheet counts rows."""
     known: dict[str, str]
-    """The row's filled cells among the keys and the details, going by the headings alone."""
+    """The row's filled cells among the IDs and the details, going by the headings alone."""
     others: dict[str, str | float | None]
     """The columns that are carried through, by heading."""
     identifiers: dict[str, str]
-    """By heading, its cell in each column that could be a key, and in REDCap's of events."""
+    """The cells that could hold an ID, and that of REDCap's event, by heading."""
 
 
-def read_sheet(path: Path, notes: list[str]) -> list[Line]:
+def read_sheet(path: Path, notes: list[str]) -> list[SheetRow]:
     """Read the sheet's rows. `notes` is told of whatever had to be assumed or passed over."""
     header = find_header(path, notes)
     headings = header.headings
     rows = _rows_under(header, path, notes)
     columns = [list(cells) for cells in zip(*rows.values(), strict=True)]
-    known_places = places(headings)
-    identifying = [place for key in KEYS for place in columns_for(key, headings)]
+    known_places = known_columns(headings)
+    identifying = [place for kind in ID_KINDS for place in columns_for(kind, headings)]
     identifying += [place for place, heading in enumerate(headings) if is_event(heading)]
 
-    known, absorbed = {}, set()
+    known = {}
+    absorbed = set()  # The columns that fill the table's own of that name, and are not carried.
     for name, place in known_places.items():
         heading = headings[place]
         if [cell.casefold() for cell in headings].count(heading.casefold()) > 1:
@@ -61,7 +72,7 @@ def read_sheet(path: Path, notes: list[str]) -> list[Line]:
             as_text = place in identifying or place in known_places.values()
             carried[unique] = cells if as_text else _typed(cells)
     return [
-        Line(
+        SheetRow(
             number,
             {name: cells[index] for name, cells in known.items() if cells[index]},
             {heading: cells[index] for heading, cells in carried.items()},
@@ -72,8 +83,13 @@ def read_sheet(path: Path, notes: list[str]) -> list[Line]:
 
 
 def _rows_under(header: Header, path: Path, notes: list[str]) -> dict[int, list[str]]:
-    """The filled rows by their numbers, each as long as the header."""
-    grid, width = header.grid, len(header.headings)
+    """Give the filled rows by their numbers, each as long as the header.
+
+    A row that repeats the header is passed over.
+    """
+    grid = header.grid
+    width = len(header.headings)
+    # `read_grids` ends a text with an empty row, which only an open quote can swallow.
     if grid.worksheet is None and grid.rows[-1]:
         raise InputError(f"Row {len(grid.rows)} of {path} opens a quote that is never closed.")
     if grid.encoding == "cp1252":
@@ -97,8 +113,8 @@ def _rows_under(header: Header, path: Path, notes: list[str]) -> dict[int, list[
 
 
 def _details(name: str, cells: Sequence[str]) -> tuple[list[str], list[str]]:
-    """A known column's values, with "" for none; and the cells that could not be understood."""
-    if name in KEYS:
+    """Give a known column's values, with "" for none, and the cells that were not understood."""
+    if name in ID_KINDS:
         return list(cells), []  # NA may be someone's ID.
     values = {cell: _detail(name, cell) for cell in dict.fromkeys(cells)}
     unread = [cell for cell, value in values.items() if value is None]
@@ -106,7 +122,7 @@ def _details(name: str, cells: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _detail(name: str, cell: str) -> str | None:
-    """One cell as `Details` takes it: "" if it is empty, and None if it is not understood."""
+    """Give a cell as `Details` takes it: "" if it is empty, and None if it is not understood."""
     if _MISSING.fullmatch(cell):
         return ""
     if name == "age" and (years := _YEARS.fullmatch(cell)):
@@ -132,12 +148,16 @@ def _not_understood(name: str, heading: str, cells: Sequence[str], path: Path) -
 
 
 def _some_of(texts: Sequence[str]) -> str:
-    listed = ", ".join(text[:70] for text in texts[:_EXAMPLES])
+    listed = ", ".join(text[:_MOST_QUOTED_LETTERS] for text in texts[:_EXAMPLES])
     return listed if len(texts) <= _EXAMPLES else f"{listed} and {len(texts) - _EXAMPLES} more"
 
 
 def _typed(cells: Sequence[str]) -> Sequence[str | float | None]:
-    """Numbers, if the whole column is plainly that. 007, 1,234, and 1.1 beside 1.10, are text."""
+    """Turn a column into numbers if all its cells plainly are, and otherwise leave it as text.
+
+    It stays text if it has an ID such as 007, if its commas may mark thousands as in 1,234, or if
+    two of its cells, such as 1.1 and 1.10, would become the same fraction.
+    """
     filled = {cell for cell in cells if not _MISSING.fullmatch(cell)}
     commas = [cell for cell in filled if "," in cell]
     doubtful = commas and all(map(_THOUSANDS_OR_DECIMAL.fullmatch, commas))

@@ -12,11 +12,14 @@ from hrecg_daemon.disk.files import replacing, text_cell, write_text
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_PLAIN = str.maketrans({"µ": "u", "±": "+/-", "≥": ">=", "≤": "<=", "³": "^3", "\u2212": "-"})
+_TO_ASCII = str.maketrans({"µ": "u", "±": "+/-", "≥": ">=", "≤": "<=", "³": "^3", "\u2212": "-"})
 _OUR_SENTENCES = re.compile(r"warnings|problem|prefiltering|\w+\..*(reason|advice|faults)")
+"""The columns that hold this program's own words, and not a user's."""
 _NOT_TEXT = re.compile(
-    r"(?!(0|[1-9]\d{0,10})$)[\d.,:/\- ]+|\d+(\.\d*)?[ED][+-]?\d+|N/?A|NaN|NULL|None|TRUE|FALSE"
-    r"|(\d+[- ]?)?(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEPT?|OCT|NOV|DEC)[- ]?\d+",
+    r"(?!(0|[1-9]\d{0,10})$)[\d.,:/\- ]+"  # 007 or 1-2, but not a plain whole number, which is safe
+    r"|\d+(\.\d*)?[ED][+-]?\d+"  # 1E5
+    r"|N/?A|NaN|NULL|None|TRUE|FALSE"
+    r"|(\d+[- ]?)?(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEPT?|OCT|NOV|DEC)[- ]?\d+",  # MAR1
     re.IGNORECASE,
 )
 
@@ -82,8 +85,8 @@ def _write_workbook(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> 
         if not isinstance(value, str):
             return value
         cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", value))
-        cell.data_type = "s"
-        cell.number_format = "@"
+        cell.data_type = "s"  # A string, even if it begins with =.
+        cell.number_format = "@"  # Excel's format Text, so that it stays one when it is edited.
         return cell
 
     sheet.append([cell_of(name) for name in columns])
@@ -107,5 +110,5 @@ def _only_header(path: Path) -> str:
 
 def _cell(column: str, value: object) -> str:
     if isinstance(value, str):
-        return text_cell(value.translate(_PLAIN) if _OUR_SENTENCES.fullmatch(column) else value)
+        return text_cell(value.translate(_TO_ASCII) if _OUR_SENTENCES.fullmatch(column) else value)
     return "" if value is None else str(value)

@@ -23,7 +23,8 @@ class Account:
 
     folder: Path
     recording: str
-    key: str
+    """A key shared by a study, its copies, its exports, and every result made from them."""
+    stretch_key: str
     """Like `recording`, but different for each stretch of it."""
     first_details: Details
     """The details as they were before any change in `journal`."""
@@ -70,28 +71,32 @@ def standing_values(accounts: Sequence[Account], detail: str) -> dict[Any, Accou
     return values
 
 
-def _standing(accounts: Sequence[Account], thing: str) -> Iterator[tuple[Account, Change]]:
-    """Yield each folder's last word on a thing, and any that it overruled unseen."""
+def _standing(accounts: Sequence[Account], field: str) -> Iterator[tuple[Account, Change]]:
+    """Yield the changes to a field that nobody has knowingly replaced, each with its account.
+
+    They are sought among each folder's change in force, and any that this overruled unseen.
+    """
     replaced = {
-        original_id(change, thing)
+        original_id(change, field)
         for account in accounts
-        for change in _replaced(account.journal, thing)
+        for change in _replaced(account.journal, field)
     }
     for account in accounts:
-        for change in account.journal.in_force.get(thing), account.journal.overruled().get(thing):
-            if change and original_id(change, thing) not in replaced:
+        journal = account.journal
+        for change in (journal.in_force.get(field), journal.overruled().get(field)):
+            if change and original_id(change, field) not in replaced:
                 yield account, change
 
 
-def _replaced(journal: Journal, thing: str) -> Iterator[Change]:
-    """Yield the changes to a thing that were followed by one made in knowledge of them.
+def _replaced(journal: Journal, field: str) -> Iterator[Change]:
+    """Yield the changes to a field that were followed by one made in knowledge of them.
 
     A change made in this folder was made knowing all before it. One that was copied from a unit
     knew only the unit's. One that was inherited may come from a parent that never saw the others.
     """
     changed_here = changed_on_unit = False
     for change in reversed(journal.changes):
-        if thing in change.new_values:
+        if field in change.new_values:
             if changed_here or (changed_on_unit and change.copied):
                 yield change
             changed_here |= not change.copied

@@ -22,7 +22,8 @@ def limits_of_agreement(pairs: Sequence[tuple[float, float]]) -> dict[str, float
     differences = [a - b for a, b in pairs]
     if len(differences) < 2:
         return {"bias": _rounded(differences[0]) if differences else None}
-    bias, reach = np.mean(differences), 1.96 * np.std(differences, ddof=1)
+    bias = np.mean(differences)
+    reach = 1.96 * np.std(differences, ddof=1)  # 95% of differences lie this close to the bias.
     return {"bias": _rounded(bias), "low": _rounded(bias - reach), "high": _rounded(bias + reach)}
 
 
@@ -30,7 +31,7 @@ def icc(ratings: Sequence[Sequence[float]]) -> float | None:
     """Give ICC(2,1) of [studies, readers] (Shrout and Fleiss, Psychol Bull 1979;86:420)."""
     if len(ratings) < 2:
         return None
-    table = np.array(ratings) - ratings[0][0]
+    table = np.array(ratings) - ratings[0][0]  # So that equal ratings leave no rounding error.
     studies, readers = table.shape
     by_study, by_reader = table.mean(axis=1, keepdims=True), table.mean(axis=0)
     residuals = table - by_study - by_reader + table.mean()
@@ -44,6 +45,7 @@ def icc(ratings: Sequence[Sequence[float]]) -> float | None:
 def kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
     """Give Cohen's kappa, or None if both readers always give one and the same answer."""
     first, second = Counter(a for a, _ in pairs), Counter(b for _, b in pairs)
+    # Each share is multiplied by the number of pairs squared, which keeps it a whole number.
     agreed = len(pairs) * sum(a == b for a, b in pairs)
     by_chance = sum(first[name] * second[name] for name in first)
     possible = len(pairs) ** 2
@@ -51,4 +53,4 @@ def kappa(pairs: Sequence[tuple[str, str]]) -> float | None:
 
 
 def _rounded(value: float | np.floating | None) -> float | None:
-    return None if value is None else round(float(value), 6) + 0.0
+    return None if value is None else round(float(value), 6) + 0.0  # The sum turns -0.0 into 0.0.

@@ -27,37 +27,69 @@ from hrecg_daemon.studies.result_folder import ResultFolder, problem_of
 Row: TypeAlias = dict[str, Any]
 """One row of a table. Its cells, by column, are text, a number or None."""
 
-_FIXED = {
+_SHORT_NAMES = {
     name: f"late_potentials.{name}"
     for name in ("markers", "verdict", "fqrs_ms", "rms40_uv", "las40_ms", "noise_uv")
 }
-FIRST = ("study", "subject", "visit", "started", "origin", "review", *_FIXED)
+"""The columns that go by a short name, each with its place in the result."""
+
+# Every table has these columns, in this order. `columns_of` puts the others among them.
+FIRST = ("study", "subject", "visit", "started", "origin", "review", *_SHORT_NAMES)
 _SECOND = ("age", "sex", "operator", "clock", "reviewer", "reviewed", "comment", "review_outdated")
 _THIRD = ("phase_verdicts",)
+_LAST = ("warnings", "problem", "recording", "folder")
+
 PHASE_COLUMNS = ("phase", "start_s", "end_s")
 CHANGE = "_change"
 """Ends the name of the column that holds a measure's change."""
-_LAST = ("warnings", "problem", "recording", "folder")
 FIGURES = (
-    *("fqrs_ms", "rms40_uv", "las40_ms", "noise_uv", "beats.accepted", "heart_rate_bpm"),
-    *("late_potentials.qrs_ms", "late_potentials.fixed_endpoint.fqrs_ms"),
+    "fqrs_ms",
+    "rms40_uv",
+    "las40_ms",
+    "noise_uv",
+    "beats.accepted",
+    "heart_rate_bpm",
+    "late_potentials.qrs_ms",
+    "late_potentials.fixed_endpoint.fqrs_ms",
     *(f"{analysis.name}.{place}" for analysis in ANALYSES for place in analysis.main),
 )
 """Patterns of the columns that a paper reports."""
 _COMPARISONS = (f"*{CHANGE}", "*_uncertainty")
 """Patterns of the columns that compare a measure with an earlier one, and are named after it."""
 _BRIEF = (
-    *(*FIRST, *FIGURES, "age", "sex", "reviewer", "review_outdated", "readers_disagree"),
-    *(*PHASE_COLUMNS, "phase_verdicts", *_COMPARISONS, "too_weak"),
-    *("from_s", "to_s", "sample_rate_hz", "warnings", "problem", "folder"),
+    *FIRST,
+    *FIGURES,
+    "age",
+    "sex",
+    "reviewer",
+    "review_outdated",
+    "readers_disagree",
+    *PHASE_COLUMNS,
+    "phase_verdicts",
+    *_COMPARISONS,
+    "too_weak",
+    "from_s",
+    "to_s",
+    "sample_rate_hz",
+    "warnings",
+    "problem",
+    "folder",
     *(f"late_potentials.{name}" for name in ("reason", "tail_only", "borderline", "abnormal")),
     *(f"late_potentials.{name}" for name in ("lead_system", "highpass_hz", "criteria.name")),
     "late_potentials.as_recorded_differs",
 )
+"""Patterns of the columns that `--brief` keeps."""
 _NOT_MEASURES = (
-    *("*.criteria.*", "*.intervals.*", "*_hz", "*_hz.*", "*window_ms.*"),
-    *("*.threshold_uv", "*.reference_noise_uv", "*.detectable_uv"),
-    *("spectra.start_ms", "spectra.end_ms"),
+    "*.criteria.*",
+    "*.intervals.*",
+    "*_hz",
+    "*_hz.*",
+    "*window_ms.*",
+    "*.threshold_uv",
+    "*.reference_noise_uv",
+    "*.detectable_uv",
+    "spectra.start_ms",
+    "spectra.end_ms",
     *_COMPARISONS,
 )
 """Patterns of the columns that hold a limit, a setting or a change, and so have no change."""
@@ -104,11 +136,12 @@ def review_cells(review: Review) -> Row:
 
 def phase_cells(outcome: Outcome) -> list[Row]:
     """Give, for each phase, the cells that its own result fills and its changes from the first."""
-    phases = [(row.record, cells_of(outcome.of_row(row).result)) for row in outcome.phases]
+    cells_by_phase = [cells_of(outcome.of_row(phase).result) for phase in outcome.phases]
     rows = []
-    for record, cells in phases:
+    for phase, cells in zip(outcome.phases, cells_by_phase, strict=True):
+        record = phase.record
         row = {name: getattr(record, name) for name in PHASE_COLUMNS} | cells
-        row |= changes_between(phases[0][1], cells, FIGURES)
+        row |= changes_between(cells_by_phase[0], cells, FIGURES)
         for name in MEASURE_NAMES:
             row |= uncertainty_cells(row, name, record.changes[name])
         rows.append(row)
@@ -118,28 +151,34 @@ def phase_cells(outcome: Outcome) -> list[Row]:
 def is_of_main_result(column: str) -> bool:
     """Tell whether a column is one that a phase has of its own, and must not inherit."""
     part = column.partition(".")[0]
-    return column in (*_FIXED, "too_weak") or part in Result.model_fields
+    return column in (*_SHORT_NAMES, "too_weak") or part in Result.model_fields
 
 
 def measures_of(result: Result) -> Row:
-    """Give the columns that the beats and the analyses fill, the fixed ones first."""
+    """Give the cells that the beats and the analyses fill, those with short names first."""
     parts = ("beats", *(analysis.name for analysis in ANALYSES))
     return {
         name: cell
         for name, cell in cells_of(result).items()
-        if name in _FIXED or (cell is not None and name.partition(".")[0] in parts)
+        if name in _SHORT_NAMES or (cell is not None and name.partition(".")[0] in parts)
     }
+
+
+def too_weak_analyses(row: Row) -> list[str]:
+    """Name the analyses that, in this row, rest on too few beats to be graded."""
+    names: str = row.get("too_weak") or ""
+    return names.split()
 
 
 def fit_figure(row: Row, column: str) -> Any:
     """Give a cell for statistics: None if its analysis is too weak to be graded in that row."""
-    if _analysis_of(column) in (row.get("too_weak") or "").split():
+    if _analysis_of(column) in too_weak_analyses(row):
         return None
     return row.get(column)
 
 
 def changes_between(before: Row, after: Row, among: tuple[str, ...] = ("*",)) -> Row:
-    """Give `NAME_change`, after minus before, for each measure that is fit in both rows."""
+    """Give `NAME_change`, after minus before, for each measure that is usable in both rows."""
     changes = {}
     for column in before:
         if _is_measure(column, among):
@@ -198,42 +237,43 @@ def _is_measure(column: str, among: tuple[str, ...]) -> bool:
 
 def _analysis_of(column: str) -> str | None:
     """Name the analysis that fills a column, if one does."""
-    part = _FIXED.get(column, column).partition(".")[0]
+    part = _SHORT_NAMES.get(column, column).partition(".")[0]
     return part if any(analysis.name == part for analysis in ANALYSES) else None
 
 
 def cells_of(result: Result) -> Row:
     """Give the cells that a result fills, by column."""
     cells = dict(_flattened(result, ""))
-    fixed = {name: cells.pop(place, None) for name, place in _FIXED.items()}
-    return fixed | cells | {"too_weak": " ".join(too_weak(result)) or None}
+    renamed = {name: cells.pop(place, None) for name, place in _SHORT_NAMES.items()}
+    return renamed | cells | {"too_weak": " ".join(too_weak(result)) or None}
 
 
 def _flattened(value: object, place: str) -> Iterator[tuple[str, object]]:
     """Yield a column's name and cell for each figure in `value`.
 
-    Curves and lists of records do not fit in a row, and stay in the result.
+    `place` is the dotted path to `value`, and is empty for the result itself. Curves and lists of
+    records do not fit in a row, and stay in the result.
     """
     if isinstance(value, BaseModel):
         for name, field in (type(value).model_fields | type(value).model_computed_fields).items():
             if name.startswith("raz") and isinstance(value, HfLead) and value.grade is None:
                 continue  # The result says "none" of a lead that was not graded.
             extra = field.json_schema_extra
-            picture = isinstance(extra, dict) and "picture" in extra
-            if not picture and (place or name not in ("format", "settings")):
+            is_picture = isinstance(extra, dict) and "picture" in extra
+            is_bookkeeping = not place and name in ("format", "settings")
+            if not is_picture and not is_bookkeeping:
                 yield from _flattened(getattr(value, name), f"{place}.{name}" if place else name)
     elif isinstance(value, SourceFile):
-        yield (
-            place,
-            f"{value.format}: " + ", ".join(f"{c.lead} = {c.label}" for c in value.channels),
-        )
+        channels = ", ".join(f"{channel.lead} = {channel.label}" for channel in value.channels)
+        yield place, f"{value.format}: {channels}"
     elif is_dataclass(value):
         yield from _flattened(vars(value), place)
     elif isinstance(value, Mapping):
         for key, item in value.items():
             yield from _flattened(item, f"{place}.{key}")
     elif isinstance(value, tuple) and len(value) == 2 and not isinstance(value[0], str):
-        yield from _flattened(dict(zip(("low", "high"), value, strict=True)), place)
+        low, high = value  # A band, a window or an interval.
+        yield from _flattened({"low": low, "high": high}, place)
     elif isinstance(value, list | tuple):
         if value and all(isinstance(item, str) for item in value):
             yield place, " ".join(value)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from hrecg_daemon.cohort.entry import Entry, grouped, named
+from hrecg_daemon.cohort.entry import Entry, grouped, list_of
 from hrecg_daemon.model.text import folded
 
 OF_BOTH_VISITS = ("visit", "study", "origin", "verdict")
@@ -14,6 +14,7 @@ CHANGE_COLUMNS = (
 )
 """The first columns of the table of changes."""
 _FIRST_WORDS = re.compile("pre|before|base")
+"""A visit whose name begins so is taken as the first, unless dates say otherwise."""
 
 
 def by_subject(entries: Iterable[Entry], notes: list[str]) -> list[list[Entry]]:
@@ -27,8 +28,8 @@ def by_subject(entries: Iterable[Entry], notes: list[str]) -> list[list[Entry]]:
             unsure.append(visits[0].row["subject"] or visits[0].name)
     if unsure:
         notes.append(
-            f"Neither numbers nor sure dates tell the order of some visits of {named(unsure)}, so "
-            "their names or the sheet's order do. Number them in the sheet's `visit` column, or "
+            f"Neither numbers nor sure dates tell the order of some visits of {list_of(unsure)}, "
+            "so their names or the sheet's order do. Number them in the sheet's `visit` column, or "
             "with `hrecg study edit`."
         )
     return people
@@ -56,12 +57,17 @@ def best_of_visit(entries: Sequence[Entry], notes: list[str]) -> Entry:
 
 
 def in_order(visits: Sequence[Entry]) -> tuple[list[Entry], bool]:
-    """Sort one person's visits, and say whether numbers or sure dates decided the order."""
+    """Sort one person's visits, and say whether numbers or sure dates decided the order.
+
+    Visits that are all numbered go by number, and others by date if each has a sure one. Failing
+    that, a baseline comes first, and the rest go by name. Names that differ in more than their
+    numbers, such as "drug" and "washout", go by their order in the sheet.
+    """
     names = {visit: _naturally(visit.row["visit"] or visit.row["study"]) for visit in visits}
     differ_in_words = len({re.sub(r"\d", "", name) for name in names.values()}) > 1
 
     def by_name(visit: Entry) -> tuple[bool, int, str]:
-        place_in_sheet = visit.line if differ_in_words else 0
+        place_in_sheet = visit.sheet_row_number if differ_in_words else 0
         return not _FIRST_WORDS.match(names[visit]), place_in_sheet, names[visit]
 
     ordered = sorted(visits, key=by_name)
@@ -70,7 +76,8 @@ def in_order(visits: Sequence[Entry]) -> tuple[list[Entry], bool]:
     times = {visit.time_s for visit in visits}
     if None not in times:
         ordered.sort(key=lambda visit: visit.time_s or 0)
-    return ordered, len(times - {None}) == len(visits)
+    each_has_own_time = len(times - {None}) == len(visits)
+    return ordered, each_has_own_time
 
 
 def _naturally(name: str) -> str:

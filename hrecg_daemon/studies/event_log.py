@@ -1,6 +1,7 @@
 """A study's event log: a JSON object a line, each with its `kind` and its frame's `index`."""
 
 import json
+import os
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,11 @@ EVENTS = "events.jsonl"
 CHANGES = ("rate", "lead_off", "template")
 """The kinds that, with the samples, decide a result."""
 ANCHOR_S = 10
+"""An anchor, which is a `clock` entry that ties a frame to the time of day, is logged so often."""
 CLOCK_JUMP_NS = 100_000_000
+"""One is also logged whenever the clock is this far from where the last anchor would put it."""
+_KIND_START = len(b'{"kind":"')
+_MAX_LINE_BYTES = 16 * 2**20
 
 Entry = dict[str, Any]
 
@@ -34,15 +39,20 @@ def encode(entries: Iterable[Entry]) -> bytes:
 
 
 def read_entries(folder: Path, kinds: Container[str], last_bytes: int = 0) -> Iterator[Entry]:
-    """The entries of these kinds, or only of the log's end. A spoilt line is passed over."""
+    """Yield the entries of these kinds, from the whole log or only from its `last_bytes`.
+
+    A spoilt line is passed over.
+    """
     if not (folder / EVENTS).is_file():
         return
     with (folder / EVENTS).open("rb") as file:
         if last_bytes:
-            file.seek(max(0, file.seek(0, 2) - last_bytes))
-        while line := file.readline(1 << 24):
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(0, size - last_bytes))
+        while line := file.readline(_MAX_LINE_BYTES):
             # The kind comes first, so a day's beats need not be parsed to find one note.
-            if line[9 : line.find(b'"', 9)].decode("ascii", "replace") in kinds:
+            kind = line[_KIND_START : line.find(b'"', _KIND_START)]
+            if kind.decode("ascii", "replace") in kinds:
                 try:
                     yield json.loads(line)
                 except ValueError:
@@ -80,7 +90,8 @@ class ChangeTracker:
             yield {"kind": "template", "index": index}
         if block.lead_off is not None or self._off.any():
             off = np.zeros_like(self._off) if block.lead_off is None else block.lead_off
-            for row in np.flatnonzero(np.diff(off, axis=0, prepend=self._off).any(axis=1)).tolist():
+            differs_from_previous = np.diff(off, axis=0, prepend=self._off).any(axis=1)
+            for row in np.flatnonzero(differs_from_previous).tolist():
                 leads = [self._info.leads[column] for column in np.flatnonzero(off[row])]
                 yield {"kind": "lead_off", "index": index + row, "leads": leads}
             self._off = off[-1:]
@@ -88,16 +99,20 @@ class ChangeTracker:
     def _anchor_due(self, index: int, time_ns: int) -> bool:
         if self._anchor is None:
             return True
-        since_s = (index - self._anchor[0]) / (self._rate_hz or self._info.rate_hz)
-        return since_s >= ANCHOR_S or abs(time_ns - self._anchor[1] - since_s * 1e9) > CLOCK_JUMP_NS
+        anchor_index, anchor_ns = self._anchor
+        since_s = (index - anchor_index) / (self._rate_hz or self._info.rate_hz)
+        drift_ns = time_ns - anchor_ns - since_s * 1e9
+        return since_s >= ANCHOR_S or abs(drift_ns) > CLOCK_JUMP_NS
 
 
 def with_changes(
     blocks: Iterable[Block], changes: Iterable[Entry], leads: tuple[str, ...]
 ) -> Iterator[Block]:
-    """The inverse of `ChangeTracker`: blocks cut at each change, and carrying it."""
-    pending = sorted(changes, key=lambda entry: entry["index"])[::-1]
-    rate_hz, off = None, [False] * len(leads)
+    """Cut blocks at each change, and let them carry it. This undoes `ChangeTracker`."""
+    pending = sorted(changes, key=lambda entry: entry["index"])
+    pending.reverse()  # The next change is now the last, and quick to pop.
+    rate_hz = None
+    off = [False] * len(leads)
     for block in blocks:
         start = 0
         while start < len(block):

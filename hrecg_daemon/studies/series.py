@@ -11,6 +11,7 @@ NAME.json, the summary, is written last and marks them as whole.
 
 import csv
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,26 +51,28 @@ def write(folder: Path, event: Event) -> None:
 
 def clear(folder: Path) -> None:
     """Delete the series of an earlier analysis."""
-    for name in reversed(FILES):
+    for name in reversed(FILES):  # Each summary first, so that what is left is never called whole.
         (folder / name).unlink(missing_ok=True)
 
 
 def is_whole(folder: Path, name: str) -> bool:
+    """Tell whether a series has ended, and so has its summary."""
     return (folder / name).with_suffix(_SUMMARY).is_file()
 
 
 def unfinished(folder: Path, settings: Mapping[str, Any], *, phased: bool) -> bool:
     """Whether a series that was on, by a study's stored settings, lacks its end."""
-    return any(
-        not is_whole(folder, series.name)
-        for series in SERIES
-        if (phased or not series.of_phases)
-        and settings.get(series.name, {"enabled": False}).get("enabled", True)
-    )
+    for series in SERIES:
+        # A series whose settings have no `enabled` is on whenever it applies.
+        enabled = series.name in settings and settings[series.name].get("enabled", True)
+        applies = phased or not series.of_phases
+        if enabled and applies and not is_whole(folder, series.name):
+            return True
+    return False
 
 
 def has_phases(folder: Path) -> bool:
-    return any((folder / f"{one.name}.jsonl").is_file() for one in SERIES if one.of_phases)
+    return any((folder / f"{series.name}.jsonl").is_file() for series in SERIES if series.of_phases)
 
 
 def read_tables(folder: Path, main_result: Callable[[], Result]) -> dict[str, Table]:
@@ -79,17 +82,20 @@ def read_tables(folder: Path, main_result: Callable[[], Result]) -> dict[str, Ta
     """
     tables = {}
     for series in SERIES:
-        path, name = (folder / series.name).with_suffix(_SUMMARY), series.name
-        if not ((whole := path.is_file()) or path.with_suffix(".jsonl").is_file()):
+        name = series.name
+        path = (folder / name).with_suffix(_SUMMARY)
+        whole = path.is_file()
+        if not whole and not path.with_suffix(".jsonl").is_file():
             continue
-        kept, phases = KeptRows(series), []
+        kept = KeptRows(series)
+        phases = []
         with _reading(folder, name):
             summary = series.summary.model_validate_json(path.read_bytes()) if whole else None
             if series.of_phases:
                 lines = list(_lines(folder, name))
                 for line in lines:
                     followed = line is not lines[-1] or not whole
-                    phases.append(_row(folder, series, line, main_result, followed=followed))
+                    phases.append(_stored_row(folder, series, line, main_result, followed=followed))
                     kept.add(phases[-1].record)
             else:
                 for line in _lines(folder, name):
@@ -99,7 +105,7 @@ def read_tables(folder: Path, main_result: Callable[[], Result]) -> dict[str, Ta
 
 
 def row_named(outcome: Outcome, phase: str) -> tuple[str, int]:
-    """The series and the number of a phase's row."""
+    """Give the name of the series that has a phase, and the number of its row there."""
     row = phase_named(outcome, phase)
     return row.series, row.record.number
 
@@ -109,7 +115,8 @@ def read_row(folder: Path, outcome: Outcome, number: int, name: str | None = Non
 
     `outcome` is the folder's own. A phase has the markers that it has there.
     """
-    series, count = _declared(name or TREND.name), 0
+    series = _declared(name or TREND.name)
+    count = 0
     with _reading(folder, series.name):
         for row in outcome.phases:
             if (row.series, row.record.number) == (series.name, number):
@@ -118,20 +125,21 @@ def read_row(folder: Path, outcome: Outcome, number: int, name: str | None = Non
             if line["result"] is None:
                 raise InputError(f"The rows of the {series.name} have no averages to show.")
             if count == number:
-                return outcome.of_row(_row(folder, series, line, lambda: outcome.result))
+                return outcome.of_row(_stored_row(folder, series, line, lambda: outcome.result))
     has = f"rows 1 to {count}" if count else "no rows: `hrecg analyze --help` says how to get them"
     raise InputError(f"There is no row {number} in the {series.name} of {folder}, which has {has}.")
 
 
 @contextmanager
 def _reading(folder: Path, name: str) -> Iterator[None]:
+    """Turn whatever error a damaged series raises into one that names it."""
     try:
         yield
     except (ValueError, KeyError, TypeError, IndexError, EOFError, FileNotFoundError):
         raise InputError(f"The {name} in {folder} is damaged. {_REMAKE}") from None
 
 
-def _row(
+def _stored_row(
     folder: Path,
     series: Series,
     line: Any,
@@ -159,8 +167,10 @@ def _declared(name: str) -> Series:
 
 
 def _append(folder: Path, row: Row) -> None:
+    """Add a row to its series' growing files. The first row begins them afresh."""
     table, lines, averages = ((folder / row.series).with_suffix(suffix) for suffix in _GROWING)
-    number, cells = row.record.number, row.record.cells()
+    number = row.record.number
+    cells = row.record.cells()
     if number == 1:
         folder.mkdir(parents=True, exist_ok=True)
         for path in (table.with_suffix(_SUMMARY), table, lines, averages):
@@ -186,13 +196,14 @@ def _append_average(path: Path, average: Waveform, number: int) -> None:
     with path.open("r+b") as file:
         # numpy pads its header so that the first axis can grow in place.
         header = {"descr": "<f4", "fortran_order": False, "shape": (number, *values.shape)}
-        if number > 1:
-            file.seek(0, 2)
+        if number == 1:
+            np.lib.format.write_array_header_1_0(file, header)
+            file.write(values.tobytes())
+        else:  # The values go first, so that the header never promises a row that is not there.
+            file.seek(0, os.SEEK_END)
             file.write(values.tobytes())
             file.seek(0)
-        np.lib.format.write_array_header_1_0(file, header)
-        if number == 1:
-            file.write(values.tobytes())
+            np.lib.format.write_array_header_1_0(file, header)
 
 
 def _lines(folder: Path, name: str) -> Iterator[Any]:
