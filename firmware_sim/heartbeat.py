@@ -7,6 +7,7 @@ not dipolar, so it is added lead by lead.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -91,8 +92,12 @@ class Waves:
     """What a fully developed occlusion adds to a normal beat."""
 
 
-def waves(spec: PatientSpec, leads: Sequence[str], turn_degrees: float = 0.0) -> Waves:
-    """Make a beat's waves in these leads, with the heart turned about the body's long axis."""
+@lru_cache(4)
+def waves(spec: PatientSpec, leads: tuple[str, ...], turn_degrees: float = 0.0) -> Waves:
+    """Make a beat's waves in these leads, with the heart turned about the body's long axis.
+
+    The last few are kept, since the same patient is made each time that a simulated bus is opened.
+    """
     cos, sin = np.cos(np.radians(turn_degrees)), np.sin(np.radians(turn_degrees))
     seen = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]]) @ lead_vectors(leads)
     ischaemia = np.zeros((len(_TIME_MS), len(leads)))

@@ -50,7 +50,7 @@ class Patient:
         self.spec = spec
         self.leads = tuple(leads)
         turns = (0.0,) if spec.posture_change_s is None else (0.0, _TURN_DEGREES)
-        self._postures = [heartbeat.waves(spec, leads, degrees) for degrees in turns]
+        self._postures = [heartbeat.waves(spec, self.leads, degrees) for degrees in turns]
         contacts = np.array(contacts_kohm or [USUAL_CONTACT_KOHM] * len(leads))
         self._interference = Interference(spec, contacts)
         self._rhythm = np.random.default_rng([spec.seed, 0])
