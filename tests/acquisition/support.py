@@ -13,8 +13,7 @@ from hrecg_daemon.acquisition.assembler import Assembler
 from hrecg_daemon.acquisition.protocol import Notice
 from hrecg_daemon.acquisition.reader import acquire
 from hrecg_daemon.assembly.load import load_settings
-from hrecg_daemon.model.blocks import Block, LeadSystem, StreamInfo
-from hrecg_daemon.model.errors import InputError
+from hrecg_daemon.model.blocks import StreamInfo
 from hrecg_daemon.sources.opening import plan
 
 
@@ -117,32 +116,3 @@ def misnumbering(stream, true_rate_hz):
     uv = stream.uv[good].mean(axis=1)
     error = uv / RAMP_UV_PER_S * true_rate_hz - good
     return error - np.median(error[:50])  # The channels' own offsets.
-
-
-@dataclass(frozen=True)
-class Made:
-    """A recording of a tone, made as it is read. Calling it opens it."""
-
-    rate_hz: float = 1000.0
-    frames: int = 2000
-    frequency_hz: float = 200.0
-    leads: tuple = ("X", "Y", "Z")
-    missing: tuple = ()
-    fails_at: int | None = None
-    warnings: tuple = ()
-
-    def __call__(self):
-        return self
-
-    @property
-    def info(self):
-        return StreamInfo(self.rate_hz, self.leads, (0.01,) * len(self.leads), LeadSystem.FRANK)
-
-    def blocks(self):
-        for first in range(0, self.frames, 700):
-            if self.fails_at is not None and first >= self.fails_at:
-                raise InputError("Line 9 is not a number.")
-            index = np.arange(first, min(first + 700, self.frames))
-            uv = Signal(tone(self.frequency_hz), self.leads).sample(index / self.rate_hz)
-            lost = np.isin(index, self.missing)
-            yield Block(first, np.rint(100 * uv * ~lost[:, None]).astype(np.int32), lost)

@@ -7,12 +7,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from firmware_sim.patient import Patient
+from hrecg_daemon.acquisition import loss_checks
 from hrecg_daemon.acquisition.doctor import diagnose
-from hrecg_daemon.acquisition.loss_checks import kept_share
 from hrecg_daemon.acquisition.realtime import usable_cores
 from hrecg_daemon.assembly.load import load_settings
+from hrecg_daemon.formats.arrays import ArrayRecording
+from hrecg_daemon.model.leads import XYZ
 from hrecg_daemon.pipeline.offline import process
-from hrecg_daemon.sources.opening import plan, simulate
+from hrecg_daemon.sources.opening import plan
 from tests.support import hrecg
 
 
@@ -87,7 +90,9 @@ def test_a_sound_board_passes_every_check(overrides):
         ("sim.stalls_at_s=[1]", "stability", "DRDY stopped"),
     ],
 )
-def test_the_first_failure_names_the_staged_cause(overrides, name, cause):
+def test_the_first_failure_names_the_staged_cause(overrides, name, cause, monkeypatch):
+    # Every staged fault shows within this time. A sound board is tested for the usual time.
+    monkeypatch.setattr(loss_checks, "CAPTURE_S", 4.0)
     first = first_failure(overrides)
     assert first.name == name
     assert cause in f"{first.found} {first.cure}"
@@ -107,13 +112,12 @@ def test_the_test_signal_proves_the_count_of_lost_frames():
 
 @pytest.mark.parametrize(("share", "burst"), [(0.03, 1), (0.004, 10)])
 def test_the_share_of_beats_foretold_is_what_the_averager_then_keeps(share, burst):
-    staged = [f"sim.lost_fraction={share}", f"sim.lost_burst={burst}", "patient.ectopic_fraction=0"]
-    settings = load_settings(overrides=[*staged, "patient.burst_fraction=0"])
-    recording = simulate(settings, duration_s=120)
-    blocks = list(recording.blocks())
-    recording.blocks = lambda: iter(blocks)
-    beats = process(recording, settings, whole=True).result.beats
-    foretold = kept_share(np.concatenate([b.lost for b in blocks]), 2000, settings.averaging)
+    settings = load_settings(overrides=["patient.ectopic_fraction=0", "patient.burst_fraction=0"])
+    uv = Patient(settings.patient.spec()).sample(np.arange(120 * 2000) / 2000)
+    lost = np.repeat(np.random.default_rng(1).random(len(uv) // burst) < share, burst)
+    uv[lost] = np.nan
+    beats = process(ArrayRecording(uv, 2000, XYZ), settings, whole=True).result.beats
+    foretold = loss_checks.kept_share(lost, 2000, settings.averaging)
     assert foretold == pytest.approx(beats.accepted / beats.detected, abs=0.08)
 
 

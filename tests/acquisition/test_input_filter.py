@@ -55,15 +55,24 @@ def test_the_corner_is_undone_in_size_and_in_phase(rate_hz, frequency_hz):
 
 
 def test_the_pieeg_gives_the_ideal_boards_high_frequency_qrs():
-    def rms_uv(*overrides):
-        brief = "averaging.min_beats=50", "averaging.max_beats=50", "patient.muscle_uv=1"
+    def recorded(*board):
+        """A signal that is simulated once, however often it is read."""
+        settings = load_settings(overrides=["patient.muscle_uv=1", *board])
+        recording = simulate(settings, duration_s=48)
+        blocks = list(recording.blocks())
+        recording.blocks = lambda: iter(blocks)
+        return recording
+
+    def rms_uv(recording, *overrides):
+        brief = "averaging.min_beats=50", "averaging.max_beats=50"
         settings = load_settings(overrides=["hf_qrs.enabled=true", *brief, *overrides])
-        result = process(simulate(settings, duration_s=120), settings).result
+        result = process(recording, settings).result
+        assert result.hf_qrs.beats == 50
         return np.array([lead.rms_uv for lead in result.hf_qrs.leads.values()])
 
-    ideal = rms_uv()
-    assert rms_uv(PIEEG) == pytest.approx(ideal, rel=0.03)
-    assert (rms_uv(PIEEG, "late_potentials.correct_droop=false") < 0.88 * ideal).all()
+    ideal, pieeg = rms_uv(recorded()), recorded(PIEEG)
+    assert rms_uv(pieeg, PIEEG) == pytest.approx(ideal, rel=0.03)
+    assert (rms_uv(pieeg, PIEEG, "late_potentials.correct_droop=false") < 0.88 * ideal).all()
 
 
 def test_twelve_leads_on_a_pieeg_load_but_say_that_they_are_distorted():

@@ -17,7 +17,8 @@ from hrecg_daemon.model.blocks import LeadSystem, runs
 from hrecg_daemon.model.errors import HrecgError, InputError
 from hrecg_daemon.model.leads import INDEPENDENT, XYZ
 from hrecg_daemon.sources.opening import open_source, simulate
-from tests.acquisition.support import Made, Stream, tone
+from tests.acquisition.made import Made
+from tests.acquisition.support import Stream, tone
 from tests.support import find_record, wait_for
 
 

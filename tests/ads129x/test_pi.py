@@ -26,6 +26,13 @@ from ads129x.pi import PiBus, Wiring
 from hrecg_daemon.acquisition.controls import Controls, Light
 from hrecg_daemon.settings.acquisition import PiSettings
 """
+BRIEF_DOCTOR = """
+from hrecg_daemon.acquisition import loss_checks
+from hrecg_daemon.cli.app import main
+loss_checks.CAPTURE_S = 3.0
+main()
+"""
+"""Runs the command with its longest capture cut short, since each frame is slow to read here."""
 
 
 def board(name, *overrides):
@@ -37,8 +44,9 @@ def python(code):
     return [sys.executable, "-c", IMPORTS + textwrap.dedent(code)]
 
 
-def run_python(kernel, code):
-    return subprocess.run(python(code), env=kernel.env, capture_output=True, text=True)
+def run_python(kernel, code, *arguments):
+    command = [*python(code), *arguments]
+    return subprocess.run(command, env=kernel.env, capture_output=True, text=True)
 
 
 def history(kernel, gpio):
@@ -56,10 +64,11 @@ def history(kernel, gpio):
 def test_the_doctor_passes_each_board_on_each_chip_as_the_count_of_edges_wraps(
     pi_with, header, name, drdy, edges
 ):
-    kernel = pi_with(
-        board(name, f"sim.first_edge_number={max(edges - 9000, 1)}"), header, drdy=drdy
-    )
-    done = hrecg("doctor", "--json", "--set", f"chip.board={name}", *QUICK, env=kernel.env)
+    # The count wraps in the middle of the capture from which lost frames are counted.
+    bus = board(name, f"sim.first_edge_number={max(edges - 4000, 1)}")
+    kernel = pi_with(bus, header, drdy=drdy)
+    options = ["--json", "--set", f"chip.board={name}", *QUICK]
+    done = run_python(kernel, BRIEF_DOCTOR, "doctor", *options)
     checks = {check["name"]: check for check in json.loads(done.stdout)["checks"]}
     assert [check for check in checks.values() if not check["passed"]] == []
     assert checks["GPIO chip"]["found"] == f"/dev/{header}"

@@ -1,5 +1,6 @@
 import json
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -17,17 +18,21 @@ HEADER = "time_s,X_uV,Y_uV,Z_uV"
 
 def rows(time="{s:.3f}", value="{uv:.1f}", delimiter=",", uv=UV, rate_hz=1000):
     """The recording's rows. `time` and `value` are format strings or functions."""
+    columns = [time_cells(time, len(uv), rate_hz)] if time else []
+    columns += [value_cells(value, tuple(lead_uv)) for lead_uv in uv.T.tolist()]
+    return list(map(delimiter.join, zip(*columns, strict=True)))
 
-    def cell(form, **names):
-        return form(**names) if callable(form) else form.format(**names)
 
-    return [
-        delimiter.join(
-            ([cell(time, i=i, s=i / rate_hz, ms=1000 * i / rate_hz)] if time else [])
-            + [cell(value, uv=x, mv=x / 1e3, v=x / 1e6) for x in frame]
-        )
-        for i, frame in enumerate(uv.tolist())
-    ]
+@lru_cache(8)
+def time_cells(form, count, rate_hz):
+    write = form if callable(form) else form.format
+    return [write(i=i, s=i / rate_hz, ms=1000 * i / rate_hz) for i in range(count)]
+
+
+@lru_cache(16)
+def value_cells(form, lead_uv):
+    write = form if callable(form) else form.format
+    return [write(uv=x, mv=x / 1e3, v=x / 1e6) for x in lead_uv]
 
 
 def swapped(lines):

@@ -12,20 +12,23 @@ from hrecg_daemon.model.errors import InputError
 from tests.formats import instruments as make
 from tests.studies.support import ecg_uv, read_uv
 
-UV = ecg_uv(3)
+UV = ecg_uv(1.6)
+ROWS = make.table(UV, "{}", ",")
+ROWS_BEFORE = 900
+"""How many rows come before the clocks change."""
 CHANGE = datetime(2025, 3, 30, 1, tzinfo=UTC)
 NAMES = {1: "CET", 2: "CEST", -5: "EST", -4: "EDT"}
 
 
 def stamps(before_h, after_h, spell):
-    times = (CHANGE + timedelta(milliseconds=n - 1700) for n in range(len(UV)))
-    hours = [before_h] * 1700 + [after_h] * (len(UV) - 1700)
+    times = (CHANGE + timedelta(milliseconds=n - ROWS_BEFORE) for n in range(len(UV)))
+    hours = [before_h] * ROWS_BEFORE + [after_h] * (len(UV) - ROWS_BEFORE)
     zones = (timezone(timedelta(hours=h), NAMES.get(h, "")) for h in hours)
     return [spell(time.astimezone(zone)) for time, zone in zip(times, zones, strict=True)]
 
 
 def table(folder, times, kept=slice(None)):
-    rows = [f"{time},{row}" for time, row in zip(times, make.table(UV, "{}", ","), strict=True)]
+    rows = [f"{time},{row}" for time, row in zip(times, ROWS, strict=True)]
     return make.save(folder / "a.csv", "time,X_uV,Y_uV,Z_uV", np.array(rows)[kept])
 
 
@@ -53,14 +56,14 @@ def test_summer_time_is_known_by_its_name(tmp_path, hours):
 
 
 def test_rows_that_are_missing_at_the_change_are_still_counted(tmp_path):
-    kept = ~np.isin(np.arange(len(UV)), range(1690, 1720))
+    kept = ~np.isin(np.arange(len(UV)), range(ROWS_BEFORE - 10, ROWS_BEFORE + 20))
     uv = read_uv(table(tmp_path, stamps(1, 2, SPELLINGS["pandas"]), kept))[1]
     np.testing.assert_allclose(uv, np.where(kept[:, None], UV, np.nan))
 
 
 @pytest.mark.parametrize("hours", [(1, 2), (2, 1)])
 def test_a_change_of_the_clocks_with_no_offset_is_named(tmp_path, hours):
-    with pytest.raises(InputError, match="an hour at line 1702, as when the clocks change"):
+    with pytest.raises(InputError, match="an hour at line 902, as when the clocks change"):
         read_uv(table(tmp_path, stamps(*hours, lambda at: f"{at:%H:%M:%S.%f}")))
 
 
