@@ -1,7 +1,7 @@
 """`hrecg compare`: two visits side by side."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -21,8 +21,17 @@ if TYPE_CHECKING:
     from hrecg_daemon.assembly.result import Result
     from hrecg_daemon.pipeline.offline import AnalysisJob
 
-_HELP = "A study's folder or ID, `latest`, a folder from `analyze --out`, or a recording."
+_FIRST_HELP = "A study's folder or ID, `latest`, a folder from `analyze --out`, or a recording."
 _FIRST_PHASE_ONLY = "Only its first phase is compared. `hrecg table --per-phase` gives them all."
+
+
+class _Visit(NamedTuple):
+    """One of the two results that are compared."""
+
+    result: "Result"
+    side: "Side"
+    """Whose result it is."""
+    warnings: list[str]
 
 
 def register(app: typer.Typer) -> None:
@@ -36,7 +45,7 @@ def register(app: typer.Typer) -> None:
 
 
 def compare(
-    first: Annotated[str, typer.Argument(metavar="A", help=_HELP)],
+    first: Annotated[str, typer.Argument(metavar="A", help=_FIRST_HELP)],
     second: Annotated[str, typer.Argument(metavar="B", help="The later one.")],
     as_json: JsonOption = False,
     details: DetailsOption = False,
@@ -55,41 +64,39 @@ def compare(
 
     job = AnalysisJob(users_choices(config, profile, overrides or ()), whole)
     paths = [_path(name, data_dir, config) for name in (first, second)]
-    (a, side_a, warnings_a), (b, side_b, warnings_b) = (_read(path, job) for path in paths)
-    compared = comparison.compare(a, b, (side_a, side_b))
-    if not (as_json or details):
-        warnings_a, warnings_b = _in_short(a, warnings_a), _in_short(b, warnings_b)
-    warnings = [
-        *compared.warnings,
-        *(f"A: {warning}" for warning in warnings_a),
-        *(f"B: {warning}" for warning in warnings_b),
-    ]
+    a, b = (_read_visit(path, job) for path in paths)
+    compared = comparison.compare(a.result, b.result, (a.side, b.side))
+    warnings = list(compared.warnings)
+    for label, visit in (("A", a), ("B", b)):
+        own = visit.warnings if as_json or details else _in_short(visit)
+        warnings += [f"{label}: {warning}" for warning in own]
     compared = compared.model_copy(update={"warnings": warnings})
     if as_json:
         print_json(compared.to_dict())
     else:
-        _show(compared, [a, b], details)
+        _show(compared, [a.result, b.result], details)
 
 
-def _in_short(result: "Result", warnings: list[str]) -> list[str]:
+def _in_short(visit: _Visit) -> list[str]:
     """What weakens a result's verdict, and its warnings without advice for the bedside."""
     from hrecg_daemon.report.cautions import cautions_from
     from hrecg_daemon.report.conclusion import weaknesses
 
-    return [*weaknesses(result.late_potentials), *cautions_from(warnings)]
+    return [*weaknesses(visit.result.late_potentials), *cautions_from(visit.warnings)]
 
 
 def _path(name: str, data_dir: Path | None, config: Path | None) -> Path:
     """Find what a name means: a study, unless a file has it and no --data-dir says otherwise."""
     path = Path(name)
-    here = path.exists() or Path(f"{name}.hea").exists()  # A WFDB record goes without its suffix.
-    if path.name != name or path.suffix or (here and data_dir is None):
+    looks_like_path = path.name != name or path.suffix
+    exists = path.exists() or Path(f"{name}.hea").exists()  # A WFDB record goes without its suffix.
+    if looks_like_path or (exists and data_dir is None):
         return path
     return find_folder(name, data_dir, config)
 
 
-def _read(path: Path, job: "AnalysisJob") -> "tuple[Result, Side, list[str]]":
-    """Give the stored result or else a new one, whose it is, and warnings not shown elsewhere."""
+def _read_visit(path: Path, job: "AnalysisJob") -> _Visit:
+    """Read a stored result, or analyse a recording. Other settings make a study's result anew."""
     from hrecg_daemon.assembly.comparison import Side
     from hrecg_daemon.studies import outputs
     from hrecg_daemon.studies.names import RESULT
@@ -99,13 +106,17 @@ def _read(path: Path, job: "AnalysisJob") -> "tuple[Result, Side, list[str]]":
     if not holds_result(folder):
         is_json = path.suffix == ".json"
         result = outputs.read_result(path) if is_json else job.run(path, None).result
-        return result, Side(name=str(path), origin=result.origin), result.warnings
+        return _Visit(result, Side(name=str(path), origin=result.origin), result.warnings)
     stored = ResultFolder(folder)
     if stored.study and (job.choices or job.whole or not (folder / RESULT).exists()):
         outcome = job.run(folder, None)
-        result, warnings, phases = outcome.result, outcome.result.warnings, outcome.phases
+        result = outcome.result
+        warnings = result.warnings
+        phases = outcome.phases
     else:
-        result, warnings, phases = stored.result, stored.problems, stored.phases
+        result = stored.result
+        warnings = stored.problems
+        phases = stored.phases
     if len(phases) > 1:
         warnings = [*warnings, _FIRST_PHASE_ONLY]
     started = stored.started.isoformat(timespec="seconds") if stored.started else None
@@ -117,7 +128,7 @@ def _read(path: Path, job: "AnalysisJob") -> "tuple[Result, Side, list[str]]":
         origin=result.origin,
         review=stored.review.decision,
     )
-    return result, side, warnings
+    return _Visit(result, side, warnings)
 
 
 def _show(compared: "Comparison", results: "list[Result]", details: bool) -> None:
@@ -131,8 +142,12 @@ def _show(compared: "Comparison", results: "list[Result]", details: bool) -> Non
     judgement = {True: "more than noise explains", False: "within the noise", None: ""}
     out = console()
     for label, side, result in zip("AB", compared.studies, results, strict=True):
-        about = [f"subject {side.subject or 'not given'}", side.visit and f"visit {side.visit}"]
-        about += [side.started, ORIGINS[side.origin]]
+        about = [
+            f"subject {side.subject or 'not given'}",
+            f"visit {side.visit}" if side.visit else None,
+            side.started,
+            ORIGINS[side.origin],
+        ]
         out.print(f"{label}: {side.name}; {'; '.join(filter(None, about))}", style="bold")
         late = result.late_potentials
         out.print(f"   {wording.headline(late)}.")
@@ -182,18 +197,19 @@ def _show_high_frequency(high: "HfComparison") -> None:
     header = [HF_QRS, "A, µV", "B, µV", "RMS differs, %", "Kurtosis differs, %"]
     header += ["Zone in A", "Zone in B"]
     console().print("", table(header, leads), RAZ_MEANING)
+    # Each of these fields has a figure for each group of leads, or for each grade of zone.
     titles = {
-        "rms_error_pct": "RMS differs, {} leads, %",
-        "kurtosis_error_pct": "Kurtosis differs, {} leads, %",
-        "raz_concordance": f"Zone {{}} or more: concordance, of {high.raz_leads} leads",
+        "rms_error_pct": "RMS differs, {key} leads, %",
+        "kurtosis_error_pct": "Kurtosis differs, {key} leads, %",
+        "raz_concordance": "Zone {key} or more: concordance, of {leads} leads",
     }
-    summary = [
-        [title.format(RAZ_GRADES.get(key, key)), f"{round(value, 1):g}"]
-        + [
-            "{:.1f} ± {:.1f}".format(*getattr(normal, field)[key])
-            for normal in high.normal.values()
-        ]
-        for field, title in titles.items()
-        for key, value in getattr(high, field).items()
-    ]
+    summary = []
+    for field, title in titles.items():
+        for key, value in getattr(high, field).items():
+            label = title.format(key=RAZ_GRADES.get(key, key), leads=high.raz_leads)
+            row = [label, f"{round(value, 1):g}"]
+            for normal in high.normal.values():
+                mean, deviation = getattr(normal, field)[key]
+                row.append(f"{mean:.1f} ± {deviation:.1f}")
+            summary.append(row)
     console().print("", table(["", "A to B", "Normal in a month", "Normal in a year"], summary), "")
