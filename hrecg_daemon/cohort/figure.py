@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from hrecg_daemon.analysis.late_potentials.declaration import Verdict
 from hrecg_daemon.cohort.counting import Sample
 from hrecg_daemon.cohort.figure_lines import Line, Place, lines_of, positions_of, shows_phases
-from hrecg_daemon.cohort.table import Row, fit_figure, is_among
+from hrecg_daemon.cohort.table import Row, is_among, usable_figure
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.report import wording
 from hrecg_daemon.report.figure_files import COLUMN_MM, PAGE_MM, journal_style, new_figure, rendered
@@ -32,9 +32,28 @@ _MEASURES = {
 _HF_RMS = "hf_qrs.leads.*.rms_uv"
 _MOST_IN_A_COLUMN = 10
 """The most places along the axis that fit a column. A figure with more is as wide as a page."""
-_PANEL_MM, _MARGIN_MM, _LETTER_MM = 30.0, 16.0, 1.35
+_PANEL_MM = 30.0
+"""The height of each measure's panel."""
+_LABELS_MM = 32.0
+"""The further height for the places' names and the footnote."""
+_MARGIN_MM = 16.0
+"""The width that the scales and their labels take from the panels."""
+_LETTER_MM = 1.35
+"""The mean width of a letter in a label."""
 _LETTER_INCHES = _LETTER_MM / 25.4
+_MOST_PLACE_LETTERS = 24
+_MOST_GROUP_LETTERS = 40
+_MOST_LINES_WITH_LARGE_DOTS = 30
+
+# Widths along the axis, on which places are 1 apart.
 _SPREAD = 0.36
+"""The dots of one place are spread over this width."""
+_MEDIAN_HALF_WIDTH = 0.3
+_END_SPACE = 0.6
+"""The space before the first place, and after the last."""
+_TITLE_OVERHANG = 0.4
+"""A group's title may be this much wider than its places."""
+
 _LINE_GREY = "#999999"
 
 
@@ -47,6 +66,7 @@ class _Panel:
 
 def render_figure(sample: Sample, suffix: str, *, per_phase: bool = False) -> bytes:
     """Draw the figure in the format that `suffix` names."""
+    # The style chooses its fonts by the letters that users' names need.
     names = {sample.group_of(entry) + (entry.row["visit"] or "") for entry in sample.used}
     names |= {phase["phase"] for entry in sample.used for phase in entry.phases}
     with journal_style(fonts_for=" ".join(names)):
@@ -74,7 +94,7 @@ def cohort_figure(sample: Sample, *, per_phase: bool = False) -> "Figure":
 
     width_mm = COLUMN_MM if len(positions) <= _MOST_IN_A_COLUMN else PAGE_MM
     footnote = _footnote(sample, lines, panels, by_phase=by_phase)
-    figure = new_figure(width_mm, len(panels) * _PANEL_MM + 32, list(footnote))
+    figure = new_figure(width_mm, len(panels) * _PANEL_MM + _LABELS_MM, list(footnote))
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, panel in zip(all_axes, panels, strict=True):
         _draw_panel(axes, panel, lines, positions)
@@ -86,30 +106,37 @@ def cohort_figure(sample: Sample, *, per_phase: bool = False) -> "Figure":
 def _panels(rows: Sequence[Row]) -> Iterator[_Panel]:
     """Give a panel for each measure that some row has. High-frequency QRS has one for all leads."""
     for column, label in _MEASURES.items():
-        if any(fit_figure(row, column) is not None for row in rows):
+        if any(usable_figure(row, column) is not None for row in rows):
             limits = {row.get(f"late_potentials.criteria.{column}") for row in rows}
             limit = limits.pop() if len(limits) == 1 else None
-            yield _Panel(label, partial(fit_figure, column=column), limit)
-    measured = [
-        {name for name in row if is_among(name, [_HF_RMS]) and fit_figure(row, name) is not None}
-        for row in rows
-    ]
-    if any(measured) and (shared := set.intersection(*filter(None, measured))):
+            yield _Panel(label, partial(usable_figure, column=column), limit)
+    if shared := _shared_hf_columns(rows):
 
         def mean_rms(row: Row) -> float | None:
-            values = [fit_figure(row, column) for column in sorted(shared)]
+            values = [usable_figure(row, column) for column in sorted(shared)]
             return None if None in values else fmean(values)
 
         yield _Panel(f"HF-QRS RMS, µV\n(mean of {wording.counted(len(shared), 'lead')})", mean_rms)
 
 
+def _shared_hf_columns(rows: Sequence[Row]) -> set[str]:
+    """Give the HF-QRS RMS columns of the leads that are common to every row that has any."""
+    by_row = []
+    for row in rows:
+        columns = (name for name in row if is_among(name, [_HF_RMS]))
+        if usable := {name for name in columns if usable_figure(row, name) is not None}:
+            by_row.append(usable)
+    return set.intersection(*by_row) if by_row else set()
+
+
 def _draw_panel(
     axes: "Axes", panel: _Panel, lines: Sequence[Line], positions: dict[Place, float]
 ) -> None:
+    """Draw one measure: its lines and dots, each place's median, and any limit."""
     from hrecg_daemon.report.style import GREY, INK
 
     by_place = defaultdict(list)
-    dots: dict[bool, list[tuple[float, float]]] = {True: [], False: []}
+    dots: dict[bool, list[tuple[float, float]]] = {True: [], False: []}  # By having a verdict.
     for line, shift in zip(lines, _shifts(lines), strict=True):
         path = []
         for point in line:
@@ -119,7 +146,7 @@ def _draw_panel(
                 dots[_has_verdict(point.row)].append(path[-1])
         if len(path) > 1:
             axes.plot(*zip(*path, strict=True), color=_LINE_GREY, linewidth=0.5, zorder=1)
-    size = 9 if len(lines) <= 30 else 4
+    size = 9 if len(lines) <= _MOST_LINES_WITH_LARGE_DOTS else 4
     for judged, points in dots.items():
         if points:
             x, y = zip(*points, strict=True)
@@ -127,11 +154,13 @@ def _draw_panel(
             axes.scatter(x, y, size, facecolors=face, edgecolors=INK, linewidths=0.35, zorder=2)
     centres = [positions[place] for place in by_place]
     medians = [median(values) for values in by_place.values()]
-    starts, ends = ([centre + side * 0.3 for centre in centres] for side in (-1, 1))
+    starts = [centre - _MEDIAN_HALF_WIDTH for centre in centres]
+    ends = [centre + _MEDIAN_HALF_WIDTH for centre in centres]
     axes.hlines(medians, starts, ends, color=INK, linewidth=1.3, zorder=3)
     if panel.limit is not None:
         axes.axhline(panel.limit, color=INK, linestyle=(0, (4, 3)), linewidth=0.5, zorder=0)
-    drawn, total = sum(map(len, by_place.values())), sum(map(len, lines))
+    drawn = sum(map(len, by_place.values()))
+    total = sum(map(len, lines))
     axes.set_ylabel(panel.label if drawn == total else f"{panel.label}\nn = {drawn} of {total}")
     axes.margins(y=0.1)
     axes.locator_params("y", nbins=5)
@@ -139,7 +168,8 @@ def _draw_panel(
 
 def _shifts(lines: Sequence[Line]) -> Iterator[float]:
     """Spread the lines that start at one place evenly across it, so that equal values show."""
-    counts, done = Counter(line[0].place for line in lines), Counter[Place]()
+    counts = Counter(line[0].place for line in lines)
+    done: Counter[Place] = Counter()
     for line in lines:
         place = line[0].place
         yield _SPREAD * ((done[place] + 0.5) / counts[place] - 0.5)
@@ -157,11 +187,14 @@ def _label_places(
 
     top, bottom = figure.axes[0], figure.axes[-1]
     last = max(positions.values())
-    bottom.set_xlim(-0.6, last + 0.6)
-    letters = int((width_mm - _MARGIN_MM) / (last + 1.2) / _LETTER_MM)
+    bottom.set_xlim(-_END_SPACE, last + _END_SPACE)
+    place_width_mm = (width_mm - _MARGIN_MM) / (last + 2 * _END_SPACE)
+    letters = int(place_width_mm / _LETTER_MM)
     counts = Counter(point.place for line in lines for point in line)
     has_steps = any(step for _, step in positions)
-    names = [shortened(step if has_steps else group, 24) for group, step in positions]
+    names = [
+        shortened(step if has_steps else group, _MOST_PLACE_LETTERS) for group, step in positions
+    ]
     words = [word for name in names for word in name.split()]
     sizes = [f"n = {counts[place]}" for place in positions]
     if max(map(len, [*words, *sizes])) < letters:  # One letter is left as a gap.
@@ -173,9 +206,10 @@ def _label_places(
         figure.set_figheight(figure.get_figheight() + _LETTER_INCHES * max(map(len, labels)))
     if not has_steps or {group for group, _ in positions} == {"all"}:
         return
-    for group, places in groupby(positions, lambda place: place[0]):
+    for group, places in groupby(positions, lambda place: place.group):
         own = [positions[place] for place in places]
-        title = fill(shortened(group, 40), max(int(letters * (len(own) + 0.4)), 1))
+        title_letters = max(int(letters * (len(own) + _TITLE_OVERHANG)), 1)
+        title = fill(shortened(group, _MOST_GROUP_LETTERS), title_letters)
         where = top.get_xaxis_transform()
         top.text(fmean(own), 1.04, title, transform=where, size=7, ha="center")
 

@@ -13,9 +13,9 @@ from hrecg_daemon.cohort.table import (
     Row,
     changes_between,
     columns_of,
-    fit_figure,
     is_figure,
     too_weak_analyses,
+    usable_figure,
 )
 from hrecg_daemon.model.text import folded
 from hrecg_daemon.report.wording import STAGED
@@ -129,7 +129,7 @@ def _described(rows: Iterable[Row], columns: Iterable[str], prefix: str = "") ->
     """Yield a row of statistics for each column, with `prefix` before the measure's name."""
     rows = list(rows)
     for column in columns:
-        cells = [fit_figure(row, column) for row in rows]
+        cells = [usable_figure(row, column) for row in rows]
         yield {"measure": prefix + column} | describe([cell for cell in cells if cell is not None])
 
 
@@ -178,7 +178,7 @@ def _cautions(
             f"The figures of {analysis} are left out of the summary where they rest on too few "
             f"beats to be graded (n = {len(weak)}): {names_of(dict.fromkeys(weak))}."
         )
-    pooled = [point.row for point in points if fit_figure(point.row, "fqrs_ms") is not None]
+    pooled = [point.row for point in points if usable_figure(point.row, "fqrs_ms") is not None]
     if undecided := sum(not _has_verdict(row) for row in pooled):
         what = "averages" if per_phase else "recordings"
         yield (

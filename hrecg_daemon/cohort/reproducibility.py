@@ -17,9 +17,9 @@ from hrecg_daemon.cohort.table import (
     FIGURES,
     Row,
     columns_of,
-    fit_figure,
     is_among,
     too_weak_analyses,
+    usable_figure,
 )
 from hrecg_daemon.model.errors import InputError
 
@@ -139,5 +139,5 @@ def _concordance(name: str, pairs: Iterable[Pair], leads: Sequence[str]) -> Iter
 def _usable_values(pair: Pair, columns: Iterable[str]) -> list[tuple[Any, Any]]:
     """Give both visits' cells in each column where both are usable."""
     first, second = pair
-    cells = [(fit_figure(first, column), fit_figure(second, column)) for column in columns]
+    cells = [(usable_figure(first, column), usable_figure(second, column)) for column in columns]
     return [both for both in cells if None not in both]

@@ -170,7 +170,7 @@ def too_weak_analyses(row: Row) -> list[str]:
     return names.split()
 
 
-def fit_figure(row: Row, column: str) -> Any:
+def usable_figure(row: Row, column: str) -> Any:
     """Give a cell for statistics: None if its analysis is too weak to be graded in that row."""
     if _analysis_of(column) in too_weak_analyses(row):
         return None
@@ -182,7 +182,7 @@ def changes_between(before: Row, after: Row, among: tuple[str, ...] = ("*",)) ->
     changes = {}
     for column in before:
         if _is_measure(column, among):
-            was, now = fit_figure(before, column), fit_figure(after, column)
+            was, now = usable_figure(before, column), usable_figure(after, column)
             if isinstance(was, float) and isinstance(now, float):
                 changes[column + CHANGE] = round(now - was, 6)
     return changes
