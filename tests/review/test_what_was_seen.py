@@ -8,6 +8,7 @@ import tempfile
 from contextlib import nullcontext, redirect_stdout, suppress
 from pathlib import Path
 
+import typer
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -38,6 +39,7 @@ STUDIES = Path(__file__).parent.parent / "studies"
 PATIENTS = {"one": STUDIES / "release_0_3" / "study", "two": STUDIES / "format_1" / "xyz"}
 """The first has a negative baseline, a positive phase and a trend. The second has one average."""
 FIGURES = ("verdict", "fqrs_ms", "rms40_uv", "las40_ms", "noise_uv")
+COMMAND = typer.main.get_command(app)
 
 places = st.integers(0, 11)
 kills = st.none() | st.none() | st.integers(0, 8) | st.integers(0, 60)
@@ -53,21 +55,23 @@ def phase_figures(rows):
     return [(row["phase"], *figures(row)) for row in rows]
 
 
-def phases_in(folder):
-    return [row.record.to_dict() for row in ResultFolder(folder).phases]
+def phases_in(stored):
+    return [row.record.to_dict() for row in stored.phases]
+
+
+def page_of(stored):
+    return described(stored) | {"phase_rows": phases_in(stored)}
 
 
 def printed_by(*arguments):
     with redirect_stdout(io.StringIO()) as printed:
-        app(list(map(str, arguments)), standalone_mode=False)
+        COMMAND(list(map(str, arguments)), standalone_mode=False)
     return " ".join(printed.getvalue().lower().split())
 
 
-def check_shows_all_that_is_signed(folder, printed):
+def check_shows_all_that_is_signed(stored, printed):
     """A signature covers every phase and the trend, so none may be left out of what is printed."""
-    stored = ResultFolder(folder)
-    phases = [row.record.to_dict() for row in stored.phases]
-    for row in phases or [stored.result.late_potentials.to_dict()]:
+    for row in phases_in(stored) or [stored.result.late_potentials.to_dict()]:
         assert row.get("phase", "") in printed
         assert row["verdict"] in printed
         assert all(str(row[name]) in printed for name in ("fqrs_ms", "rms40_uv", "las40_ms"))
@@ -120,7 +124,7 @@ class UnitAndDesk(RuleBasedStateMachine):
         return f"n{self.count}"
 
     def look_at(self, folder):
-        return described(ResultFolder(folder)) | {"phase_rows": phases_in(folder)}
+        return page_of(ResultFolder(folder))
 
     def accept(self, folder, digest, shown, kill):
         self.signed[comment := self.name()] = figures(shown)
@@ -138,15 +142,16 @@ class UnitAndDesk(RuleBasedStateMachine):
     @rule(place=places, key=marker_keys, offset_ms=offsets)
     def accept_at_the_command_line(self, place, key, offset_ms):
         folder, comment = self.pick(place), self.name()
-        check_shows_all_that_is_signed(folder, printed_by("study", "show", folder))
+        check_shows_all_that_is_signed(ResultFolder(folder), printed_by("study", "show", folder))
         options = ["--by", "A", "--comment", comment]
         if offset_ms:
             options += ["--onset-ms", -45, "--offset-ms", offset_ms]
             if "@" in key and has_phases(folder):
                 options += ["--phase", key.partition("@")[2]]
         printed = printed_by("study", "review", folder, "accepted", *options)
-        check_shows_all_that_is_signed(folder, printed)
-        shown = self.look_at(folder)
+        accepted = ResultFolder(folder)
+        check_shows_all_that_is_signed(accepted, printed)
+        shown = page_of(accepted)
         self.signed[comment] = figures(shown)
         self.signed_phases[comment] = phase_figures(shown["phase_rows"])
 
@@ -247,7 +252,7 @@ class UnitAndDesk(RuleBasedStateMachine):
                 continue
             self.checked.add(state)
             found = ResultFolder(folder)
-            phases = [row.record.to_dict() for row in found.phases]
+            phases = phases_in(found)
             views = [row_of(found).to_dict(), described(found), table_row(found)]
             views.append(views[1] | views[1]["result"]["late_potentials"])
             if (folder / "report.pdf").exists():
