@@ -8,6 +8,7 @@ from hrecg_daemon.analysis.core import CoreSettings
 from hrecg_daemon.analysis.droop import undo_corner, undo_droop
 from hrecg_daemon.analysis.late_potentials.uncertainty import steady_noise_uv
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads, result_leads
+from hrecg_daemon.analysis.lead_checks import LeadChecks, lead_checks
 from hrecg_daemon.analysis.pacing import Pacing, find_pacing
 from hrecg_daemon.analysis.prefiltering import Prefiltering, prefiltering
 from hrecg_daemon.dsp.averaging.averager import Averager
@@ -54,12 +55,14 @@ class Average:
         self._waveform: Waveform | None = None
         self._qrs_ms: tuple[float, float] | None = None
         self._pacing: Pacing | None = None
+        self._lead_checks: dict[tuple[str, ...], LeadChecks] = {}
 
     def update(self, beat: Decision, measured_rate_hz: float | None) -> None:
         """Note that this beat has been added to the averager."""
         self._traces = beat.cut.traces if beat.cut else Traces()
         self.measured_rate_hz = measured_rate_hz
         self._noise_uv = self._waveform = self._qrs_ms = self._pacing = None
+        self._lead_checks.clear()
 
     def take_others(self, others: "Average") -> None:
         """Take the other leads' own average, whenever that has changed."""
@@ -90,6 +93,13 @@ class Average:
             uv = self.to_xyz(self.averager.mean())
             self._pacing = find_pacing(self.time_ms(), uv, self.qrs_ms(), self.deviations)
         return self._pacing
+
+    def lead_checks(self, rows: Rows) -> LeadChecks:
+        """Any faults in the wiring of the acquired leads in `rows`."""
+        leads = leads_in(self.info.leads, rows)
+        if leads not in self._lead_checks:
+            self._lead_checks[leads] = lead_checks(self.info, self.window, self.averager, rows)
+        return self._lead_checks[leads]
 
     def zeroed(self) -> Waveform:
         """Give the waveform with its PR segment at zero, as it is drawn and stored."""

@@ -3,7 +3,6 @@
 from collections.abc import Container, Hashable, Iterator
 
 from hrecg_daemon.analysis.average import Average
-from hrecg_daemon.analysis.lead_checks import lead_checks
 from hrecg_daemon.analysis.prefiltering import clipped_leads
 from hrecg_daemon.assembly.processing import ProcessingSettings
 from hrecg_daemon.dsp.conditioning.quality import Quality
@@ -65,10 +64,9 @@ def departures(settings: ProcessingSettings) -> list[str]:
 
 def lead_warnings(average: Average, *, live: bool = False) -> list[str]:
     """Warn of miswired leads and, if `live`, of clipping. A result has that in `prefiltering`."""
-    info = average.info
     warnings: list[str] = []
-    for rows in lead_groups(info.leads):
-        warnings += lead_checks(info, average.window, average.averager, rows).warnings
+    for rows in lead_groups(average.info.leads):
+        warnings += average.lead_checks(rows).warnings
     if live and (clipped := clipped_leads(average, EVERY_ROW)):
         warnings.append(f"The QRS is clipped in lead {', '.join(clipped)}: lower the gain.")
     return warnings

@@ -33,7 +33,7 @@ _NEVER_STORED = ("mains", "quality", "warnings")
 
 Its warnings are only those of the analyses, with none about its signal or beats.
 """
-_UNMEASURED = {
+_UNMEASURED: dict[str, Any] = {
     "noise_uv": None,
     "mains_uv": None,
     "mains_hz": None,

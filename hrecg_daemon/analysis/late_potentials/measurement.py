@@ -25,7 +25,7 @@ from hrecg_daemon.analysis.late_potentials.declaration import (
 )
 from hrecg_daemon.analysis.late_potentials.endpoints import FilteredQrs
 from hrecg_daemon.analysis.lead_algebra import late_potential_leads
-from hrecg_daemon.analysis.lead_checks import FLAT_UV, lead_checks
+from hrecg_daemon.analysis.lead_checks import FLAT_UV
 from hrecg_daemon.analysis.pacing import Pacing
 from hrecg_daemon.analysis.protocol import Analyser, Finding
 from hrecg_daemon.analysis.simson import LEAST_RATE_HZ, bidirectional, lowpass_hz
@@ -72,7 +72,7 @@ class LatePotentialAnalyser(Analyser):
         """
         average, info, beats = self._average, self._average.info, self._average.averager.beats
         filters = average.prefiltering(final=final).words
-        faults = lead_checks(info, average.window, average.averager, average.rows).faults
+        faults = average.lead_checks(average.rows).faults
         conditions = Conditions(
             beats, info.signal_rate_hz, info.lead_system, filters, lead_faults=faults
         )
