@@ -63,6 +63,9 @@ class Room:
 
     async def follow(self) -> None:
         """Wait until cancelled, and then finish the reports that are being drawn."""
+        # Opening a study needs scipy, and so does listing one with markers set by hand. It takes a
+        # second to load, which can pass while the browser opens.
+        self._workers.submit(importlib.import_module, "hrecg_daemon.analysis.stored")
         try:
             await asyncio.Event().wait()
         finally:
@@ -87,10 +90,7 @@ class Room:
         if isinstance(request, asks.ListStudies):
             # A whole list can take long, so it has a thread of its own.
             pool = self._workers if request.limit else self._lister
-            reply = await _in_pool(pool, self._list, reader, request.limit)
-            # Opening a study needs scipy, which takes a second to load. Load it meanwhile.
-            self._workers.submit(importlib.import_module, "hrecg_daemon.analysis.stored")
-            return reply
+            return await _in_pool(pool, self._list, reader, request.limit)
         assert isinstance(request, OfStudy)
         folder = await _in_pool(self._workers, self._find, request.study)
         study = ResultFolder(folder, reader=reader)
