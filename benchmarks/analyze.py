@@ -7,7 +7,9 @@ no slower than it was, give or take what timings vary by, and drawing reports mu
 NeuroKit2 reads the hour with wfdb, cleans three leads, finds the peaks and cuts the beats, which
 are then averaged. It neither cancels mains nor judges, aligns or measures.
 
-The short runs are timed three times, by turns, and the least counts.
+The short runs are timed three times, by turns, and the least counts. A day takes a minute, over
+which a shared machine's speed wanders by more than is to be measured. So both versions analyse it
+at once, taking turns on one core, and their processor times are compared. That needs Linux.
 """
 
 import compileall
@@ -17,7 +19,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +88,28 @@ def cost(command: list[object], runs: int = 1, folder: Path | None = None) -> tu
     return min(costs)
 
 
+def race(commands: Mapping[Path, list[object]]) -> list[float]:
+    """Run each command in its folder, all at once on one core, and give each one's CPU seconds."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})  # The children inherit it.
+    try:
+        children = [
+            subprocess.Popen(list(map(str, command)), cwd=folder, stdout=subprocess.DEVNULL)
+            for folder, command in commands.items()
+        ]
+    finally:
+        os.sched_setaffinity(0, cores)
+    seconds = []
+    for child in children:
+        before = os.times()
+        if child.wait():
+            raise subprocess.CalledProcessError(child.returncode, child.args)
+        after = os.times()  # A child's time is added when it is waited for.
+        user_s = after.children_user - before.children_user
+        seconds.append(user_s + after.children_system - before.children_system)
+    return seconds
+
+
 def _speed(what: str, ours_s: float, peer: str, peer_s: float, least: float | None) -> Row:
     figures = f"{ours_s:.1f} s", f"{peer}: {peer_s:.1f} s", f"{peer_s / ours_s:.2f} times as fast"
     if least is None:
@@ -120,10 +144,13 @@ def measure() -> list[Row]:
         many = _write_folder(folder / "many", counts, _RECORDS)
         few = _write_folder(folder / "few", counts, _RECORDS_WITH_REPORTS)
 
+        def command(path: Path, *options: str) -> list[object]:
+            out = Path(tempfile.mkdtemp(dir=folder), "out")
+            return [*HRECG, "analyze", path, "--json", f"--out={out}", *options]
+
         def analyse(source: Path, path: Path, *options: str) -> tuple[float, float]:
             """`python -m` takes the package from the folder that it is run in."""
-            out = Path(tempfile.mkdtemp(dir=folder), "out")
-            return cost([*HRECG, "analyze", path, "--json", f"--out={out}", *options], 1, source)
+            return cost(command(path, *options), 1, source)
 
         def both(path: Path, *options: str, runs: int = 1) -> tuple[float, str, float]:
             turns = [
@@ -137,8 +164,8 @@ def measure() -> list[Row]:
         hours = both(hour, *whole, runs=3)
         neurokit_s = cost([*_NEUROKIT, hour], 3)[0]
         _, hour_mb = analyse(_ROOT, hour, *trend)
-        day_s, day_mb = analyse(_ROOT, day, *trend)
-        released_day_s, _ = analyse(release, day, *trend)
+        _, day_mb = analyse(_ROOT, day, *trend)
+        day_s, released_day_s = race({source: command(day, *trend) for source in (_ROOT, release)})
         memory = f"{day_mb:.0f} MB", f"An hour: {hour_mb:.0f} MB", f"{day_mb / hour_mb:.2f}"
         rows = [
             _speed("`analyze --whole`, an hour", *hours, _NO_SLOWER),
