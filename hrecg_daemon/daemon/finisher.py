@@ -3,12 +3,13 @@
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 from hrecg_daemon.assembly.outcome import Event
 from hrecg_daemon.assembly.processing import ProcessingSettings
+from hrecg_daemon.disk.system import release_free_memory
 from hrecg_daemon.formats.reading.recording import open_recording
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.pipeline.pipeline import Pipeline
@@ -57,6 +58,10 @@ class Finisher(Printer):
         """Wait for the results that have been published to reach the disk."""
         while any(map(_is_saving, self._saving)):
             time.sleep(0.01)
+
+    def _in_child(self, task: Callable[[], bytes | None], limit_s: float) -> bytes:
+        release_free_memory()  # An ended study leaves tens of MB, and the child needs the room.
+        return super()._in_child(task, limit_s)
 
     def _recover(self, folder: Path) -> None:
         if not os.path.lexists(folder / CHECKSUMS):

@@ -59,7 +59,8 @@ class Unit:
         self._gap_frames = 0
         """How many frames in a row have been lost, up to now."""
         self._all_came_off = False
-        self._closing: list[StudySession] = []
+        self._closing: list[Recorder] = []
+        """The recorders of the studies that have ended, until each is sealed."""
         """The studies that have ended, and whose recorders are still writing."""
         self.last_study: EndedStudy | None = None
         self.recent_notes: dict[str, list[StudyNote]] = {}
@@ -189,15 +190,15 @@ class Unit:
         """Act on the other threads' news: a failed disk, a saved study, a correction."""
         if self.study and not self.stopping and self.study.recorder.status().failure:
             self.stop_study("disk failure")
-        for study in list(self._closing):
-            state = study.recorder.status()
+        for recorder in list(self._closing):
+            state = recorder.status()
             if state.failure and state.failure != self.disk_failure:
                 self.disk_failure = state.failure
-                log.error("Study %s: %s", study.study_id, state.failure)
+                log.error("Study %s: %s", recorder.id, state.failure)
             if state.closed:
-                self._closing.remove(study)
+                self._closing.remove(recorder)
                 if state.result_saved:  # Its report may lack the later notes and rows.
-                    self._finisher.redraw(study.recorder.folder)
+                    self._finisher.redraw(recorder.folder)
         for study_id, started in self.dates.corrections(self.session.study_id):
             self.archive.correct_start(study_id, started)
         self.publish_revisions()
@@ -284,7 +285,7 @@ class Unit:
     def _end_session(self, reason: str) -> None:
         self.status_changed = True
         if study := self.study:
-            self._closing.append(study)
+            self._closing.append(study.recorder)
             elapsed_s = study.status().elapsed_s
             self.last_study = EndedStudy(id=study.study_id, reason=reason, elapsed_s=elapsed_s)
             log.info("Study %s ends: %s.", study.study_id, reason)

@@ -121,6 +121,15 @@ def set_background(pid: int, background: bool) -> None:
         os.setpriority(os.PRIO_PROCESS, pid, os.nice(0) + (_NICENESS if background else 0))
 
 
+def release_free_memory() -> None:
+    """Give the system back the memory that this process has freed, which glibc otherwise keeps."""
+    if sys.platform == "linux":
+        import ctypes
+
+        if malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+            malloc_trim(0)
+
+
 def when_input_ends(action: Callable[[], object]) -> None:
     """Call this, in a thread, once the parent has closed standard input or has died."""
 

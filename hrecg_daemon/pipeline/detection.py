@@ -24,8 +24,11 @@ from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.result import Mains
 from hrecg_daemon.settings.processing import Stages
 
-LONGEST_PIECE_S = 60.0
-"""A longer block is taken in pieces, so that the ring buffer can hold each."""
+_FILE_PIECE_S, _LIVE_PIECE_S = 60.0, 2.0
+"""A longer block is taken in pieces, so that the ring buffer can hold each.
+
+Long pieces are quicker. A live signal never comes in them, and so is spared the memory.
+"""
 _RATE_RANGE_HZ = (250, 32_000)
 _BATCH_S = 0.96
 """Small blocks are gathered to this length, since numpy's cost is mostly per call."""
@@ -65,7 +68,7 @@ class _LeadGroup:
 class BeatDetector:
     """Cleans the signal, finds each QRS in the first group of leads, and cuts out its beat."""
 
-    def __init__(self, info: StreamInfo, settings: Stages, window: Window) -> None:
+    def __init__(self, info: StreamInfo, settings: Stages, window: Window, *, live: bool) -> None:
         low_hz, high_hz = _RATE_RANGE_HZ
         if not 0.999 * low_hz <= info.rate_hz <= high_hz:  # A clock may run a little slow.
             raise InputError(
@@ -80,9 +83,9 @@ class BeatDetector:
         self._latest_marks = np.zeros(lead_count, np.uint8)
         self._bridge = Bridge(lead_count)
         self._dc = averaging_filter(settings.dc, info.rate_hz, lead_count)
-        self._piece_frames = round(LONGEST_PIECE_S * info.rate_hz)
+        self.piece_frames = round((_LIVE_PIECE_S if live else _FILE_PIECE_S) * info.rate_hz)
         self._history_frames = round(_HISTORY_S * info.rate_hz)
-        self._ring = RingBuffer(lead_count, self._piece_frames + self._history_frames)
+        self._ring = RingBuffer(lead_count, self.piece_frames + self._history_frames)
         self._uncut: deque[int] = deque()
         """The triggers whose beats have yet to be cut out."""
         self._lost = 0
@@ -163,8 +166,8 @@ class BeatDetector:
     def _search(self, stretch: Stretch) -> Iterator[DetectedBeats]:
         """Look for triggers in a clean stretch, and yield the beats that each piece completes."""
         first, *others = self._groups
-        for start in range(0, len(stretch), self._piece_frames):
-            piece = stretch[start : start + self._piece_frames]
+        for start in range(0, len(stretch), self.piece_frames):
+            piece = stretch[start : start + self.piece_frames]
             self._ring.write(piece)
             self._lost += _count_lost(piece)
             for_trigger = self._mains_follower.process(piece.of(first.rows))

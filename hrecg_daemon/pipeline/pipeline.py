@@ -25,7 +25,7 @@ from hrecg_daemon.model.events import AlignedBeat, Beat, Preview, Table
 from hrecg_daemon.model.phases import Phase, baseline_start_s, phases_between
 from hrecg_daemon.model.result import Ending, Stop
 from hrecg_daemon.pipeline.builder import RecordingFacts, StretchResultBuilder
-from hrecg_daemon.pipeline.detection import LONGEST_PIECE_S, BeatDetector, DetectedBeats
+from hrecg_daemon.pipeline.detection import BeatDetector, DetectedBeats
 from hrecg_daemon.pipeline.status import Summary
 from hrecg_daemon.pipeline.timeline import Action, Request, Timeline
 
@@ -63,7 +63,7 @@ class Pipeline:
         self._timeline = Timeline()
         before_ms = max(analysis.before_ms for analysis in ANALYSES if is_on(analysis, settings))
         window = self._window = Window(info.rate_hz, settings.averaging.window_ms, before_ms)
-        self._detector = BeatDetector(info, settings, window)
+        self._detector = BeatDetector(info, settings, window, live=live)
         self._averaging = Averaging(info, settings, window, ANALYSES, whole=whole, monitor=monitor)
         if aligned:
             self._averaging = self._averaging.together()
@@ -117,7 +117,7 @@ class Pipeline:
         self._timeline.add(block)
         events: list[Event] = []
         rate_hz = self._info.rate_hz
-        longest = round(LONGEST_PIECE_S * rate_hz)
+        longest = self._detector.piece_frames
         for start in range(0, len(block), longest):
             piece = block if len(block) <= longest else block.part(start, start + longest, rate_hz)
             events += self._add_detected(self._detector.take(piece))
