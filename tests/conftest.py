@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -62,6 +63,17 @@ def live(tmp_path_factory):
 @pytest.fixture
 def study_copy(live, tmp_path):
     return shutil.copytree(live[0], tmp_path / "data" / live[0].name)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Keep the garbage collector off what the tests import, which it would walk again and again."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def pytest_collection_modifyitems(items):

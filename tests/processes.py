@@ -15,14 +15,6 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 HRECG = [sys.executable, "-m", "hrecg_daemon"]
-_IMPORTED_ONCE = [
-    "hrecg_daemon.cli.app",
-    "hrecg_daemon.api",
-    "hrecg_daemon.daemon.service",
-    "hrecg_daemon.report.pdf",
-    "hrecg_daemon.viewer.server",
-    "scipy.signal",
-]
 _READ_AT_START = ("LD_", "PYTHON", "LC_", "LANG", "TZ")
 """Variables that only a fresh interpreter heeds begin with one of these."""
 
@@ -60,7 +52,7 @@ class ForkedCommand:
         self.stdout, output = _connect(stdout, default=1)
         self.stderr, errors = _connect(stderr, default=2)
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(_IMPORTED_ONCE)
+        context.set_forkserver_preload(["tests.preloaded"])
         self._process = context.Process(
             target=_run, args=(arguments, cwd, env, prepare, output, errors, start_new_session)
         )

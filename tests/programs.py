@@ -7,7 +7,7 @@ import pytest
 DEBIAN_PACKAGES = {
     "bash": "bash",
     "cc": "gcc",
-    "chromium": "chromium",
+    "chromium": "chromium-headless-shell",
     "dcm2xml": "dcmtk",
     "dcmdump": "dcmtk",
     "debootstrap": "debootstrap",
@@ -24,11 +24,21 @@ DEBIAN_PACKAGES = {
     "storescu": "dcmtk",
     "systemd-analyze": "systemd",
 }
-_OTHER_NAMES = {"chromium": ["chromium-browser", "chrome", "google-chrome"]}
+_NAMES = {
+    # The headless shell has no window to set up, so it opens a page with less than half the work.
+    "chromium": [
+        "chromium-headless-shell",
+        "chromium",
+        "chromium-browser",
+        "chrome",
+        "google-chrome",
+    ]
+}
+"""The names of each program that has several, the best first."""
 
 
 def program(name):
     """The program's full path. Without the program, the test is skipped."""
     package = DEBIAN_PACKAGES[name]
-    found = filter(None, map(shutil.which, [name, *_OTHER_NAMES.get(name, ())]))
+    found = filter(None, map(shutil.which, _NAMES.get(name, [name])))
     return next(found, None) or pytest.skip(f"{name} is missing: sudo apt install {package}")
