@@ -1,8 +1,9 @@
 """`hrecg demo --recordings`: a small simulated cohort, to try the other commands on."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 from hrecg_daemon.assembly.load import Tree, settle
@@ -20,6 +21,8 @@ from hrecg_daemon.settings.study import Details
 from hrecg_daemon.sources.opening import simulate
 from hrecg_daemon.studies.data_dir import DataDir
 
+_RATE_HZ = 1000
+"""The least that the standard asks for, and half the work of the chip's usual rate."""
 _LONGEST_S = 600
 _DRUG = Phase("drug", 100.0)
 _CHALLENGE_S = 200
@@ -86,7 +89,8 @@ def write_cohort(folder: Path, choices: Tree) -> None:
                 {"subject": subject.name, "age": subject.age, "sex": subject.sex, "visit": number}
             )
             phases = [_DRUG] if number == 1 else []
-            _record(data, settle(choices, {"patient": patient}), details, phases)
+            settings = settle(choices, {"chip": {"rate_hz": _RATE_HZ}, "patient": patient})
+            _record(data, settings, details, phases)
             advance(seed, len(visits))
     say(
         f"{folder} holds {len(visits)} simulated studies: {len(COHORT)} subjects, two visits each.",
@@ -105,7 +109,7 @@ def _record(data: DataDir, settings: Settings, details: Details, phases: Sequenc
 
     def recorded() -> Iterator[Block]:
         since_boot_ns = time.monotonic_ns()  # The simulator's own clock begins at zero.
-        for block in recording.blocks():
+        for block in _by_the_second(recording.blocks(), rate_hz):
             while (status := recorder.status()).backlog_s > MAX_BACKLOG_S / 2 and not status.closed:
                 time.sleep(0.01)  # The simulator outruns a slow disk, and nothing may be dropped.
             stamped = replace(block, time_ns=block.time_ns + since_boot_ns)
@@ -133,3 +137,13 @@ def _record(data: DataDir, settings: Settings, details: Details, phases: Sequenc
         recorder.wait()
     if failure := recorder.status().failure:
         raise HrecgError(failure)
+
+
+def _by_the_second(blocks: Iterable[Block], rate_hz: float) -> Iterator[Block]:
+    """Join the chip's short blocks, since the pipeline's cost is mostly for each call."""
+
+    def second_and_rate(block: Block) -> tuple[float, float | None]:
+        return block.first_index // rate_hz, block.measured_rate_hz
+
+    for _, alike in groupby(blocks, second_and_rate):
+        yield Block.joined(list(alike))
