@@ -1,9 +1,9 @@
 """Starts `hrecg` as a process of its own, without paying for its imports each time.
 
 Importing scipy, matplotlib and the rest takes longer than most commands run. So one server process
-imports them once, and each command is forked from it. The command still has its own process,
-streams, folder, environment and signals. A fresh interpreter is tested by the manual's examples and
-by the tests of the wheel, the services and the desk.
+imports them once (`preloaded.py`), and each command is forked from it. The command still has its
+own process, streams, folder, environment and signals. A fresh interpreter is tested with the wheel,
+the services and the desk's long-running commands, and by all of `make windows`.
 """
 
 import multiprocessing

@@ -12,13 +12,13 @@ from tests.processes import HRECG, start
 ROOT = Path(__file__).parent.parent
 
 
-def hrecg(*arguments, cwd=None, env=None):
-    """Run the command to its end, as a user would."""
+def hrecg(*arguments, cwd=None, env=None, prepare=None):
+    """Run the command to its end, as a user would. The options are those of `processes.start`."""
     with (
         tempfile.TemporaryFile("w+", encoding="utf-8") as output,
         tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
     ):
-        process = start(*arguments, cwd=cwd, env=env, stdout=output, stderr=errors)
+        process = start(*arguments, cwd=cwd, env=env, stdout=output, stderr=errors, prepare=prepare)
         try:
             status = process.wait(300)
         finally:

@@ -5,13 +5,14 @@ import re
 import shlex
 import subprocess
 import sys
-from pathlib import Path
 
+import matplotlib
 import pytest
 import typer
 
 from hrecg_daemon.assembly.reference import reference_page
 from hrecg_daemon.cli.app import app
+from tests.shell import run_script
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,22 +60,21 @@ def unknown_words(line):
     ],
     ids=lambda p: p.name,
 )
-def test_the_examples_run(page, tmp_path, program):
+def test_the_examples_run(page, tmp_path):
     env = {key: value for key, value in os.environ.items() if not key.startswith("XDG_")}
-    env |= {
-        "HOME": str(tmp_path),
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}",
-    }
+    # In an empty home, matplotlib would list the machine's fonts again.
+    env |= {"HOME": str(tmp_path), "MPLCONFIGDIR": matplotlib.get_cachedir()}
     # Other tests, and the developer's own daemon, may have the usual ports.
     script = "".join(blocks(page, "sh")).replace(
         "hrecg run ", "hrecg run --publish 'tcp://127.0.0.1:*' --control 'tcp://127.0.0.1:*' "
     )
-    steps = [[program("bash"), "-euc", script]]
-    if page.name != LIVE:
-        steps += [[sys.executable, "-c", code] for code in blocks(page, "python")]
-    for step in steps:
+    run_script(script, cwd=tmp_path, env=env)
+    if page.name == LIVE:
+        return
+    for code in blocks(page, "python"):
+        python = [sys.executable, "-c", code]
         done = subprocess.run(
-            step, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600
+            python, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600
         )
         assert done.returncode == 0, done.stderr
 

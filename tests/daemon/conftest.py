@@ -17,7 +17,8 @@ def site(tmp_path, monkeypatch):
 
 @pytest.fixture
 def quick_site(monkeypatch, site):
-    """One whose daemon, if run in a thread, only sketches its reports."""
+    """A site whose daemon only sketches its reports, whether it runs in a thread or a process."""
+    site.prepare = sketch_reports
     sketch_reports(monkeypatch.setattr)
     return site
 

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import signal
-import subprocess
 import threading
 from collections import defaultdict
 from pathlib import Path
@@ -20,6 +19,7 @@ from hrecg_daemon.daemon import service
 from hrecg_daemon.model.errors import HrecgError
 from hrecg_daemon.net.client import Client
 from hrecg_daemon.report import pdf
+from hrecg_daemon.review import printing
 from hrecg_daemon.review.printing import Printer
 from hrecg_daemon.sources.opening import open_source
 from hrecg_daemon.studies.ownership import stamped
@@ -49,6 +49,20 @@ def sketch_reports(set_attribute=setattr):
     set_attribute(pdf, "render", sketch)
 
 
+def draw_without_giving_way():
+    """Start the drawing worker at the usual priority, or other tests would starve it."""
+    printing.set_background = lambda *_: None
+
+
+def work_without_children(set_attribute=setattr):
+    """Draw reports, finish studies and analyse batches in the command's own process.
+
+    A child spends longer on its imports than on its work.
+    """
+    set_attribute(Printer, "_in_child", lambda _, task, limit_s: task())
+    set_attribute(os, "cpu_count", lambda: 1)
+
+
 def sketched(report):
     return json.loads(report.splitlines()[0])
 
@@ -76,15 +90,12 @@ class Site:
         self.prepare = None
         """A function for the process of `run` to call first, such as `sketch_reports`."""
 
-    def run(self, *arguments, source="sim", env=None, program=None):
-        """`hrecg run`, in a session of its own. `program` stands in for `hrecg`."""
+    def run(self, *arguments, source="sim", env=None):
+        """`hrecg run`, in a session of its own."""
         words = ["run", "--source", source, *self.options, *map(str, arguments)]
         with self._log.open("a") as log:
             options = {"stderr": log, "start_new_session": True, "env": os.environ | (env or {})}
-            if program:
-                daemon = subprocess.Popen([*program, *words], **options)
-            else:
-                daemon = start(*words, prepare=self.prepare, **options)
+            daemon = start(*words, prepare=self.prepare, **options)
         self.exits.callback(daemon.wait)
         self.exits.callback(daemon.send_signal, signal.SIGKILL)
         return daemon

@@ -9,11 +9,12 @@ import pytest
 
 from hrecg_daemon.net.client import Average, Beat, CommandError, Samples, Status, StudyResult
 from hrecg_daemon.pipeline.offline import analyze
-from tests.daemon.support import QUICK, first, setting
+from tests.daemon.support import QUICK, draw_without_giving_way, first, setting
 from tests.support import HRECG, hrecg, wait_for
 
 
 def test_a_study_from_start_to_verdict_to_moved_markers(site):
+    site.prepare = draw_without_giving_way
     daemon = site.run(
         "--speed", 4, *setting("study.autostart=false", "study.max_minutes=600", *QUICK)
     )
@@ -77,6 +78,7 @@ def test_a_study_from_start_to_verdict_to_moved_markers(site):
     assert "=1+1" not in site.log
 
 
+@pytest.mark.usefixtures("quick_site")
 def test_a_late_joiner_has_the_average_at_once_and_a_new_template_is_recorded(site):
     daemon = site.run_here("study.autostart=false", speed=10)
     wait_for(lambda: site.client.status().frames.total)
@@ -97,6 +99,7 @@ def test_a_late_joiner_has_the_average_at_once_and_a_new_template_is_recorded(si
     assert analyze(site.data / study).result.to_dict().items() <= live.to_dict().items()
 
 
+@pytest.mark.usefixtures("quick_site")
 def test_watch_follows_a_unit_into_a_pipe_and_onto_a_terminal(site, monkeypatch):
     daemon = site.run_here("net.unit='[red]bed'", *QUICK, speed=10)
     with site.client.messages() as stream:
@@ -128,6 +131,7 @@ def test_watch_follows_a_unit_into_a_pipe_and_onto_a_terminal(site, monkeypatch)
         assert process.wait(60) == 0
 
 
+@pytest.mark.usefixtures("quick_site")
 def test_three_commands_pair_a_laptop_and_one_revokes_it(site, tmp_path):
     laptop, unit = (["--keys", tmp_path / name] for name in ("laptop", "unit"))
     laptop_key = hrecg("keys", "new", *laptop).stdout.strip()

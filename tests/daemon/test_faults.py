@@ -21,6 +21,8 @@ from tests.daemon.support import drain, first
 from tests.net.support import status
 from tests.support import wait_for
 
+pytestmark = pytest.mark.usefixtures("quick_site")
+
 
 def frames_stored(folder):
     return wfdb.rdrecord(str(folder / "raw")).sig_len

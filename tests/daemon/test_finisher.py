@@ -12,6 +12,7 @@ from hrecg_daemon.settings.study import StudySettings
 from hrecg_daemon.studies.data_dir import DataDir
 from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
+from tests.daemon.support import work_without_children
 from tests.support import wait_for
 
 
@@ -83,8 +84,8 @@ def test_a_kill_after_any_step_of_a_studys_end_leaves_nothing_that_the_next_star
         assert finisher.redraw(*quick_site.studies()).result(300) is None
     assert len(seen) >= 10
 
+    work_without_children(monkeypatch.setattr)
     with closing(Finisher()) as finisher:
-        finisher.raise_priority()  # There is no signal here to give way to.
         finisher.recover_all(DataDir(StudySettings(), killed))
         wait_for(lambda: not finisher.busy, 300)
     right = analyze(*quick_site.studies()).result

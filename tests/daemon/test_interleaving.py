@@ -5,23 +5,53 @@ HRECG_SEEDS=20 tries more orders.
 
 import os
 import random
-import sys
-from dataclasses import dataclass, field
+import time
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pytest
 import wfdb
 
+from hrecg_daemon.acquisition.source import ChipSource
+from hrecg_daemon.daemon import dates
 from hrecg_daemon.disk.files import write_text
+from hrecg_daemon.model.blocks import Block
 from hrecg_daemon.net.client import CommandError
 from hrecg_daemon.review.answers import described
 from hrecg_daemon.settings.study import StudySettings
 from hrecg_daemon.studies.data_dir import DataDir
 from hrecg_daemon.studies.result_folder import ResultFolder
-from tests.daemon.support import QUICK, processes_of, setting, sketched
-from tests.support import ROOT, wait_for
+from tests.daemon.support import (
+    QUICK,
+    draw_without_giving_way,
+    processes_of,
+    setting,
+    sketch_reports,
+    sketched,
+)
+from tests.support import wait_for
 
 STEPS = {"start": 6, "stop": 2, "kill": 2, "step": 5, "mark": 6, "clear": 1, "edit": 3, "look": 5}
+
+
+def follow_a_stepped_clock(clock):
+    """Put the daemon's time of day out by the seconds that the file `clock` holds at the time."""
+    true_ns, read = time.time_ns, ChipSource.read
+
+    def offset_ns():
+        return int(clock.read_text()) * 10**9
+
+    def read_stepped(source):
+        items, out_ns = read(source), offset_ns()
+        return [replace(i, time_ns=i.time_ns + out_ns) if type(i) is Block else i for i in items]
+
+    time.time_ns = lambda: true_ns() + offset_ns()
+    time.time = lambda: time.time_ns() / 1e9
+    ChipSource.read = read_stepped
+    dates.is_synchronised = lambda: None
+    sketch_reports()
+    draw_without_giving_way()
 
 
 @dataclass
@@ -40,14 +70,13 @@ class Ward:
     def __init__(self, site, clock, dice):
         self.site, self.unit, self.clock, self.dice = site, site.client, clock, dice
         self.studies, self.recording, self.names = [], False, (f"S-{n:03}" for n in range(1000))
+        site.prepare = partial(follow_a_stepped_clock, clock)
         self.step()
         self.boot()
 
     def boot(self):
         self.daemon = self.site.run(
-            *("--speed", 40, *setting("study.autostart=false", "study.max_minutes=600", *QUICK)),
-            program=[sys.executable, "-m", "tests.daemon.stepped_clock", self.clock],
-            env={"PYTHONPATH": os.pathsep.join([str(ROOT), *sys.path])},
+            "--speed", 40, *setting("study.autostart=false", "study.max_minutes=600", *QUICK)
         )
         self.unit.status()
 

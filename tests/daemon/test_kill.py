@@ -1,11 +1,10 @@
 """SIGKILL at random moments, on the real daemon. HRECG_KILLS=1000 gives the full trial.
 
 Each daemon finishes the study of the one before, and is killed in its turn. One in 25 is `hrecg
-run` itself. To save the seconds that imports take, the others are forked from a process that has
-made them, finish studies in a thread and not a child, and only sketch their reports.
+run` as it is. To save time, the others finish studies in a thread and not a child, and only sketch
+their reports.
 """
 
-import multiprocessing
 import os
 import random
 import time
@@ -17,36 +16,25 @@ import wfdb
 
 from hrecg_daemon.pipeline.offline import analyze
 from hrecg_daemon.review.answers import described
-from hrecg_daemon.review.printing import Printer
 from hrecg_daemon.studies.result_folder import ResultFolder
 from hrecg_daemon.studies.study import Study
-from tests.daemon.support import app, sketch_reports
+from tests.daemon.support import sketch_reports, work_without_children
 
 KILLS = int(os.environ.get("HRECG_KILLS", "5"))
 DURATION_S = 4
 IN_A_FOLDER = 50
 
 
-def serve(arguments, log):
-    os.setsid()
-    os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 2)
+def finish_studies_quickly():
     sketch_reports()
-    Printer._in_child = lambda _, task, limit_s: task()
-    app(arguments)
+    work_without_children()
 
 
 def launch(site, *, whole):
-    """Gives what kills the daemon."""
-    if whole:
-        daemon = site.run("--duration", DURATION_S)
-        return lambda: (daemon.kill(), daemon.wait())
-    forks = multiprocessing.get_context("forkserver")
-    forks.set_forkserver_preload([__name__, "hrecg_daemon.daemon.loop"])
-    arguments = ["run", "--source", "sim", *site.options, "--duration", str(DURATION_S)]
-    forked = forks.Process(target=serve, args=(arguments, site.data.with_name("log")))
-    forked.start()
-    site.exits.callback(forked.kill)
-    return lambda: (forked.kill(), forked.join())
+    """Start a daemon, and give the function that kills it."""
+    site.prepare = None if whole else finish_studies_quickly
+    daemon = site.run("--duration", DURATION_S)
+    return lambda: (daemon.kill(), daemon.wait())
 
 
 def kill_while_finishing(site, after_s):
@@ -115,6 +103,7 @@ def test_a_killed_daemon_leaves_a_study_that_wfdb_opens_and_the_next_start_finis
             sent = np.frombuffer(block["counts"], "<i4").reshape(-1, 3)[: len(held)]
             assert (np.where(held == -(2**23), 0, held) == sent).all()
 
+    site.prepare = None
     assert site.run("--duration", 0.1, "--set", "study.autostart=false").wait(900) == 0
     for folder in site.studies():
         found = described(ResultFolder(folder))

@@ -7,12 +7,9 @@ import pytest
 
 from hrecg_daemon import api
 from hrecg_daemon.net.client import CommandError, PhaseAverage, Status
-from tests.daemon.support import QUICK, first, in_process, sketch_reports
+from tests.daemon.support import QUICK, first, in_process
 
-
-@pytest.fixture(autouse=True)
-def _quick_reports(monkeypatch):
-    sketch_reports(monkeypatch.setattr)
+pytestmark = pytest.mark.usefixtures("quick_site")
 
 
 def status_when(unit, condition):

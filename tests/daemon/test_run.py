@@ -25,6 +25,7 @@ def stored_result(study):
     return json.loads((study / "result.json").read_text())
 
 
+@pytest.mark.usefixtures("quick_site")
 def test_the_manuals_subscribers_hear_a_replayed_records_result(site, data_dir):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/protocol.md").read_text(), re.S)
     scripts = [code.replace("tcp://127.0.0.1:5555", site.publish) for code in examples]
@@ -50,6 +51,7 @@ def test_the_manuals_subscribers_hear_a_replayed_records_result(site, data_dir):
     assert listener.wait(60) == 0
 
 
+@pytest.mark.usefixtures("quick_site")
 def test_a_replayed_files_warnings_reach_the_result(site, tmp_path):
     time_s = np.arange(10 * 500) / 500
     qrs_uv = 1000 * np.exp(-(((time_s % 0.8 - 0.4) / 0.012) ** 2))
@@ -62,6 +64,7 @@ def test_a_replayed_files_warnings_reach_the_result(site, tmp_path):
     assert "sampled at 500 Hz" in stored_result(site.studies()[0])["warnings"][0]
 
 
+@pytest.mark.usefixtures("quick_site")
 def test_all_six_topics_tell_the_same_story_as_the_study_on_disk(site):
     subscriber = site.subscribe()
     faults = ["sim.lost_fraction=0.005", "sim.lead_off_at_s=[14]", "sim.lead_off_s=2"]

@@ -18,12 +18,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.programs import program
+from tests.shell import run_script
 from tests.sources.lsl.support import pylsl, unique_name
 from tests.support import HRECG, ROOT, hrecg, wait_for
 from tests.test_docs import blocks
 from tests.viewer.conftest import browser, open_page  # noqa: F401
 
 PYTHON = os.environ.get("HRECG_DESK_PYTHON", sys.executable)
+IS_THIS_PYTHON = sys.executable == PYTHON
 DESK = [PYTHON, "-m", "hrecg_daemon"]
 PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | {"encoding": "utf-8"}
 ANY_PORTS = ["--publish", "tcp://127.0.0.1:*", "--control", "tcp://127.0.0.1:*"]
@@ -45,14 +47,29 @@ asyncio.run(main())
 def _in_a_folder_with_an_awkward_name(tmp_path, monkeypatch):
     (folder := tmp_path / "Études à 40 µV").mkdir()
     monkeypatch.chdir(folder)
-    monkeypatch.setenv("LC_ALL", "C.UTF-8")  # By which Wine reads this system's file names.
+    if not IS_THIS_PYTHON:
+        monkeypatch.setenv("LC_ALL", "C.UTF-8")  # By which Wine reads this system's file names.
 
 
 def run(*command, status=0):
-    with subprocess.Popen(command, **PIPES) as process:
-        out, errors = process.communicate()
-    assert (process.returncode, "Traceback" in errors) == (status, False), out + errors
-    return (errors if status else out).strip()
+    """Run a command to its end. This system's own `hrecg` is forked, to save its imports."""
+    if list(command[: len(HRECG)]) == HRECG:
+        done = hrecg(*command[len(HRECG) :])
+    else:
+        done = subprocess.run(command, **PIPES)
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False), (
+        done.stdout + done.stderr
+    )
+    return (done.stderr if status else done.stdout).strip()
+
+
+def run_in_a_shell(script):
+    if IS_THIS_PYTHON:
+        assert "Traceback" not in run_script(f"set -o pipefail\n{script}")
+    else:
+        # Wine cannot hand a Windows program a file that this system's shell has opened.
+        function = f'hrecg() {{ {shlex.join(DESK)} "$@" | cat; }}'
+        run(program("bash"), "-euc", f"set -o pipefail; {function}\n{script}")
 
 
 @contextlib.contextmanager
@@ -78,9 +95,7 @@ def heard(pipe, pattern):
 @pytest.mark.browser
 def test_the_walk_through_i_have_recordings(request):
     page = ROOT / "docs/start-recordings.md"
-    # Wine cannot hand a Windows program a file that this system's shell has opened.
-    command = f'set -o pipefail; hrecg() {{ {shlex.join(DESK)} "$@" | cat; }}\n'
-    run(program("bash"), "-euc", command + "".join(blocks(page, "sh")))
+    run_in_a_shell("".join(blocks(page, "sh")))
     for code in blocks(page, "python"):
         run(sys.executable, "-c", code)
 
@@ -99,7 +114,7 @@ def test_the_walk_through_i_have_recordings(request):
 
 def test_the_walk_through_i_have_an_amplifier():
     """The page's rehearsal, with a name and ports of its own, and 12 s in place of two minutes."""
-    if sys.executable == PYTHON:
+    if IS_THIS_PYTHON:
         pylsl()
     name = unique_name()
     rehearsal = (ROOT / "docs/start-amplifier.md").read_text(encoding="utf-8").split("\n## ")[2]
@@ -144,7 +159,8 @@ def test_a_desk_pairs_with_a_unit_and_follows_it_and_copies_its_studies():
         with running(*DESK, "watch", publish, "--keys=laptop", "--json") as watch:
             assert json.loads(watch.stdout.readline())
         wait_for(
-            lambda: list(Path("bed").glob("*/SHA256SUMS")) and list(Path("bed").glob("*/*.pdf"))
+            lambda: list(Path("bed").glob("*/SHA256SUMS")) and list(Path("bed").glob("*/*.pdf")),
+            timeout_s=300,  # The report is drawn at the lowest priority.
         )
         sync = *DESK, "study", "sync", "--control", control, "--keys=laptop", "--data-dir=desk"
         run(*sync)

@@ -42,7 +42,7 @@ def gate(tmp_path, monkeypatch):
 def view(tmp_path):
     """Starts `hrecg view`. By the end it must have stopped cleanly, with no traceback.
 
-    Its reports are only sketched, unless `prepare` is None.
+    Its reports are only sketched, unless it is given another `prepare`.
     """
     log, started = tmp_path / "view.log", []
     with contextlib.ExitStack() as exits:

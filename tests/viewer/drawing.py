@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 from hrecg_daemon.net import client
-from hrecg_daemon.review import printing
 from hrecg_daemon.review.printing import Printer
 from tests.daemon.support import sketch_reports
 
@@ -24,11 +23,6 @@ def hold_reports():
         return sketch(draft)
 
     Printer._render = staticmethod(when_allowed)
-
-
-def draw_without_giving_way():
-    """Reports are real, and drawn at the usual priority: other tests would starve them."""
-    printing.set_background = lambda *_: None
 
 
 def be_impatient():

@@ -13,9 +13,8 @@ from playwright.sync_api import expect
 
 from hrecg_daemon.net.commands import Role
 from hrecg_daemon.net.keys import KeyFolder
-from tests.daemon.support import setting
+from tests.daemon.support import draw_without_giving_way, setting
 from tests.report.support import page_texts
-from tests.viewer.drawing import draw_without_giving_way
 from tests.viewer.support import MARKUP, PHONE, QUIET, assert_fits, button, start_study, stop_study
 
 pytestmark = pytest.mark.browser

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from hrecg_daemon.review.editor import Editor
 from hrecg_daemon.studies import journal
 from hrecg_daemon.studies.result_folder import ResultFolder
-from tests.daemon.support import setting
+from tests.daemon.support import setting, work_without_children
 from tests.report.support import page_texts
 from tests.support import hrecg, wait_for
 from tests.viewer.support import (
@@ -59,7 +59,7 @@ def test_from_the_bedside_through_sync_and_review_to_the_table_and_the_pdfs(
     desk = tmp_path / "desk"
     assert hrecg("study", "sync", "--control", site.control, "--data-dir", desk).returncode == 0
 
-    viewer = view("--data-dir", desk, prepare=None)
+    viewer = view("--data-dir", desk, prepare=work_without_children)
     page = open_page(viewer.url)
     button(page, "Started").click()
     expect(column(page, "subject")).to_have_text(["S-001", "S-002", "S-001", "S-0O2"])
