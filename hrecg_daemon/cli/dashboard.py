@@ -115,7 +115,7 @@ def _fact_rows(status: Status) -> list[tuple[str, RenderableType]]:
     rate = figure(status.measured_rate_hz or status.rate_hz, 2, "Hz")
     return [
         *rows,
-        ("Frames", f"{status.frames.total} at {rate}; {status.frames.lost} lost"),
+        ("Frames", f"{status.frames.total} at {rate}; {status.frames.lost} lost since start-up"),
         ("Disk", f"{status.disk.state}; {status.disk.free_bytes / 1e9:.1f} GB free"),
     ]
 

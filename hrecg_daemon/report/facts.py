@@ -42,7 +42,7 @@ def main_facts(result: Result) -> Facts:
         ("Heart rate", figure(result.heart_rate_bpm, 0, "bpm")),
         ("Unfiltered QRS", figure(result.late_potentials.qrs_ms, 0, "ms")),
         ("Leads", _leads(result)),
-        ("Length", _length(result)),
+        ("Length used", _length(result)),
         ("Lost signal", _lost_signal(result)),
         ("Mains", NOT_RECORDED if "mains" in result.not_recorded else wording.mains(result.mains)),
     ]

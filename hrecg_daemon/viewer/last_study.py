@@ -54,17 +54,17 @@ def notice_of(status: Status, newest: list[Listing], left_running: str | None) -
     length = clock(int(ended.elapsed_s if ended else last.duration_s or 0))
     saved = last.state == "finished"
     if ended:
-        how = f"{_ENDINGS.get(ended.reason, 'ended')} at {length}"
+        how = f"{_ENDINGS.get(ended.reason, 'ended')} after {length}"
         fate = "and was saved" if saved else "and could not be saved in full"
         text = f"{whose} {how}, {fate}."
         trouble = not saved or ended.reason in ("disk failure", "stream changed")
     elif last.recovered or not saved:
         fate = "is saved" if saved else "is being recovered"
-        text = f"{whose} was interrupted at {length}: the unit stopped unexpectedly. "
+        text = f"{whose} was interrupted after {length}: the unit stopped unexpectedly. "
         text += f"What had been recorded {fate}."
         trouble = True
     elif last.id == left_running:
-        text = f"{whose} ended at {length}, when the unit was restarted, and was saved."
+        text = f"{whose} ended after {length}, when the unit was restarted, and was saved."
         trouble = True
     else:
         return None

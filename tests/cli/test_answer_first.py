@@ -145,7 +145,12 @@ def test_the_report_of_a_file_has_the_date_that_the_file_states(files, tmp_path)
 def test_the_report_of_a_phase_has_that_phases_own_facts(phased, tmp_path):
     printed("report", phased[0], "--phase", "drug", "--details", "--out", tmp_path / "r.pdf")
     first, last = page_texts(tmp_path / "r.pdf")
-    for words in ("Phase: drug", "Lost signal 600 of 50000", "Length 0:50", "from 0:50 to 1:40"):
+    for words in (
+        "Phase: drug",
+        "Lost signal 600 of 50000",
+        "Length used 0:50",
+        "from 0:50 to 1:40",
+    ):
         assert words in first
     assert "Stopped at the end of the signal" in last
 

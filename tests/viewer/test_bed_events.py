@@ -94,7 +94,7 @@ def test_work_outlasts_a_restart_of_the_viewer_and_a_stopped_study_offers_its_sl
 
     stop_study(page)
     expect(page.locator("#notice")).to_contain_text(
-        re.compile(r"S02 ended at \d:\d\d, and was saved")
+        re.compile(r"S02 ended after \d:\d\d, and was saved")
     )
     with page.expect_download() as download:
         page.locator("#notice").get_by_role("link", name="PDF report").click()
@@ -123,7 +123,7 @@ def test_a_crash_is_told_on_the_bed_in_the_ward_and_to_a_page_that_opens_later(
     daemon.wait()
     site.run(*setting(*QUIET, "net.unit=Bed 1"))
 
-    interrupted = re.compile(r"S01 was interrupted at \d:\d\d.*is saved. .* is a new one")
+    interrupted = re.compile(r"S01 was interrupted after \d:\d\d.*is saved. .* is a new one")
     expect(page.locator("#subject")).to_have_text("No subject ID")
     expect(page.locator("#notice")).to_contain_text(interrupted)
     expect(page.locator("#notice")).to_contain_text("Not saved: a note.")

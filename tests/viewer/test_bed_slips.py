@@ -89,7 +89,7 @@ def test_a_study_ends_with_a_word_and_a_loose_right_leg_is_blamed_on_nobody_else
     page = open_page(view(site.publish).url)
     site.run("--speed=6", "--subject=S01", *setting(*QUIET, *loose, "study.max_minutes=0.5"))
     expect(page.locator("#last-beat")).to_contain_text("accepted")
-    ended = "The study of S01 reached its set length at 0:30, and was saved."
+    ended = "The study of S01 reached its set length after 0:30, and was saved."
     expect(page.locator("#notice-text")).to_have_text(ended)
     expect(page.locator("#caution")).to_contain_text("right-leg electrode")
     expect(page.locator(".electrode.off")).to_have_attribute("data-name", "RL")
