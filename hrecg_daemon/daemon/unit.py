@@ -61,7 +61,6 @@ class Unit:
         self._all_came_off = False
         self._closing: list[Recorder] = []
         """The recorders of the studies that have ended, until each is sealed."""
-        """The studies that have ended, and whose recorders are still writing."""
         self.last_study: EndedStudy | None = None
         self.recent_notes: dict[str, list[StudyNote]] = {}
         """The latest study's notes, which may not be on disk yet."""

@@ -84,6 +84,10 @@ def running(*command):
     assert (process.returncode, "Traceback" in errors) == (0, False), errors
 
 
+def rows_of(table):
+    return csv.DictReader(Path(table).read_text(encoding="utf-8-sig").splitlines())
+
+
 def heard(pipe, pattern):
     text = ""
     for line in pipe:
@@ -96,8 +100,11 @@ def heard(pipe, pattern):
 def test_the_walk_through_i_have_recordings(request):
     page = ROOT / "docs/start-recordings.md"
     run_in_a_shell("".join(blocks(page, "sh")))
-    for code in blocks(page, "python"):
-        run(sys.executable, "-c", code)
+    changes = {row["subject"]: row for row in rows_of("changes.csv")}
+    assert float(changes["SIM-003"]["fqrs_ms_change"]) > 30
+    counts = {(row["group"], row["phase"], row["measure"]): row["n"] for row in rows_of("drug.csv")}
+    assert counts["infarct", "baseline", "verdict.positive"] == "1"
+    assert counts["infarct", "drug", "verdict.positive"] == "2"
 
     with running(*DESK, "view", "--data-dir=results", "--port=0") as viewer:
         room = request.getfixturevalue("open_page")(*heard(viewer.stdout, r"(http://\S+)"))
@@ -108,7 +115,7 @@ def test_the_walk_through_i_have_recordings(request):
         assert report.body().startswith(b"%PDF-")
         room.close()
     run(*DESK, "table", "results", "--out=reviewed.csv")
-    rows = csv.DictReader(Path("reviewed.csv").read_text(encoding="utf-8-sig").splitlines())
+    rows = rows_of("reviewed.csv")
     assert [row["reviewer"] for row in rows if row["review"] == "accepted"] == ["Zoë"]
 
 
