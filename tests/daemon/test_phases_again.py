@@ -17,7 +17,7 @@ def test_a_live_study_equals_its_analysis_and_its_recovery_and_takes_markers(
     quick_site, command, tmp_path
 ):
     unit = quick_site.client
-    quick_site.run_here("hf_trend.enabled=true", "trend.enabled=true", *QUICK, speed=30)
+    daemon = quick_site.run_here("hf_trend.enabled=true", "trend.enabled=true", *QUICK, speed=30)
 
     def wait_until(time_s):
         wait_for(lambda: (study := unit.status().study) and study.elapsed_s > time_s, 300)
@@ -27,8 +27,12 @@ def test_a_live_study_equals_its_analysis_and_its_recovery_and_takes_markers(
     wait_until(begun.start_s + 25)
     assert wait_for(lambda: unit.snapshot().phase_average).phase == "balloon up"
     study = unit.stop()
-    folder = quick_site.data / study
-    wait_for(Study(folder).checksums)
+    on_the_unit = quick_site.data / study
+    wait_for(Study(on_the_unit).checksums)
+    unit.report(study)  # Nothing more is written after this, until the markers are set.
+    folder = shutil.copytree(on_the_unit, tmp_path / "unmarked" / study)
+    marked = unit.set_markers(study, -45, 55, analysis="late_potentials@balloon up")
+    daemon.wanted = True
 
     again = api.analyze(folder, out=tmp_path / "again", report=False)
     rows = again.series["phases"].rows
@@ -50,6 +54,5 @@ def test_a_live_study_equals_its_analysis_and_its_recovery_and_takes_markers(
     _finish(killed)
     assert Study(killed).checksums() == Study(folder).checksums()
 
-    marked = unit.set_markers(study, -45, 55, analysis="late_potentials@balloon up")
     assert [row.fqrs_ms for row in marked.phases] == [rows[0].fqrs_ms, 100]
-    assert api.read_outcome(folder, phase="balloon up").result.late_potentials.fqrs_ms == 100
+    assert api.read_outcome(on_the_unit, phase="balloon up").result.late_potentials.fqrs_ms == 100

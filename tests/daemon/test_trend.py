@@ -16,7 +16,8 @@ from tests.support import wait_for
 def test_the_trend_is_published_kept_for_late_joiners_sealed_and_recovered(quick_site, tmp_path):
     unit = quick_site.client
     with unit.messages("trend") as stream:
-        quick_site.run_here("trend.enabled=true", "study.max_minutes=600", *QUICK, speed=40)
+        settings = "trend.enabled=true", "study.max_minutes=600", *QUICK
+        daemon = quick_site.run_here(*settings, speed=40)
         heard = [first(stream, Trend) for _ in range(3)]
     assert [row.number for row in heard] == [1, 2, 3]
     assert unit.snapshot().trend[:3] == heard
@@ -31,6 +32,7 @@ def test_the_trend_is_published_kept_for_late_joiners_sealed_and_recovered(quick
     assert sketched(unit.report(study))["rows"] == {"trend": len(rows)}
     unit.start()
     assert unit.snapshot().trend[:1] != heard[:1]
+    daemon.wanted = True
 
     killed = shutil.copytree(folder, tmp_path / "killed" / study)
     for name in ("SHA256SUMS", "trend.json"):

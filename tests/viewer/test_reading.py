@@ -48,7 +48,7 @@ def expect_study(page, place, subject, visit):
 def test_from_the_bedside_through_sync_and_review_to_the_table_and_the_pdfs(
     site, view, open_page, tmp_path
 ):
-    site.run("--speed=8", *setting(*QUIET, "study.autostart=false"))
+    daemon = site.run("--speed=8", *setting(*QUIET, "study.autostart=false"))
     bed = open_page(view(site.publish).url)
     for subject, visit in [("S-001", "1"), ("S-002", "1"), ("S-001", "2"), ("S-0O2", "2")]:
         start_study(bed, subject, visit)
@@ -58,6 +58,7 @@ def test_from_the_bedside_through_sync_and_review_to_the_table_and_the_pdfs(
     wait_for(lambda: all(study.state == "finished" for study in site.client.studies()))
     desk = tmp_path / "desk"
     assert hrecg("study", "sync", "--control", site.control, "--data-dir", desk).returncode == 0
+    daemon.kill()
 
     viewer = view("--data-dir", desk, prepare=work_without_children)
     page = open_page(viewer.url)
