@@ -1,7 +1,8 @@
 """The bus on a Raspberry Pi: spidev for SPI, and gpiod for DRDY, RESET, PWDN and START.
 
 None of these goes through gpiozero. Its callbacks come a whole 2 kHz period late, and it claims
-an output low before it sets it high, which would power the chip down.
+an output low before it sets it high, which would power the chip down. RESET and PWDN are held high
+from the start, and are left high at the end.
 """
 
 import errno

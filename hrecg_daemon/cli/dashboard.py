@@ -45,7 +45,8 @@ def _later_phase(status: Status) -> str:
     The status's beats and noise remain the first phase's, so they are not shown during a later one.
     """
     phases = status.study.phases if status.study else []
-    return phases[-1].name if phases and phases[-1].start_s else ""
+    # The unnamed baseline is not listed, so any phase that starts after 0 is a later one.
+    return phases[-1].name if phases and phases[-1].start_s > 0 else ""
 
 
 def one_line(status: Status) -> str:

@@ -8,7 +8,7 @@ from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES
 from hrecg_daemon.cohort.counting import who_counts
 from hrecg_daemon.cohort.entry import Entry, list_of
 from hrecg_daemon.cohort.gathering import Cohort
-from hrecg_daemon.cohort.method import MEASURING
+from hrecg_daemon.cohort.method import ASPECTS_OF_MEASURING
 from hrecg_daemon.cohort.statistics import icc, kappa, limits_of_agreement
 from hrecg_daemon.cohort.table import Row, row_of
 from hrecg_daemon.model.errors import InputError
@@ -59,7 +59,9 @@ def readings(cohort: Cohort, *, with_simulated: bool) -> list[Reading]:
     for entry in with_readings:
         if entry.stretch_key not in counted or not entry.method:
             continue
-        method = tuple(entry.method[aspect] for aspect in (*MEASURING, "set of criteria"))
+        method = tuple(
+            entry.method[aspect] for aspect in (*ASPECTS_OF_MEASURING, "set of criteria")
+        )
         for reader, stored in sorted(ResultFolder(entry.folder).readings.items()):
             cells = row_of(stored)
             row = {name: entry.row[name] for name in _OF_STUDY}

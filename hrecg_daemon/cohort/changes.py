@@ -20,9 +20,9 @@ def lacks_subject(entry: Entry) -> str | None:
 
 def repeat_visits(sample: Sample) -> list[list[Entry]]:
     """Give the visits of each subject who has more than one, and name the other subjects."""
-    if lone := [first.row["subject"] for first, *later in sample.visits if not later]:
+    if lone := [first.row["subject"] for first, *later in sample.visits_by_person if not later]:
         sample.notes.append(f"Subjects with only one visit, and so no change: {list_of(lone)}.")
-    people = [visits for visits in sample.visits if len(visits) > 1]
+    people = [visits for visits in sample.visits_by_person if len(visits) > 1]
     entries = [entry for visits in people for entry in visits]
     if weak := [entry for entry in entries if entry.row.get("too_weak")]:
         sample.notes.append(

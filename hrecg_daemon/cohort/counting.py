@@ -45,13 +45,13 @@ class Sample:
         return _group_of(entry, self.by)
 
     @cached_property
-    def visits(self) -> list[list[Entry]]:
+    def visits_by_person(self) -> list[list[Entry]]:
         """Each person's entries among those used: earliest first, and one for each visit."""
         return _visits(self.used, self.left_out, self.notes)
 
     def late_starters(self) -> list[Entry]:
         """List the entries that serve as a first visit because an earlier one is left out."""
-        return _late_starters(self.visits, self.left_out)
+        return _late_starters(self.visits_by_person, self.left_out)
 
 
 def who_counts(

@@ -46,7 +46,7 @@ class Entry:
     account: Account | None = None
     """What the folder says of its recording. None if that cannot be read."""
     failed: bool = False
-    """Whether the analysis failed. The entry then has no row, and `folder` is the file's path."""
+    """Whether the analysis failed. No table then shows its row, and `folder` is the file's path."""
     stand_in: "Entry | None" = None
     """The other folder of the same recording and stretch that is counted in its place."""
     in_doubt: bool = False
@@ -124,7 +124,7 @@ def entry_of(stored: ResultFolder) -> Entry:
 
 
 def failed_entry(file: Path, error: str) -> Entry:
-    """Stand for a recording whose analysis failed, so that it can be counted as left out."""
+    """Make a placeholder for a recording whose analysis failed, to count it as left out."""
     row = empty_row(file.stem) | {"recording": str(file), "folder": str(file)}
     entry = Entry(file, row, recording=str(file), stretch_key=str(file), failed=True)
     entry.add_problem(f"Its analysis failed: {error}")

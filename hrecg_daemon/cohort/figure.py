@@ -221,7 +221,7 @@ def _footnote(
     if any(row["origin"] in wording.STAGED for row in rows):
         yield "SIMULATED or replayed recordings are included."
     recordings = wording.counted(len(sample.used), "recording")
-    yield f"{recordings} of {wording.counted(len(sample.visits), 'subject')}."
+    yield f"{recordings} of {wording.counted(len(sample.visits_by_person), 'subject')}."
     if left_out := sum(map(len, sample.left_out.values())):
         yield f"Left out: {left_out}."
     if any(len(line) > 1 for line in lines):

@@ -43,7 +43,7 @@ Line = list[Point]
 def shows_phases(sample: Sample, *, per_phase: bool) -> bool:
     """Whether the lines run across phases. They do if that is asked for, or nobody came twice."""
     phased = any(len(entry.phases) > 1 for entry in sample.used)
-    return phased and (per_phase or all(len(visits) == 1 for visits in sample.visits))
+    return phased and (per_phase or all(len(visits) == 1 for visits in sample.visits_by_person))
 
 
 def lines_of(sample: Sample, *, per_phase: bool = False) -> list[Line]:
@@ -71,10 +71,10 @@ def _visit_lines(sample: Sample) -> list[Line]:
     """Make a line for each subject. A further recording of one visit is a point on its own."""
     names = {folded(entry.row["visit"] or ""): entry.row["visit"] for entry in sample.used}
     all_named = "" not in names and len(names) <= _MOST_VISIT_NAMES
-    repeated = any(len(visits) > 1 for visits in sample.visits)
+    repeated = any(len(visits) > 1 for visits in sample.visits_by_person)
     numbers = {
         (entry.person, folded(entry.row["visit"] or entry.stretch_key)): number
-        for visits in sample.visits
+        for visits in sample.visits_by_person
         for number, entry in enumerate(visits, 1)
     }
 
@@ -89,9 +89,9 @@ def _visit_lines(sample: Sample) -> list[Line]:
         step = f"visit {name}" if name.isdecimal() else name
         return Point(entry, Place(sample.group_of(entry), step), entry.row)
 
-    joined = {entry for visits in sample.visits for entry in visits}
+    joined = {entry for visits in sample.visits_by_person for entry in visits}
     alone = [[entry] for entry in sample.used if entry not in joined]
-    return [list(map(point, entries)) for entries in (*sample.visits, *alone)]
+    return [list(map(point, entries)) for entries in (*sample.visits_by_person, *alone)]
 
 
 def positions_of(lines: Sequence[Line]) -> dict[Place, float]:

@@ -76,7 +76,7 @@ def _by_visit(sample: Sample) -> list[_Point]:
     A subject has one change in a group: that of the earliest later visit which is in it.
     """
     references = {}
-    for first, *later in sample.visits:
+    for first, *later in sample.visits_by_person:
         for of_group in grouped(later, sample.group_of).values():
             references[of_group[0]] = first.row
     return [_Point(entry, entry.row, references.get(entry)) for entry in sample.used]
@@ -209,7 +209,7 @@ def _visit_cautions(sample: Sample) -> Iterator[str]:
             f"For every phase, add --per-phase. They are {names_of(phased)}."
         )
     some_later_visits_share_a_group = any(
-        len(later) > len(grouped(later, sample.group_of)) for _, *later in sample.visits
+        len(later) > len(grouped(later, sample.group_of)) for _, *later in sample.visits_by_person
     )
     if some_later_visits_share_a_group:
         yield (

@@ -20,7 +20,7 @@ from hrecg_daemon.studies.result_folder import ResultFolder
 Method: TypeAlias = dict[str, str]
 """A phrase for each aspect; an empty one where that does not apply."""
 
-MEASURING = ("high-pass filter", "lead system", "reference noise")
+ASPECTS_OF_MEASURING = ("high-pass filter", "lead system", "reference noise")
 """The aspects that must be the same for figures to compare, or for one set of limits to serve."""
 _LEADS = {
     LeadSystem.BIPOLAR: "bipolar X, Y and Z leads",
@@ -85,7 +85,7 @@ def with_counts(phrases: Iterable[str], total: int = 0) -> str:
 
 def mixtures(
     methods: Sequence[Method],
-    aspects: Iterable[str] = (*MEASURING, "set of criteria", "HF-QRS band"),
+    aspects: Iterable[str] = (*ASPECTS_OF_MEASURING, "set of criteria", "HF-QRS band"),
 ) -> dict[str, str]:
     """Give the aspects in which methods differ, each with its kinds."""
     mixed = {}

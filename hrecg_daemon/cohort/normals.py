@@ -12,7 +12,7 @@ from hrecg_daemon.analysis.late_potentials.declaration import MEASURE_NAMES, Cri
 from hrecg_daemon.cohort.counting import who_counts
 from hrecg_daemon.cohort.entry import Entry
 from hrecg_daemon.cohort.gathering import Cohort
-from hrecg_daemon.cohort.method import MEASURING, mixtures
+from hrecg_daemon.cohort.method import ASPECTS_OF_MEASURING, mixtures
 from hrecg_daemon.model.errors import InputError
 from hrecg_daemon.model.text import folded
 from hrecg_daemon.studies.result_folder import ResultFolder
@@ -22,20 +22,25 @@ ENOUGH = 120
 _LOW_IS_ABNORMAL = "rms40_uv"
 
 
-def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> str:
-    """Make TOML for a settings file, from each control's first visit whose measures are sound."""
-    candidates = [entry for name in wanted for entry in _matching(cohort, name)]
-    earlier_notes = len(cohort.notes)
+def criteria_section(cohort: Cohort, selectors: Iterable[str], centile: float) -> str:
+    """Make a `[criteria]` section of settings, whose limits are this centile of the controls.
+
+    `selectors` name the controls, as `--controls` does, and each gives their first sound visit.
+    Cautions about the limits go both into the section and into the cohort's notes.
+    """
+    candidates = [entry for selector in selectors for entry in _matching(cohort, selector)]
+    count_of_earlier_notes = len(cohort.notes)
     sample = who_counts(cohort, "the limits", with_simulated=True, among=candidates, unfit=_unfit)
-    controls = [first for first, *_ in sample.visits]
+    controls = [first for first, *_ in sample.visits_by_person]
     if not controls:
-        reasons = cohort.notes[earlier_notes:][:3]
+        # `who_counts` has added a note for each reason to leave recordings out.
+        reasons = cohort.notes[count_of_earlier_notes:][:3]
         raise InputError(" ".join(["None of the controls can be used.", *reasons]))
     methods = [
         entry.method | {"origin": "simulated" if entry.row["origin"] == "simulated" else "people"}
         for entry in controls
     ]
-    if mixed := mixtures(methods, (*MEASURING, "origin")):
+    if mixed := mixtures(methods, (*ASPECTS_OF_MEASURING, "origin")):
         aspect, kinds = next(iter(mixed.items()))
         raise InputError(
             f"The controls differ in their {aspect}, so one set of limits cannot serve: {kinds}. "
@@ -59,7 +64,7 @@ def criteria_section(cohort: Cohort, wanted: Iterable[str], centile: float) -> s
     # In ASCII, since a shell's `>` may not write UTF-8.
     lines += [
         f"# Use only with the same {aspect}: {methods[0][aspect].replace('µ', 'u')}."
-        for aspect in MEASURING
+        for aspect in ASPECTS_OF_MEASURING
     ]
     lines += [*(f"# {caution}" for caution in cautions), "[criteria]", 'name = "custom"']
     for name in MEASURE_NAMES:

@@ -60,10 +60,10 @@ class Archive:
         self.revised: SimpleQueue[tuple[StudySummary, Findings | None]] = SimpleQueue()
         """The latest study, each time that its journal has grown."""
         self.space = DiskSpace(0, low=False, full=False, warning=None)
-        self.exposure = data.exposure()
+        self.privacy_warning = data.privacy_warning()
         """The warning, if the data folder is on a file system that keeps nothing private."""
-        if self.exposure:
-            log.warning("%s", self.exposure)
+        if self.privacy_warning:
+            log.warning("%s", self.privacy_warning)
         self._refreshing: Future[None] | None = None
         self._refresh()
 

@@ -15,7 +15,7 @@ from hrecg_daemon.acquisition import host_checks
 from hrecg_daemon.model.blocks import Block
 from hrecg_daemon.studies.study import Clock
 
-UNSURE = (
+CLOCK_UNSURE_WARNING = (
     "The unit's clock has not been set, so this study's date may be wrong. It is corrected if the "
     "time arrives before the daemon stops."
 )

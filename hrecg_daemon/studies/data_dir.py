@@ -170,7 +170,7 @@ class DataDir:
         warning = f"The disk is {state} ({free / MB:.0f} MB free). Move studies out of {self.path}."
         return DiskSpace(free, low, full, warning if low else None)
 
-    def exposure(self) -> str | None:
+    def privacy_warning(self) -> str | None:
         """Warn if the file system cannot keep a file private, as FAT and exFAT cannot."""
         with suppress(OSError), tempfile.TemporaryFile(dir=self.path, prefix=PARTIAL) as probe:
             if is_exposed(os.fstat(probe.fileno())):

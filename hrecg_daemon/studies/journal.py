@@ -79,7 +79,8 @@ class Change(Record):
     def new_values(self) -> dict[str, Any]:
         """The value that the change gives to each field that it sets.
 
-        A field is a detail's name, `markers of KEY`, `start` or `review`, as messages name them.
+        A field is a detail's name, `markers of ANALYSIS`, `start` or `review`, as messages name them.
+        An independent reader's changes, and a new analysis, set none.
         """
         if self.kind == "details" and self.details:
             return self.details.model_dump(exclude_unset=True)
@@ -145,10 +146,10 @@ class Journal:
         """The true start, if it was corrected."""
         return self.in_force["start"].started if "start" in self.in_force else None
 
-    def details(self, first: Details) -> Details:
-        """Give the details as they are now: `first`, with every edit made."""
+    def details(self, original: Details) -> Details:
+        """Give the details as they are now: the `original` ones, with the edits in force."""
         edited = self.in_force.keys() & Details.model_fields.keys()
-        return first.model_copy(
+        return original.model_copy(
             update={name: self.in_force[name].new_values[name] for name in edited}
         )
 

@@ -80,7 +80,7 @@ def listing_of(
 
 
 def _study_fields(study: Study) -> dict[str, Any]:
-    """Give the fields that only a study has. One with checksums has been sealed."""
+    """Give the fields that only a study has, and work out its state: checksums mean finished."""
     manifest, stream = study.manifest, study.manifest.stream
     row: dict[str, Any] = {
         "unit": manifest.unit,

@@ -1,4 +1,7 @@
-"""The recording in a study's folder: what is sealed there, and never changes (docs/studies.md)."""
+"""The recording in a study's folder: what is sealed there, and never changes (docs/studies.md).
+
+A power cut may have left any of its files cut at any byte. It then still opens, with a warning.
+"""
 
 import json
 from collections.abc import Iterator

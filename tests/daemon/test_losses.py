@@ -147,7 +147,7 @@ def test_a_frozen_daemon_says_so_and_so_does_its_study(quick_site, monkeypatch, 
 
 
 def test_a_file_system_without_permissions_is_warned_of(quick_site, monkeypatch, caplog):
-    assert DataDir(StudySettings(), quick_site.data.parent).exposure() is None
+    assert DataDir(StudySettings(), quick_site.data.parent).privacy_warning() is None
     real_open = os.open
 
     def as_on_exfat(path, flags, mode=0o777, **more):

@@ -110,7 +110,7 @@ def test_a_date_from_an_unset_clock_is_unsure_until_time_arrives(
     jump = ["sim.wall_jumps_at_s=[3]", f"sim.wall_jump_s={step_s}"]
     with quick_site.client.messages("status", "result") as stream:
         daemon = quick_site.run_here(*jump, duration_s=5)
-        assert dates.UNSURE in first(stream, Status, lambda m: m.study).warnings
+        assert dates.CLOCK_UNSURE_WARNING in first(stream, Status, lambda m: m.study).warnings
         first(stream, StudyResult)
     daemon.thread.join()
     study = Study(quick_site.studies()[0])

@@ -1,6 +1,9 @@
 """How much noise is left in an average, and how far it could move the measures.
 
-Both come from the averager's `deviations`: [sub-averages, leads, samples].
+An interval tells where repeated studies at the same noise would centre. It is often lopsided,
+because an end point can jump to another crossing in one direction only.
+
+The noise and the intervals come from the averager's `deviations`: [sub-averages, leads, samples].
 """
 
 from collections.abc import Callable

@@ -108,15 +108,18 @@ def demo(
 
     choices = users_choices(config, profile, overrides)
     settings = settle_for_board(choices)
-    out = out or (None if as_json else DEFAULT_OUT)
-    outcome = _simulate(settings, None) if out is None else _simulate_into(out, settings)
-    if out is not None:
-        from hrecg_daemon.report.picture import write_picture
+    if as_json and out is None:  # No files are wanted.
+        print_json(_simulate(settings, None).result.to_dict())
+        return
 
-        write_picture(out / PICTURE, outcome)
-        if not no_report:
-            ensure_report(out)
-    if as_json or out is None:
+    from hrecg_daemon.report.picture import write_picture
+
+    out = out or DEFAULT_OUT
+    outcome = _simulate_into(out, settings)
+    write_picture(out / PICTURE, outcome)
+    if not no_report:
+        ensure_report(out)
+    if as_json:
         print_json(outcome.result.to_dict())
         return
     show_result(_heading_with_truth(settings), outcome, details=details)

@@ -42,7 +42,7 @@ def sync(
     data = data_folder(data_dir, config)
     held = copying.holdings(unit)
     data.make()
-    if warning := data.exposure():
+    if warning := data.privacy_warning():
         complain(warning)
     done: list[copying.Synced] = []
     with progress_bar("Syncing") as advance:

@@ -40,6 +40,7 @@ def verify(
     from hrecg_daemon.cli.display import console, progress_bar, table
     from hrecg_daemon.verification.amplifier import PulseTests, response_checks
     from hrecg_daemon.verification.averaging import averaging_checks
+    from hrecg_daemon.verification.check import TASK_FORCE
     from hrecg_daemon.verification.mains import mains_checks
 
     settings = load_settings(config, profile=profile, overrides=overrides or ())
@@ -50,17 +51,16 @@ def verify(
         checks += pulses.checks()
         advance(2, 3)
         checks += [*averaging_checks(settings), *mains_checks(settings)]
-    checks.sort(key=lambda check: check.source, reverse=True)
+    checks.sort(key=lambda check: check.source != TASK_FORCE)  # The standard's come first.
     failed = [check.name for check in checks if check.passed is False]
 
-    if out is None and not as_json:
-        out = DEFAULT_OUT
-    if out is not None:
+    folder = out or DEFAULT_OUT
+    if out or not as_json:
         from hrecg_daemon.report.dc_modes import write_dc_plot
 
-        out.mkdir(parents=True, exist_ok=True)
-        write_dc_plot(out / PLOT, *pulses.st_segments())
-    if as_json or out is None:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_dc_plot(folder / PLOT, *pulses.st_segments())
+    if as_json:
         print_json({"passed": not failed, "checks": [asdict(check) for check in checks]})
     else:
         words = {True: "pass", False: "FAIL", None: "not judged"}
@@ -80,6 +80,6 @@ def verify(
             f"\nNot met: {'; '.join(failed)}." if failed else "\nEvery requirement is met."
         )
         console().print(
-            f"This tests the software on a simulated chip, not a board. See {out / PLOT}."
+            f"This tests the software on a simulated chip, not a board. See {folder / PLOT}."
         )
     raise typer.Exit(1 if failed else 0)

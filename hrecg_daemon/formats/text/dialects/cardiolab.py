@@ -1,4 +1,7 @@
-"""GE CardioLab (Prucka): bare rows, perhaps numbered, which an .inf of the same name describes."""
+"""GE CardioLab (Prucka): bare rows, perhaps numbered, which an .inf of the same name describes.
+
+The layout was checked against the public export in the GitHub repository shah-in-boots/EGM.
+"""
 
 from collections.abc import Sequence
 
