@@ -79,7 +79,7 @@ class Change(Record):
     def new_values(self) -> dict[str, Any]:
         """The value that the change gives to each field that it sets.
 
-        A field is a detail's name, `markers of ANALYSIS`, `start` or `review`, as messages name them.
+        A field is a detail's name, `markers of ANALYSIS`, `start` or `review`, as in messages.
         An independent reader's changes, and a new analysis, set none.
         """
         if self.kind == "details" and self.details:
