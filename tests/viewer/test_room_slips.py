@@ -62,8 +62,11 @@ def test_a_second_click_or_key_acts_on_nothing_unseen_and_stores_nothing_twice(r
       observer.disconnect();
       setTimeout(() => document.querySelector("[value=accepted]").click());
     }).observe(document.getElementById("subject"), { childList: true })""")
+    # The page's clock stands still meanwhile, however slow this machine is.
+    page.evaluate("() => { const now = performance.now(); performance.now = () => now; }")
     button(page, "Accept").click()
     expect(page.locator("#said")).to_contain_text("too soon")
+    page.evaluate("delete performance.now")
 
     held = []
     page.route("**/command/result*", lambda route: held.append(route))

@@ -51,9 +51,9 @@ class RoomStudy extends StoredStudy {
   }
 
   onLoaded() {
-    this.seenFrom = performance.now();
     super.onLoaded();
     ecg.open(this);
+    this.seenFrom = performance.now(); // Only now, since a slow machine takes long to draw it.
     const warn = (text) => setText($("alarm"), text ?? "");
     this.ask("check").then(
       (reply) => warn(reply.alteration),
