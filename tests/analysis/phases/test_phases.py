@@ -78,14 +78,14 @@ def test_a_phase_that_is_too_short_says_so_and_names_stay_text(uv, tmp_path):
 
 def test_markers_on_one_phase_change_it_and_the_changes_from_it(outcome):
     was = rows_of(outcome)
-    by_hand = markers.moved(outcome, "late_potentials@baseline", -45, 75)
+    by_hand = markers.move_markers(outcome, "late_potentials@baseline", -45, 75)
     now = rows_of(by_hand)
     assert (now[0].fqrs_ms, now[0].markers, by_hand.result) == (120, "manual", outcome.result)
     assert now[1].changes["fqrs_ms"].change == pytest.approx(was[1].fqrs_ms - 120)
     assert by_hand.series["phases"].summary.measures["baseline"].fqrs_ms == 120
-    assert markers.part(by_hand, "late_potentials@baseline").automatic.fqrs_ms == was[0].fqrs_ms
+    assert markers.part_for_key(by_hand, "late_potentials@baseline").automatic.fqrs_ms == was[0].fqrs_ms
     with pytest.raises(InputError, match='no phase "durin"'):
-        markers.moved(outcome, "late_potentials@durin", -45, 75)
+        markers.move_markers(outcome, "late_potentials@durin", -45, 75)
 
 
 def test_each_phase_has_the_other_analyses_that_are_on():
