@@ -7,9 +7,8 @@ no slower than it was, give or take what timings vary by, and drawing reports mu
 NeuroKit2 reads the hour with wfdb, cleans three leads, finds the peaks and cuts the beats, which
 are then averaged. It neither cancels mains nor judges, aligns or measures.
 
-The short runs are timed three times, by turns, and the least counts. A day takes a minute, over
-which a shared machine's speed wanders by more than is to be measured. So both versions analyse it
-at once, taking turns on one core, and their processor times are compared. That needs Linux.
+A shared machine's speed wanders by more than is to be measured. So the two that are compared run at
+once, taking turns on one core, and their processor times are compared. That needs Linux.
 """
 
 import compileall
@@ -19,7 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -88,14 +87,17 @@ def cost(command: list[object], runs: int = 1, folder: Path | None = None) -> tu
     return min(costs)
 
 
-def race(commands: Mapping[Path, list[object]]) -> list[float]:
-    """Run each command in its folder, all at once on one core, and give each one's CPU seconds."""
+def race(*commands: tuple[Path, list[object]]) -> list[float]:
+    """Run each command in its folder, all at once on one core, and give each one's CPU seconds.
+
+    `python -m` takes the package from the folder that it is run in.
+    """
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})  # The children inherit it.
     try:
         children = [
             subprocess.Popen(list(map(str, command)), cwd=folder, stdout=subprocess.DEVNULL)
-            for folder, command in commands.items()
+            for folder, command in commands
         ]
     finally:
         os.sched_setaffinity(0, cores)
@@ -148,43 +150,28 @@ def measure() -> list[Row]:
             out = Path(tempfile.mkdtemp(dir=folder), "out")
             return [*HRECG, "analyze", path, "--json", f"--out={out}", *options]
 
-        def analyse(source: Path, path: Path, *options: str) -> tuple[float, float]:
-            """`python -m` takes the package from the folder that it is run in."""
-            return cost(command(path, *options), 1, source)
-
-        def both(path: Path, *options: str, runs: int = 1) -> tuple[float, str, float]:
-            turns = [
-                [analyse(source, path, *options)[0] for source in (_ROOT, release)]
-                for _ in range(runs)
-            ]
-            ours_s, release_s = np.min(turns, axis=0)
-            return ours_s, _RELEASE, release_s
+        def against_release(what: str, least: float, path: Path, *options: str) -> Row:
+            ours_s, release_s = race(
+                *((code, command(path, *options)) for code in (_ROOT, release))
+            )
+            return _speed(what, ours_s, _RELEASE, release_s, least)
 
         whole, trend = ("--whole", "--no-report"), ("--trend", "--no-report")
-        hours = both(hour, *whole, runs=3)
-        neurokit_s = cost([*_NEUROKIT, hour], 3)[0]
-        _, hour_mb = analyse(_ROOT, hour, *trend)
-        _, day_mb = analyse(_ROOT, day, *trend)
-        day_s, released_day_s = race({source: command(day, *trend) for source in (_ROOT, release)})
+        hour_s, neurokit_s = race((_ROOT, command(hour, *whole)), (_ROOT, [*_NEUROKIT, hour]))
+        _, hour_mb = cost(command(hour, *trend), folder=_ROOT)
+        _, day_mb = cost(command(day, *trend), folder=_ROOT)
         memory = f"{day_mb:.0f} MB", f"An hour: {hour_mb:.0f} MB", f"{day_mb / hour_mb:.2f}"
+        of_many = f"A folder of {_RECORDS} two-minute records"
+        of_few = f"A folder of {_RECORDS_WITH_REPORTS}, with reports"
+        of_twelve = "`analyze --whole`, 20 minutes of twelve leads"
         rows = [
-            _speed("`analyze --whole`, an hour", *hours, _NO_SLOWER),
-            _speed("...beside another library", hours[0], "NeuroKit2", neurokit_s, None),
-            _speed("`analyze --trend`, 24 hours", day_s, _RELEASE, released_day_s, _NO_SLOWER),
+            against_release("`analyze --whole`, an hour", _NO_SLOWER, hour, *whole),
+            _speed("...beside another library", hour_s, "NeuroKit2", neurokit_s, None),
+            against_release("`analyze --trend`, 24 hours", _NO_SLOWER, day, *trend),
             Row("...its peak memory", *memory, "≤ 1.05", day_mb <= 1.05 * hour_mb),
-            _speed(
-                "`analyze --whole`, 20 minutes of twelve leads",
-                *both(twelve, *whole, runs=3),
-                _NO_SLOWER,
-            ),
-            _speed(
-                f"A folder of {_RECORDS} two-minute records",
-                *both(many, "--jobs=1", "--no-report"),
-                _NO_SLOWER,
-            ),
-            _speed(
-                f"A folder of {_RECORDS_WITH_REPORTS}, with reports", *both(few, "--jobs=1"), 1.3
-            ),
+            against_release(of_twelve, _NO_SLOWER, twelve, *whole),
+            against_release(of_many, _NO_SLOWER, many, "--jobs=1", "--no-report"),
+            against_release(of_few, 1.3, few, "--jobs=1"),
         ]
     help_s, bare_s = cost([*HRECG, "--help"], 7)[0], cost([sys.executable, "-c", ""], 7)[0]
     helping = f"{help_s:.2f} s", f"Bare Python: {bare_s:.2f} s", ""
