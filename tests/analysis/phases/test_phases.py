@@ -83,7 +83,8 @@ def test_markers_on_one_phase_change_it_and_the_changes_from_it(outcome):
     assert (now[0].fqrs_ms, now[0].markers, by_hand.result) == (120, "manual", outcome.result)
     assert now[1].changes["fqrs_ms"].change == pytest.approx(was[1].fqrs_ms - 120)
     assert by_hand.series["phases"].summary.measures["baseline"].fqrs_ms == 120
-    assert markers.part_for_key(by_hand, "late_potentials@baseline").automatic.fqrs_ms == was[0].fqrs_ms
+    baseline = markers.part_for_key(by_hand, "late_potentials@baseline")
+    assert baseline.automatic.fqrs_ms == was[0].fqrs_ms
     with pytest.raises(InputError, match='no phase "durin"'):
         markers.move_markers(outcome, "late_potentials@durin", -45, 75)
 
