@@ -63,7 +63,8 @@ def install(tmp_path):
         (commands / name).write_text(STAND_IN)
         (commands / name).chmod(0o755)
     for name in HARMLESS.split():
-        (commands / name).symlink_to(shutil.which(name))
+        path = shutil.which(name) or pytest.skip(f"{name}, which the installer needs, is missing")
+        (commands / name).symlink_to(path)
     (tmp_path / "root").mkdir()
 
     def run(*arguments, **variables):
