@@ -17,7 +17,7 @@ _MOST_NAME_LETTERS = 200
 _SUMMARY_HEADER = re.compile(rb'(\xef\xbb\xbf)?"?file"?[,;\t]"?verdict')
 """The first two headings, with any byte-order mark, quotes or separator of a spreadsheet's."""
 _HEADER_START_LENGTH = 32
-"""Those headings lie within this many bytes or letters."""
+"""How many bytes or letters of a file are enough to match `_SUMMARY_HEADER`."""
 
 
 def folder_name(stem: str, taken: set[str]) -> str:
